@@ -1,0 +1,1 @@
+//! Message bodies: multipart, SDP, the XML documents and the MSD.

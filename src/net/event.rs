@@ -1,0 +1,139 @@
+//! What the network layer hands upwards.
+
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use crate::capture::{Direction, FrameNumber, Position, Timestamp};
+use crate::ipsec::{Challenge, IkeMessage};
+use crate::sip::Message;
+
+/// Every frame that holds a part of one message, ascending.
+pub(crate) type Frames = SmallVec<[FrameNumber; 2]>;
+
+#[derive(Debug)]
+pub(crate) enum Event {
+    Sip(Box<Sighting>),
+    Ike(Box<IkeSighting>),
+    Trouble(Box<Trouble>),
+}
+
+/// One transmission of a SIP message. Copies of a packet from several taps make
+/// one sighting; a retransmission by the sender makes another.
+#[derive(Clone, Debug)]
+pub(crate) struct Sighting {
+    pub message: Message,
+    pub frames: Frames,
+    /// Of the frame that completed the message.
+    pub time: Option<Timestamp>,
+    pub path: Path,
+    /// The text was rebuilt from a printed log: lengths and binary parts prove nothing.
+    pub reprinted: bool,
+    pub position: Option<Position>,
+    /// On a 401 with an AKA nonce: what the known secrets make of it.
+    pub challenge: Option<Box<Challenge>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Path {
+    Wire(Wire),
+    /// A modem or text log, SCAT's invented headers, or an exported PDU without addresses.
+    Log {
+        direction: Option<Direction>,
+        radio: u8,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Wire {
+    /// The innermost addresses. Ports are 0 where the input has none.
+    pub source: SocketAddr,
+    pub destination: SocketAddr,
+    pub transport: Transport,
+    /// The ESP of the IMS access: transport mode, or tunnel mode under an SPI
+    /// that sec-agree announced (TS 33.203 annex M).
+    pub esp: Option<Esp>,
+    /// Outer source and destination of any other ESP tunnel, such as that to an ePDG.
+    pub tunnel: Option<(IpAddr, IpAddr)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Transport {
+    Udp,
+    Tcp,
+    Sctp,
+    WebSocket,
+    /// An export or a server log that does not say, or that saw behind TLS.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Esp {
+    pub spi: u32,
+    pub sequence: u32,
+    pub integrity: Integrity,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Integrity {
+    /// No key is known.
+    Unchecked,
+    Verified,
+    /// The key is known to be right, and the ICV is not.
+    Wrong,
+}
+
+/// One IKEv2 message. Retransmissions and tap copies are left out.
+#[derive(Clone, Debug)]
+pub(crate) struct IkeSighting {
+    pub message: IkeMessage,
+    pub frames: Frames,
+    pub time: Option<Timestamp>,
+    pub source: IpAddr,
+    pub destination: IpAddr,
+}
+
+/// A sign that something from `source` to `destination` is missing from the
+/// capture, cannot be read, or did not get through.
+#[derive(Clone, Debug)]
+pub(crate) struct Trouble {
+    pub kind: TroubleKind,
+    pub source: IpAddr,
+    pub destination: IpAddr,
+    /// What is missing lies within these frames, both included. For a gap they
+    /// are the last good frame of the flow (0 if none) and the one that shows it.
+    pub first_frame: FrameNumber,
+    pub last_frame: FrameNumber,
+    pub time: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum TroubleKind {
+    /// ESP sequence numbers were skipped, also at the start of an SA that sec-agree set up in this capture.
+    EspGap { spi: u32, missing: u32 },
+    /// Bytes of a stream that may carry SIP were never seen.
+    TcpGap,
+    /// A datagram that may be SIP lacks fragments.
+    FragmentsMissing,
+    /// The snap length cut a packet that may be SIP.
+    SnapLength,
+    /// ESP that could not be opened. Reported for each of an SA's first packets, then once a second.
+    Encrypted { spi: u32, cause: Arc<str>, remedy: Arc<str> },
+    /// A message that one of the documented limits refused.
+    Refused,
+    /// Not a loss: an ICMP error said that SIP or ESP from `source` did not arrive.
+    Unreachable { port: Option<u16> },
+    /// Not a loss: a TCP SYN to a SIP or protected port got a reset or no answer.
+    ConnectionFailed { port: u16, reset: bool },
+}
+
+/// How far the capture has been read.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Horizon {
+    pub frame: FrameNumber,
+    /// The latest time of any frame.
+    pub time: Option<Timestamp>,
+    /// The latest time of a packet that looks like RTP.
+    pub media_time: Option<Timestamp>,
+}

@@ -1,0 +1,5 @@
+//! One result model becomes each format.
+
+mod model;
+
+pub use model::{Capture, Report};

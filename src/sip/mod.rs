@@ -1,0 +1,22 @@
+//! SIP syntax (RFC 3261): bytes become an indexed [`Message`], whose header
+//! values are parsed into borrowed views only when somebody asks.
+//!
+//! The parsers are lenient on purpose. A judge has to quote a malformed line,
+//! so a bad value never costs the message that holds it.
+
+mod address;
+mod framing;
+mod message;
+mod name;
+mod start_line;
+mod syntax;
+mod uri;
+mod values;
+
+pub(crate) use address::Address;
+pub(crate) use framing::{Extent, MAX_MESSAGE_BYTES, Probe, measure, probe};
+pub(crate) use message::{Cut, Message, Refusal};
+pub(crate) use name::{Method, Name};
+pub(crate) use syntax::{Params, split_byte, split_list, starts_with_ignore_case, trim, unquote};
+pub(crate) use uri::{Uri, percent_decode, same_host, same_uri};
+pub(crate) use values::{Digest, Mechanism, Via};

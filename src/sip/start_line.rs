@@ -1,0 +1,80 @@
+//! The Request-Line and the Status-Line (RFC 3261 7.1, 7.2).
+
+use nom::branch::alt;
+use nom::bytes::complete::{tag_no_case, take_while, take_while_m_n};
+use nom::character::complete::space1;
+use nom::combinator::{eof, map_opt, rest};
+use nom::{IResult, Parser};
+
+#[derive(Debug, PartialEq)]
+pub(super) enum StartLine<'a> {
+    Request { method: &'a [u8], uri: &'a [u8], version: &'a [u8] },
+    Response { version: &'a [u8], status: u16, reason: &'a [u8] },
+}
+
+pub(super) const MAX_METHOD_BYTES: usize = 32;
+
+pub(super) fn is_method_byte(byte: u8) -> bool {
+    byte.is_ascii_alphabetic() || byte == b'-' || byte == b'_'
+}
+
+fn version(input: &[u8]) -> IResult<&[u8], &[u8]> {
+    nom::combinator::recognize((
+        tag_no_case("SIP/"),
+        take_while(|b: u8| b.is_ascii_digit() || b == b'.'),
+    ))
+    .parse(input)
+}
+
+fn status_line(input: &[u8]) -> IResult<&[u8], StartLine<'_>> {
+    let code = map_opt(take_while_m_n(3, 3, |b: u8| b.is_ascii_digit()), |digits: &[u8]| {
+        let code = digits.iter().fold(0, |sum, digit| sum * 10 + u16::from(digit - b'0'));
+        (code >= 100).then_some(code)
+    });
+    (version, space1, code, alt((space1, eof)), rest)
+        .map(|(version, _, status, _, reason)| StartLine::Response { version, status, reason })
+        .parse(input)
+}
+
+/// The URI is whatever lies between method and version, blanks included, so
+/// that a malformed one can be quoted.
+fn request_line(input: &[u8]) -> IResult<&[u8], StartLine<'_>> {
+    let method = take_while_m_n(2, MAX_METHOD_BYTES, is_method_byte);
+    map_opt((method, space1, rest), |(method, _, tail): (&[u8], _, &[u8])| {
+        let (uri, last) = tail.split_at(memchr::memrchr(b' ', tail)?);
+        let (_, (version, _)) = (version, eof).parse(&last[1..]).ok()?;
+        Some(StartLine::Request { method, uri: uri.trim_ascii(), version })
+    })
+    .parse(input)
+}
+
+/// `line` has no line ending.
+pub(super) fn parse(line: &[u8]) -> Option<StartLine<'_>> {
+    alt((status_line, request_line)).parse(line.trim_ascii_end()).ok().map(|(_, start)| start)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn other_protocols_are_not_sip() {
+        for line in [
+            "GET / HTTP/1.1",
+            "HTTP/1.1 200 OK",
+            "OPTIONS rtsp://h RTSP/1.0",
+            "SIP/2.0 20 OK",
+            "SIP/2.0 2000 OK",
+        ] {
+            assert_eq!(parse(line.as_bytes()), None, "{line}");
+        }
+    }
+
+    #[test]
+    fn reason_phrase_may_be_empty() {
+        assert!(matches!(
+            parse(b"SIP/2.0 200"),
+            Some(StartLine::Response { status: 200, reason: b"", .. })
+        ));
+    }
+}

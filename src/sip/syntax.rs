@@ -1,0 +1,178 @@
+//! The pieces that all header values share: lists, parameters, quoting.
+
+/// Strips spaces and tabs. Folded lines hold nothing else once indexed.
+#[inline]
+pub(crate) fn trim(text: &str) -> &str {
+    text.trim_ascii()
+}
+
+#[inline]
+pub(crate) fn unquote(text: &str) -> &str {
+    match text.as_bytes() {
+        [b'"', .., b'"'] => &text[1..text.len() - 1],
+        _ => text,
+    }
+}
+
+#[inline]
+pub(crate) fn starts_with_ignore_case(text: &str, prefix: &str) -> bool {
+    text.as_bytes()
+        .get(..prefix.len())
+        .is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
+}
+
+/// `str::split_once` for an ASCII byte, without the cost of a searcher.
+#[inline]
+pub(crate) fn split_byte(text: &str, byte: u8) -> Option<(&str, &str)> {
+    let at = text.bytes().position(|b| b == byte)?;
+    Some((&text[..at], &text[at + 1..]))
+}
+
+/// The offset just past the quoted string that opens at `open`.
+pub(super) fn end_of_quoted(bytes: &[u8], open: usize) -> usize {
+    let mut at = open + 1;
+    while let Some(found) = bytes.get(at..).and_then(|rest| memchr::memchr2(b'"', b'\\', rest)) {
+        if bytes[at + found] == b'"' {
+            return at + found + 1;
+        }
+        at += found + 2;
+    }
+    bytes.len()
+}
+
+/// The first `separator` outside quotes and angle brackets.
+#[inline]
+fn find_separator(text: &str, separator: u8) -> Option<usize> {
+    let bytes = text.as_bytes();
+    let mut at = 0;
+    loop {
+        at += memchr::memchr3(separator, b'"', b'<', &bytes[at..])?;
+        at = match bytes[at] {
+            b'"' => end_of_quoted(bytes, at),
+            b'<' => at + memchr::memchr(b'>', &bytes[at..])?,
+            _ => return Some(at),
+        };
+    }
+}
+
+/// The non-empty items between separators, trimmed.
+#[derive(Clone)]
+pub(crate) struct Items<'a> {
+    rest: &'a str,
+    separator: u8,
+}
+
+impl<'a> Iterator for Items<'a> {
+    type Item = &'a str;
+
+    #[inline]
+    fn next(&mut self) -> Option<&'a str> {
+        while !self.rest.is_empty() {
+            let (item, rest) = match find_separator(self.rest, self.separator) {
+                Some(at) => (&self.rest[..at], &self.rest[at + 1..]),
+                None => (self.rest, ""),
+            };
+            self.rest = rest;
+            let item = trim(item);
+            if !item.is_empty() {
+                return Some(item);
+            }
+        }
+        None
+    }
+}
+
+/// The values of a comma-separated header (RFC 3261 7.3.1).
+pub(crate) fn split_list(text: &str) -> Items<'_> {
+    Items { rest: text, separator: b',' }
+}
+
+/// `name[=value]` pairs. Values come without their quotes; a parameter with
+/// no value has an empty one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Params<'a> {
+    text: &'a str,
+    separator: u8,
+}
+
+impl<'a> Params<'a> {
+    pub(crate) fn new(text: &'a str) -> Self {
+        Params { text, separator: b';' }
+    }
+
+    pub(super) fn comma_separated(text: &'a str) -> Self {
+        Params { text, separator: b',' }
+    }
+
+    /// Splits `value;a=1;b` into the value and its parameters.
+    pub(crate) fn split(text: &'a str) -> (&'a str, Params<'a>) {
+        match find_separator(text, b';') {
+            Some(at) => (trim(&text[..at]), Params::new(&text[at + 1..])),
+            None => (trim(text), Params::new("")),
+        }
+    }
+
+    fn items(self) -> Items<'a> {
+        Items { rest: self.text, separator: self.separator }
+    }
+
+    pub(crate) fn iter(self) -> impl Iterator<Item = (&'a str, &'a str)> + Clone {
+        self.items().map(|item| match split_byte(item, b'=') {
+            Some((name, value)) => (trim(name), unquote(trim(value))),
+            None => (item, ""),
+        })
+    }
+
+    pub(crate) fn get(self, name: &str) -> Option<&'a str> {
+        self.items().find_map(|item| {
+            if !starts_with_ignore_case(item, name) {
+                return None;
+            }
+            match trim(item.get(name.len()..)?) {
+                "" => Some(""),
+                rest => rest.strip_prefix('=').map(|value| unquote(trim(value))),
+            }
+        })
+    }
+
+    /// Equal as sets, ignoring letter case and the names in `except`.
+    pub(crate) fn same_as(self, other: Params<'_>, except: &[&str]) -> bool {
+        let within = |ours: Params<'_>, theirs: Params<'_>| {
+            ours.iter().all(|(name, value)| {
+                except.iter().any(|skip| skip.eq_ignore_ascii_case(name))
+                    || theirs.get(name).is_some_and(|v| v.eq_ignore_ascii_case(value))
+            })
+        };
+        // Comparing is quadratic, and no real header comes near this many.
+        let modest = |params: Params<'_>| params.items().nth(64).is_none();
+        self.text == other.text
+            || modest(self) && modest(other) && within(self, other) && within(other, self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn commas_in_quotes_and_brackets_do_not_split() {
+        let items: Vec<_> = split_list(r#""a,\"b" <sip:x,y@h>;p="1,2" , ,tel:1"#).collect();
+        assert_eq!(items, [r#""a,\"b" <sip:x,y@h>;p="1,2""#, "tel:1"]);
+    }
+
+    #[test]
+    fn unterminated_quote_takes_the_rest() {
+        assert_eq!(split_list("a, \"b, c\\").collect::<Vec<_>>(), ["a", "\"b, c\\"]);
+    }
+
+    #[test]
+    fn parameters_ignore_case_blanks_and_order() {
+        let params = Params::new(" Tag = 1 ; lr;tagged=\"x;y\"");
+        assert_eq!(params.get("tag"), Some("1"));
+        assert_eq!(params.get("lr"), Some(""));
+        assert_eq!(params.get("tagged"), Some("x;y"));
+        assert_eq!(params.get("l"), None);
+        assert!(params.same_as(Params::new("tagged=\"x;y\";LR;tag=1;received=h"), &["received"]));
+        assert!(!params.same_as(Params::new("tag=1;lr"), &[]));
+    }
+}

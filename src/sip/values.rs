@@ -1,0 +1,130 @@
+//! Header values with a structure of their own: Via, Digest, sec-agree.
+
+use super::uri::host_port;
+use super::{Params, same_host, split_byte, trim};
+
+/// RFC 3261 20.42
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Via<'a> {
+    /// `SIP/2.0`, which may hold blanks around the slash.
+    protocol: &'a str,
+    pub transport: &'a str,
+    pub sent_by: &'a str,
+    pub host: &'a str,
+    pub port: Option<&'a str>,
+    pub params: Params<'a>,
+}
+
+impl<'a> Via<'a> {
+    pub(crate) fn parse(value: &'a str) -> Self {
+        let (main, params) = Params::split(value);
+        let (protocol, rest) = memchr::memrchr(b'/', main.as_bytes())
+            .map_or(("", main), |at| (&main[..at], trim(&main[at + 1..])));
+        let (transport, sent_by) =
+            rest.split_at(rest.bytes().position(|b| b.is_ascii_whitespace()).unwrap_or(rest.len()));
+        let sent_by = trim(sent_by);
+        let (host, port) = host_port(sent_by);
+        Via { protocol, transport, sent_by, host, port, params }
+    }
+
+    pub(crate) fn is_sip_2(&self) -> bool {
+        split_byte(self.protocol, b'/').is_some_and(|(name, version)| {
+            trim(name).eq_ignore_ascii_case("SIP") && trim(version) == "2.0"
+        })
+    }
+
+    pub(crate) fn port_number(&self) -> Option<u16> {
+        self.port?.parse().ok()
+    }
+
+    /// An absent port stands for 5060.
+    pub(crate) fn same_sent_by(&self, other: &Via<'_>) -> bool {
+        same_host(self.host, other.host)
+            && self.port.unwrap_or("5060") == other.port.unwrap_or("5060")
+    }
+}
+
+/// Credentials or a challenge (RFC 3261 22.4).
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Digest<'a> {
+    pub scheme: &'a str,
+    pub params: Params<'a>,
+}
+
+impl<'a> Digest<'a> {
+    pub(crate) fn parse(value: &'a str) -> Self {
+        let (scheme, params) = value
+            .split_at(value.bytes().position(|b| b.is_ascii_whitespace()).unwrap_or(value.len()));
+        Digest { scheme, params: Params::comma_separated(params) }
+    }
+}
+
+/// One entry of Security-Client, Security-Server or Security-Verify
+/// (RFC 3329 2.2; TS 33.203 annex H).
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Mechanism<'a> {
+    pub name: &'a str,
+    pub alg: Option<&'a str>,
+    pub ealg: Option<&'a str>,
+    pub prot: Option<&'a str>,
+    pub mode: Option<&'a str>,
+    pub q: Option<&'a str>,
+    pub spi_c: Option<u32>,
+    pub spi_s: Option<u32>,
+    pub port_c: Option<u16>,
+    pub port_s: Option<u16>,
+}
+
+impl<'a> Mechanism<'a> {
+    pub(crate) fn parse(value: &'a str) -> Self {
+        let (name, params) = Params::split(value);
+        let mut entry = Mechanism { name, ..Mechanism::default() };
+        for (name, value) in params.iter() {
+            let mut lower = [0; 6];
+            let Some(lower) = lower.get_mut(..name.len()) else { continue };
+            lower.copy_from_slice(name.as_bytes());
+            lower.make_ascii_lowercase();
+            match &*lower {
+                b"alg" => entry.alg = Some(value),
+                b"ealg" => entry.ealg = Some(value),
+                b"prot" => entry.prot = Some(value),
+                b"mod" => entry.mode = Some(value),
+                b"q" => entry.q = Some(value),
+                b"spi-c" => entry.spi_c = value.parse().ok(),
+                b"spi-s" => entry.spi_s = value.parse().ok(),
+                b"port-c" => entry.port_c = value.parse().ok(),
+                b"port-s" => entry.port_s = value.parse().ok(),
+                _ => {}
+            }
+        }
+        entry
+    }
+
+    pub(crate) fn is_ipsec(&self) -> bool {
+        self.name.eq_ignore_ascii_case("ipsec-3gpp")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn via_allows_blanks_everywhere() {
+        let via = Via::parse("SIP / 2.0 / UDP [::1] : 5062 ; branch = z9hG4bK1");
+        assert!(via.is_sip_2());
+        assert_eq!(
+            (via.transport, via.host, via.port_number(), via.params.get("branch")),
+            ("UDP", "::1", Some(5062), Some("z9hG4bK1"))
+        );
+    }
+
+    #[test]
+    fn mechanism_reads_its_numbers() {
+        let entry = Mechanism::parse("ipsec-3gpp; ALG=hmac-md5-96; spi-c=4294967295; port-s=70000");
+        assert_eq!(
+            (entry.alg, entry.spi_c, entry.port_s),
+            (Some("hmac-md5-96"), Some(u32::MAX), None)
+        );
+    }
+}
