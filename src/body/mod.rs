@@ -1,1 +1,15 @@
 //! Message bodies: multipart, SDP, the XML documents and the MSD.
+
+mod describe;
+mod msd;
+mod multipart;
+mod pidf;
+mod sdp;
+mod xml;
+
+pub(crate) use describe::{describe, printable_body};
+pub(crate) use msd::Msd;
+pub(crate) use multipart::{Body, Part, PartKind, bare_content_id};
+pub(crate) use pidf::Location;
+pub(crate) use sdp::{Codec, Sdp, Section};
+pub(crate) use xml::{Document, Element};

@@ -1,0 +1,249 @@
+//! A small, borrowed XML tree with resolved namespaces. Entities that a DTD
+//! declares are never expanded.
+
+use std::borrow::Cow;
+
+use quick_xml::Reader;
+use quick_xml::escape::unescape;
+use quick_xml::events::Event;
+use quick_xml::events::attributes::Attributes;
+
+use crate::sip::{split_byte, trim};
+
+const MAX_DEPTH: usize = 32;
+const MAX_ELEMENTS: usize = 4096;
+const MAX_ATTRIBUTES: usize = 64;
+
+#[derive(Debug)]
+struct Node<'a> {
+    namespace: &'a str,
+    name: &'a str,
+    /// The start tag without its angle brackets.
+    tag: &'a str,
+    /// The source between start and end tag.
+    inner: &'a str,
+    depth: usize,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Document<'a> {
+    nodes: Vec<Node<'a>>,
+    /// Why it is not well-formed. The elements before that point are kept.
+    pub error: Option<String>,
+    /// A limit or an encoding stopped the reading: no fault of the sender.
+    pub refused: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Element<'d, 'a> {
+    nodes: &'d [Node<'a>],
+    index: usize,
+}
+
+/// A prefix, its namespace, and the depth of the element that declared it.
+type Binding<'a> = (&'a str, &'a str, usize);
+
+impl<'a> Document<'a> {
+    pub(crate) fn parse(bytes: &'a [u8]) -> Document<'a> {
+        let mut document = Document { nodes: Vec::with_capacity(12), ..Document::default() };
+        let read = match std::str::from_utf8(bytes) {
+            Ok(text) => document.read(text.trim_start_matches('\u{feff}')),
+            Err(_) => {
+                let declared = bytes
+                    .utf8_chunks()
+                    .next()
+                    .map_or("", |chunk| chunk.valid())
+                    .split("?>")
+                    .next()
+                    .unwrap_or("")
+                    .to_ascii_lowercase();
+                let is_utf16 = bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff");
+                document.refused =
+                    is_utf16 || declared.contains("encoding") && !declared.contains("utf-8");
+                Err("it is not UTF-8".to_owned())
+            }
+        };
+        document.error = read.err();
+        document
+    }
+
+    fn read(&mut self, text: &'a str) -> Result<(), String> {
+        let mut reader = Reader::from_str(text);
+        let mut bindings: Vec<Binding<'a>> = Vec::with_capacity(8);
+        // Each open element, and where its content starts.
+        let mut open: Vec<(usize, usize)> = Vec::with_capacity(8);
+        loop {
+            let start = reader.buffer_position() as usize;
+            let event = reader.read_event().map_err(|error| error.to_string())?;
+            let end = reader.buffer_position() as usize;
+            match &event {
+                Event::Start(element) | Event::Empty(element) => {
+                    let tag = text
+                        .get(start + 1..start + 1 + element.len())
+                        .ok_or("a tag is malformed")?;
+                    self.add(tag, element.name().0.len(), open.len(), &mut bindings)?;
+                    if matches!(event, Event::Start(_)) {
+                        open.push((self.nodes.len() - 1, end));
+                    }
+                }
+                Event::End(_) => {
+                    let (index, from) = open.pop().ok_or("an end tag has no start tag")?;
+                    self.nodes[index].inner = text.get(from..start).unwrap_or("");
+                }
+                Event::Text(_)
+                    if open.is_empty()
+                        && !text
+                            .get(start..end)
+                            .is_some_and(|text| trim(text).trim_matches('\0').is_empty()) =>
+                {
+                    return Err("there is text outside the root element".to_owned());
+                }
+                Event::Eof => break,
+                _ => {}
+            }
+        }
+        match open.last() {
+            Some((index, _)) => Err(format!("<{}> is not closed", self.nodes[*index].name)),
+            None if self.nodes.is_empty() => Err("it has no element".to_owned()),
+            None => Ok(()),
+        }
+    }
+
+    fn add(
+        &mut self,
+        tag: &'a str,
+        name_length: usize,
+        depth: usize,
+        bindings: &mut Vec<Binding<'a>>,
+    ) -> Result<(), String> {
+        if depth == 0 && !self.nodes.is_empty() {
+            return Err("it has a second root element".to_owned());
+        }
+        while bindings.last().is_some_and(|binding| binding.2 >= depth) {
+            bindings.pop();
+        }
+        let mut attributes = Attributes::new(tag, name_length);
+        for attribute in attributes.with_checks(false).take(MAX_ATTRIBUTES) {
+            let attribute = attribute.map_err(|error| error.to_string())?;
+            if let (Some(prefix), Cow::Borrowed(namespace)) =
+                (attribute.key.0.strip_prefix("xmlns"), attribute.value)
+            {
+                bindings.push((prefix.trim_start_matches(':'), namespace, depth));
+            }
+        }
+        if depth >= MAX_DEPTH || self.nodes.len() == MAX_ELEMENTS || attributes.next().is_some() {
+            self.refused = true;
+            return Err(format!(
+                "it exceeds {MAX_DEPTH} levels, {MAX_ELEMENTS} elements or {MAX_ATTRIBUTES} attributes"
+            ));
+        }
+        let (prefix, name) =
+            split_byte(&tag[..name_length], b':').unwrap_or(("", &tag[..name_length]));
+        let namespace = match bindings.iter().rfind(|binding| binding.0 == prefix) {
+            Some(binding) => binding.1,
+            None if prefix.is_empty() => "",
+            None => return Err(format!("the prefix \"{prefix}\" is not declared")),
+        };
+        self.nodes.push(Node { namespace, name, tag, inner: "", depth });
+        Ok(())
+    }
+
+    pub(crate) fn root(&self) -> Option<Element<'_, 'a>> {
+        self.elements().next()
+    }
+
+    /// Every element, in document order.
+    pub(crate) fn elements(&self) -> impl Iterator<Item = Element<'_, 'a>> {
+        (0..self.nodes.len()).map(|index| Element { nodes: &self.nodes, index })
+    }
+}
+
+impl<'d, 'a> Element<'d, 'a> {
+    fn node(self) -> &'d Node<'a> {
+        &self.nodes[self.index]
+    }
+
+    /// Without its prefix.
+    pub(crate) fn name(self) -> &'a str {
+        self.node().name
+    }
+
+    pub(crate) fn namespace(self) -> &'a str {
+        self.node().namespace
+    }
+
+    /// The start tag without its angle brackets, for quoting.
+    pub(crate) fn tag(self) -> &'a str {
+        self.node().tag
+    }
+
+    pub(crate) fn attribute(self, name: &str) -> Option<Cow<'a, str>> {
+        let tag = self.tag();
+        let mut attributes =
+            Attributes::new(tag, tag.bytes().position(|b| b.is_ascii_whitespace())?);
+        match attributes
+            .with_checks(false)
+            .flatten()
+            .find(|attribute| attribute.key.0 == name)?
+            .value
+        {
+            Cow::Borrowed(raw) => Some(unescaped(raw)),
+            owned => Some(owned),
+        }
+    }
+
+    /// The trimmed text of an element without children.
+    pub(crate) fn text(self) -> Cow<'a, str> {
+        let inner = trim(self.node().inner);
+        match inner.strip_prefix("<![CDATA[").and_then(|rest| rest.strip_suffix("]]>")) {
+            Some(literal) => Cow::Borrowed(literal),
+            None if self.descendants().next().is_some() => Cow::Borrowed(""),
+            None => unescaped(inner),
+        }
+    }
+
+    pub(crate) fn descendants(self) -> impl Iterator<Item = Element<'d, 'a>> {
+        (self.index + 1..self.nodes.len())
+            .map(move |index| Element { index, ..self })
+            .take_while(move |other| other.node().depth > self.node().depth)
+    }
+
+    pub(crate) fn children(self) -> impl Iterator<Item = Element<'d, 'a>> {
+        self.descendants().filter(move |other| other.node().depth == self.node().depth + 1)
+    }
+}
+
+fn unescaped(raw: &str) -> Cow<'_, str> {
+    unescape(raw).unwrap_or(Cow::Borrowed(raw))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_resolve_by_namespace_and_scope() {
+        let document = Document::parse(b"<?xml version='1.0'?>\n<p:a xmlns:p='u' xmlns='d'><b xmlns='e' r='1&amp;2'/><c> x&lt; </c></p:a>\n");
+        let seen: Vec<_> =
+            document.elements().map(|element| (element.namespace(), element.name())).collect();
+        assert_eq!((seen, &document.error), (vec![("u", "a"), ("e", "b"), ("d", "c")], &None));
+        let mut children = document.root().unwrap().children();
+        assert_eq!(children.next().unwrap().attribute("r").unwrap(), "1&2");
+        assert_eq!(children.next().unwrap().text(), "x<");
+    }
+
+    #[test]
+    fn declared_entities_stay_unexpanded() {
+        let document = Document::parse(b"<!DOCTYPE a [<!ENTITY e 'boom'>]><a>&e;</a>");
+        assert_eq!(document.root().unwrap().text(), "&e;");
+    }
+
+    #[test]
+    fn malformed_documents_say_why() {
+        for text in ["<a><b></a>", "<a>", "", "<p:a/>", "<a/><a/>", "x<a/>", "<a b=c/>"] {
+            let document = Document::parse(text.as_bytes());
+            assert!(document.error.is_some() && !document.refused, "{text}");
+        }
+        assert!(Document::parse("<a>".repeat(MAX_DEPTH + 1).as_bytes()).refused);
+    }
+}
