@@ -7,4 +7,5 @@ mod ipsec;
 mod judge;
 mod net;
 mod report;
+mod session;
 mod sip;

@@ -1,0 +1,199 @@
+//! Calls: which dialogs are emergency calls, and which registration each runs under.
+//!
+//! A faulty message must not hide an attempt, so any one of several signs is enough.
+
+use super::{Opening, Registration, RegistrationKind, Timeline};
+use crate::capture::Direction;
+use crate::sip::{Address, Message, Method, Name, Uri, starts_with_ignore_case};
+
+/// A registration this long before an emergency call was not made for it.
+const SETUP_SECONDS: f64 = 32.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum CallKind {
+    /// The phone knew that it was making an emergency call.
+    Emergency,
+    /// An ordinary INVITE that the network redirected with a 380, or asserted to be an emergency call.
+    Undetected,
+    Ordinary,
+    Incoming,
+}
+
+#[derive(Debug)]
+pub(crate) struct Call {
+    pub dialog: usize,
+    /// The transaction of the initial INVITE; `None` if the capture begins after it.
+    pub invite: Option<usize>,
+    pub kind: CallKind,
+    /// The procedure that it should run under: an emergency one for an emergency call.
+    pub registration: Option<usize>,
+}
+
+/// RFC 5031, and the test URN of RFC 8147.
+pub(crate) fn is_sos_urn(uri: &str) -> bool {
+    starts_with_ignore_case(uri, "urn:service:sos")
+        || starts_with_ignore_case(uri, "urn:service:test.sos")
+}
+
+/// The numbers that every UE knows (TS 22.101 10.1.1).
+pub(crate) fn is_emergency_number(uri: &str) -> bool {
+    Uri::parse(uri).is_some_and(|uri| matches!(uri.number(), "112" | "911"))
+}
+
+fn names_emergency(message: &Message) -> bool {
+    let uris = message.request_uri().into_iter().chain(message.address(Name::To).map(|to| to.uri));
+    let has_msd =
+        || message.headers(Name::CallInfo).any(|value| value.contains("EmergencyCallData.eCall"));
+    uris.into_iter().any(is_sos_urn)
+        || message.address(Name::From).is_some_and(|from| is_sos_urn(from.uri))
+        || has_msd()
+}
+
+impl<'p> Timeline<'p> {
+    pub(super) fn find_calls(&mut self) {
+        for dialog in 0..self.dialogs.len() {
+            let opener = self.dialogs[dialog].transactions[0];
+            let transaction = &self.transactions[opener];
+            if !matches!(
+                transaction.method,
+                Method::Invite
+                    | Method::Ack
+                    | Method::Bye
+                    | Method::Prack
+                    | Method::Update
+                    | Method::Info
+            ) {
+                continue;
+            }
+            let first = transaction.first;
+            let message = self.message(first);
+            let is_within_dialog = || {
+                message.request_uri().is_some_and(|uri| !is_sos_urn(uri))
+                    && message.tag(Name::To).is_some()
+                    && self.outcome(opener) != Some(380)
+            };
+            let invite = Some(opener)
+                .filter(|_| transaction.method == Method::Invite && !is_within_dialog());
+            let kind = self.kind_of_call(first, invite);
+            if kind == CallKind::Emergency && invite.is_some() {
+                self.unmask_emergency_registration(first);
+            }
+            let registration = self.registration_of_call(first, kind);
+            self.calls.push(Call { dialog, invite, kind, registration });
+        }
+    }
+
+    fn kind_of_call(&self, first: usize, invite: Option<usize>) -> CallKind {
+        let message = self.message(first);
+        let Some(invite) = invite else {
+            return if names_emergency(message) { CallKind::Emergency } else { CallKind::Ordinary };
+        };
+        let transaction = &self.transactions[invite];
+        if transaction.direction == Direction::Downlink {
+            return CallKind::Incoming;
+        }
+        if names_emergency(message) || self.is_on_emergency_bearer(first) {
+            return CallKind::Emergency;
+        }
+        let is_asserted = |entry: usize| {
+            self.message(entry)
+                .values(Name::PAssertedIdentity)
+                .map(|value| Address::parse(value).uri)
+                .any(|uri| is_emergency_number(uri) || is_sos_urn(uri))
+        };
+        let is_asserted =
+            transaction.provisional.iter().copied().chain(transaction.last_word).any(is_asserted);
+        let is_anonymous = message
+            .address(Name::From)
+            .is_some_and(|from| from.display_name.eq_ignore_ascii_case("anonymous"));
+        let is_unregistered_phone = is_anonymous
+            && !message.has(Name::SecurityVerify)
+            && (is_asserted || self.registrations.is_empty() && self.phone.imei.is_some());
+        match self.outcome(invite) {
+            Some(380) => CallKind::Undetected,
+            _ if is_unregistered_phone
+                || message.request_uri().is_some_and(is_emergency_number) =>
+            {
+                CallKind::Emergency
+            }
+            _ if is_asserted => CallKind::Undetected,
+            _ => CallKind::Ordinary,
+        }
+    }
+
+    /// Whether an entry comes from an address that only an emergency registration has.
+    fn is_on_emergency_bearer(&self, entry: usize) -> bool {
+        let address = self.entries[entry].own_address();
+        let at_address = |emergency: bool| {
+            self.registration_before(entry, |known| {
+                known.emergency == emergency && known.address == address
+            })
+        };
+        let is_fresh = |index: usize| {
+            self.seconds_between(self.start_of(Opening::Registration(index)), entry)
+                .is_none_or(|seconds| seconds < SETUP_SECONDS)
+        };
+        address.is_some() && at_address(true).is_some_and(is_fresh) && at_address(false).is_none()
+    }
+
+    /// Takes a registration without `sos` for the emergency one if nothing else
+    /// explains it: it is a second one, made just before the call from the same
+    /// address, and nobody subscribes to its state.
+    fn unmask_emergency_registration(&mut self, invite: usize) {
+        let address = self.entries[invite].own_address();
+        let Some(index) = self.registration_before(invite, |known| known.address == address) else {
+            return;
+        };
+        let registration = &self.registrations[index];
+        if registration.emergency || registration.kind != RegistrationKind::Initial {
+            return;
+        }
+        let start = self.start_of(Opening::Registration(index));
+        let is_second = self.registrations[..index]
+            .iter()
+            .any(|earlier| !earlier.emergency && self.acceptance(earlier).is_some());
+        let is_busy = self.entries[start..invite]
+            .iter()
+            .any(|entry| matches!(entry.message().method(), Method::Subscribe | Method::Invite));
+        let is_fresh =
+            self.seconds_between(start, invite).is_none_or(|seconds| seconds < SETUP_SECONDS);
+        let is_used =
+            self.message(invite).has(Name::SecurityVerify) || registration.agreements.is_empty();
+        self.registrations[index].emergency =
+            (is_second && is_used || self.is_refused(registration)) && !is_busy && is_fresh;
+    }
+
+    fn registration_of_call(&self, first: usize, kind: CallKind) -> Option<usize> {
+        let address = self.entries[first].own_address();
+        let is_suitable = |known: &Registration| {
+            known.emergency == (kind == CallKind::Emergency)
+                && known.kind != RegistrationKind::Removal
+        };
+        let latest = self.registration_before(first, is_suitable)?;
+        let here =
+            self.registration_before(first, |known| is_suitable(known) && known.address == address);
+        // From another address, only a registration made just now can be the one meant.
+        let is_fresh = || {
+            self.seconds_between(self.start_of(Opening::Registration(latest)), first)
+                .is_none_or(|seconds| seconds < SETUP_SECONDS)
+        };
+        let is_unused =
+            || !self.calls.iter().rev().take(8).any(|call| call.registration == Some(latest));
+        match here {
+            Some(here)
+                if here == latest || !is_fresh() || !is_unused() || kind != CallKind::Emergency =>
+            {
+                Some(here)
+            }
+            _ => (kind == CallKind::Emergency && is_fresh() && is_unused()).then_some(latest),
+        }
+    }
+
+    pub(crate) fn call_of(&self, entry: usize) -> Option<&Call> {
+        let dialog = self.transaction_of(entry).dialog;
+        self.calls
+            .binary_search_by_key(&dialog, |call| call.dialog)
+            .ok()
+            .map(|index| &self.calls[index])
+    }
+}

@@ -1,0 +1,134 @@
+//! A table of phones that can be found by several kinds of key, and that takes
+//! a phone's keys away with it.
+
+use std::hash::BuildHasher;
+use std::net::{IpAddr, SocketAddr};
+
+use foldhash::HashMap;
+
+/// Keys other than legs that one phone keeps; the oldest go first.
+const MAX_NAMES: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Slot(u32);
+
+/// Where a phone's messages come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Host {
+    /// The port is 0, unless both sides share the address.
+    Address(IpAddr, u16),
+    Radio(u8),
+}
+
+impl Host {
+    pub(super) fn of(own: SocketAddr, peer: SocketAddr) -> Host {
+        Host::Address(own.ip(), if own.ip() == peer.ip() { own.port() } else { 0 })
+    }
+}
+
+/// Texts stand as their 64-bit fingerprints.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Key {
+    /// A Call-ID at one host. The same Call-ID between two proxies is another leg.
+    Leg(u64, Host),
+    Host(Host),
+    Imei(u64),
+    Identity(u64),
+    Via(u64),
+}
+
+struct Listed<T> {
+    value: T,
+    legs: Vec<Key>,
+    names: Vec<Key>,
+}
+
+#[derive(Default)]
+pub(super) struct Directory<T> {
+    slots: Vec<Option<Listed<T>>>,
+    free: Vec<Slot>,
+    index: HashMap<Key, Slot>,
+}
+
+impl<T> Directory<T> {
+    pub(super) fn fingerprint(&self, text: &str) -> u64 {
+        self.index.hasher().hash_one(text)
+    }
+
+    pub(super) fn insert(&mut self, value: T) -> Slot {
+        let slot = self.free.pop().unwrap_or_else(|| {
+            self.slots.push(None);
+            Slot(self.slots.len() as u32 - 1)
+        });
+        self.slots[slot.0 as usize] =
+            Some(Listed { value, legs: Vec::new(), names: Vec::with_capacity(6) });
+        slot
+    }
+
+    pub(super) fn find(&self, key: Key) -> Option<Slot> {
+        self.index.get(&key).copied()
+    }
+
+    pub(super) fn get(&self, slot: Slot) -> Option<&T> {
+        self.slots[slot.0 as usize].as_ref().map(|listed| &listed.value)
+    }
+
+    fn listed(&mut self, slot: Slot) -> &mut Listed<T> {
+        self.slots[slot.0 as usize].as_mut().expect("the index holds no key of a removed phone")
+    }
+
+    pub(super) fn get_mut(&mut self, slot: Slot) -> &mut T {
+        &mut self.listed(slot).value
+    }
+
+    /// Makes `key` lead to `slot`, whichever phone had it before.
+    pub(super) fn link(&mut self, key: Key, slot: Slot) {
+        if self.index.insert(key, slot) == Some(slot) {
+            return;
+        }
+        let listed = self.listed(slot);
+        if matches!(key, Key::Leg(..)) {
+            listed.legs.push(key);
+        } else {
+            listed.names.retain(|known| *known != key);
+            listed.names.push(key);
+            if listed.names.len() > MAX_NAMES {
+                let oldest = listed.names.remove(0);
+                self.unlink([oldest], slot);
+            }
+        }
+    }
+
+    fn unlink(&mut self, keys: impl IntoIterator<Item = Key>, slot: Slot) {
+        for key in keys {
+            if let std::collections::hash_map::Entry::Occupied(entry) = self.index.entry(key)
+                && *entry.get() == slot
+            {
+                entry.remove();
+            }
+        }
+    }
+
+    pub(super) fn forget_legs(&mut self, slot: Slot) {
+        let legs = std::mem::take(&mut self.listed(slot).legs);
+        self.unlink(legs, slot);
+    }
+
+    pub(super) fn remove(&mut self, slot: Slot) -> T {
+        let listed = self.slots[slot.0 as usize].take().expect("a phone is removed once");
+        self.unlink(listed.legs.into_iter().chain(listed.names), slot);
+        self.free.push(slot);
+        listed.value
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = (Slot, &T)> {
+        self.slots
+            .iter()
+            .enumerate()
+            .filter_map(|(index, listed)| Some((Slot(index as u32), &listed.as_ref()?.value)))
+    }
+
+    pub(super) fn into_values(self) -> impl Iterator<Item = T> {
+        self.slots.into_iter().flatten().map(|listed| listed.value)
+    }
+}

@@ -1,0 +1,186 @@
+//! One phone's messages in order, with their structure. Everything in here
+//! refers to everything else by its index in the [`Timeline`].
+
+use smallvec::SmallVec;
+
+use super::{Call, Dialog, LegMessage, Phone, Registration, Transaction, Tunnel};
+use crate::capture::{Direction, FrameNumber, Timestamp};
+use crate::net::{Path, Sighting, Trouble, Wire};
+use crate::sip::Message;
+
+/// One message, however often it was sent.
+#[derive(Debug)]
+pub(crate) struct Entry<'p> {
+    pub sighting: &'p Sighting,
+    pub direction: Direction,
+    pub repeats: SmallVec<[&'p Sighting; 1]>,
+    pub transaction: usize,
+}
+
+impl<'p> Entry<'p> {
+    pub(crate) fn message(&self) -> &'p Message {
+        &self.sighting.message
+    }
+
+    pub(crate) fn wire(&self) -> Option<&'p Wire> {
+        match &self.sighting.path {
+            Path::Wire(wire) => Some(wire),
+            Path::Log { .. } => None,
+        }
+    }
+
+    pub(crate) fn is_uplink(&self) -> bool {
+        self.direction == Direction::Uplink
+    }
+
+    /// The phone's address in this message.
+    pub(crate) fn own_address(&self) -> Option<std::net::IpAddr> {
+        self.wire()
+            .map(|wire| if self.is_uplink() { wire.source.ip() } else { wire.destination.ip() })
+    }
+
+    pub(crate) fn first_frame(&self) -> FrameNumber {
+        self.sighting.frames.first().copied().unwrap_or(0)
+    }
+
+    pub(crate) fn last_frame(&self) -> FrameNumber {
+        self.sighting.frames.last().copied().unwrap_or(0)
+    }
+
+    pub(crate) fn time(&self) -> Option<Timestamp> {
+        self.sighting.time
+    }
+}
+
+/// Something that the phone or its peer begins from nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Opening {
+    Registration(usize),
+    Call(usize),
+}
+
+pub(crate) struct Timeline<'p> {
+    pub phone: &'p Phone,
+    pub entries: Vec<Entry<'p>>,
+    pub transactions: Vec<Transaction<'p>>,
+    pub dialogs: Vec<Dialog<'p>>,
+    pub registrations: Vec<Registration>,
+    pub calls: Vec<Call>,
+    /// Registrations and calls in the order in which they began.
+    pub openings: Vec<Opening>,
+    pub tunnels: Vec<Tunnel<'p>>,
+    /// The entries before this one are context from an earlier stretch.
+    pub first_new_entry: usize,
+    /// Frame numbers rise with the entries. Not so in a file of several taps one after the other.
+    frames_ascend: bool,
+}
+
+impl<'p> Timeline<'p> {
+    pub(crate) fn of(phone: &'p Phone) -> Timeline<'p> {
+        let mut order: Vec<&LegMessage> = phone.messages.iter().collect();
+        let new = &mut order[phone.carried..];
+        new.sort_by_key(|leg| leg.sighting.frames.last().copied());
+        let by_time = |leg: &&LegMessage| leg.sighting.time;
+        let is_chronological =
+            new.is_sorted_by_key(by_time) || new.iter().any(|leg| leg.sighting.time.is_none());
+        let in_frame_order = Timeline::in_order(phone, &order, true);
+        if is_chronological {
+            return in_frame_order;
+        }
+        // Either the file is out of order or a clock is wrong. Believe the
+        // order in which fewer responses come without their requests.
+        order[phone.carried..].sort_by_key(by_time);
+        let in_time_order = Timeline::in_order(phone, &order, false);
+        let orphans = |timeline: &Timeline<'_>| {
+            timeline
+                .transactions
+                .iter()
+                .filter(|transaction| transaction.request != Some(transaction.first))
+                .count()
+        };
+        if orphans(&in_time_order) < orphans(&in_frame_order) {
+            in_time_order
+        } else {
+            in_frame_order
+        }
+    }
+
+    fn in_order(phone: &'p Phone, order: &[&'p LegMessage], frames_ascend: bool) -> Timeline<'p> {
+        let mut timeline = Timeline {
+            phone,
+            entries: Vec::with_capacity(order.len()),
+            transactions: Vec::with_capacity(order.len() / 2 + 2),
+            dialogs: Vec::with_capacity(6),
+            registrations: Vec::new(),
+            calls: Vec::new(),
+            openings: Vec::new(),
+            tunnels: if phone.shares_tunnel_address { Vec::new() } else { Tunnel::all(phone) },
+            first_new_entry: 0,
+            frames_ascend,
+        };
+        for (index, leg) in order.iter().enumerate() {
+            timeline.correlate(leg);
+            if index < phone.carried {
+                timeline.first_new_entry = timeline.entries.len();
+            }
+        }
+        timeline.find_registrations();
+        timeline.find_calls();
+        let mut openings: Vec<_> = (0..timeline.registrations.len())
+            .map(Opening::Registration)
+            .chain((0..timeline.calls.len()).map(Opening::Call))
+            .collect();
+        openings.sort_by_key(|opening| timeline.start_of(*opening));
+        timeline.openings = openings;
+        timeline
+    }
+
+    pub(crate) fn message(&self, entry: usize) -> &'p Message {
+        self.entries[entry].message()
+    }
+
+    pub(crate) fn transaction_of(&self, entry: usize) -> &Transaction<'p> {
+        &self.transactions[self.entries[entry].transaction]
+    }
+
+    pub(crate) fn dialog_of(&self, entry: usize) -> &Dialog<'p> {
+        &self.dialogs[self.transaction_of(entry).dialog]
+    }
+
+    /// The status of a transaction's final response.
+    pub(crate) fn outcome(&self, transaction: usize) -> Option<u16> {
+        self.message(self.transactions[transaction].last_word?).status()
+    }
+
+    /// The first entry of a registration or a call.
+    pub(crate) fn start_of(&self, opening: Opening) -> usize {
+        match opening {
+            Opening::Registration(index) => {
+                self.transactions[self.registrations[index].transactions[0]].first
+            }
+            Opening::Call(index) => self.dialogs[self.calls[index].dialog].first,
+        }
+    }
+
+    /// Seconds from one entry to another.
+    pub(crate) fn seconds_between(&self, from: usize, to: usize) -> Option<f64> {
+        Some(self.entries[to].time()?.seconds_since(self.entries[from].time()?))
+    }
+
+    /// A loss in this direction that may hide a message between two frames.
+    pub(crate) fn loss_between(
+        &self,
+        direction: Direction,
+        after: FrameNumber,
+        before: FrameNumber,
+    ) -> Option<&'p Trouble> {
+        let overlaps = |trouble: &Trouble| {
+            !self.frames_ascend || trouble.last_frame >= after && trouble.first_frame <= before
+        };
+        self.phone
+            .troubles
+            .iter()
+            .find(|(trouble, way)| *way == direction && trouble.kind.is_loss() && overlaps(trouble))
+            .map(|(trouble, _)| trouble)
+    }
+}
