@@ -1,5 +1,8 @@
 //! AKA challenges (RFC 3310).
 
+use super::digest::Credentials;
+use crate::sip::Digest;
+
 /// What the known secrets make of one AKA nonce.
 #[derive(Clone)]
 pub(crate) enum Challenge {
@@ -11,6 +14,26 @@ pub(crate) enum Challenge {
     },
     /// The user gave secrets, and none of them fits AUTN.
     WrongSecret,
+}
+
+impl Challenge {
+    /// Whether `credentials` hold the right response; `None` if RES is unknown.
+    /// With `auts`, the right password is the empty one (RFC 3310 3.4).
+    pub(crate) fn accepts(
+        &self,
+        method: &str,
+        credentials: Digest<'_>,
+        body: &[u8],
+    ) -> Option<bool> {
+        let Challenge::Solved { res, shortest } = self else { return None };
+        let credentials = Credentials::new(credentials);
+        let respond = credentials.responder(method, body);
+        let fits = |length| respond(&res[..length]).eq_ignore_ascii_case(credentials.response);
+        Some(match credentials.auts {
+            [] => (*shortest..=res.len()).rev().any(fits),
+            _ => fits(0),
+        })
+    }
 }
 
 impl std::fmt::Debug for Challenge {

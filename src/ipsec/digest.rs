@@ -1,0 +1,95 @@
+//! The AKAv1-MD5 response (RFC 3310 section 3; RFC 2617 3.2.2).
+
+use md5::{Digest as _, Md5};
+
+use crate::sip::Digest;
+
+/// MD5 of the parts joined by colons, in lower-case hex.
+fn hash(parts: &[&[u8]]) -> [u8; 32] {
+    let mut md5 = Md5::new();
+    for (index, part) in parts.iter().enumerate() {
+        if index > 0 {
+            md5.update(b":");
+        }
+        md5.update(part);
+    }
+    let mut text = [0; 32];
+    hex::encode_to_slice(md5.finalize(), &mut text).expect("16 bytes make 32 digits");
+    text
+}
+
+/// The parameters of an Authorization header, found in one pass. An absent one is empty.
+#[derive(Default)]
+pub(super) struct Credentials<'a> {
+    username: &'a [u8],
+    realm: &'a [u8],
+    uri: &'a [u8],
+    nonce: &'a [u8],
+    nc: &'a [u8],
+    cnonce: &'a [u8],
+    qop: &'a [u8],
+    pub response: &'a [u8],
+    pub auts: &'a [u8],
+}
+
+impl<'a> Credentials<'a> {
+    pub(super) fn new(digest: Digest<'a>) -> Self {
+        let mut found = Credentials::default();
+        for (name, value) in digest.params.iter() {
+            let is = |known: &str| name.eq_ignore_ascii_case(known);
+            let field = match name.len() {
+                2 if is("nc") => &mut found.nc,
+                3 if is("uri") => &mut found.uri,
+                3 if is("qop") => &mut found.qop,
+                4 if is("auts") => &mut found.auts,
+                5 if is("realm") => &mut found.realm,
+                5 if is("nonce") => &mut found.nonce,
+                6 if is("cnonce") => &mut found.cnonce,
+                8 if is("username") => &mut found.username,
+                8 if is("response") => &mut found.response,
+                _ => continue,
+            };
+            *field = value.as_bytes();
+        }
+        found
+    }
+
+    /// The response for any password, with the request hashed only once.
+    pub(super) fn responder(&self, method: &str, body: &[u8]) -> impl Fn(&[u8]) -> [u8; 32] {
+        let request = if self.qop.eq_ignore_ascii_case(b"auth-int") {
+            hash(&[method.as_bytes(), self.uri, &hash(&[body])])
+        } else {
+            hash(&[method.as_bytes(), self.uri])
+        };
+        move |password| {
+            let secret = hash(&[self.username, self.realm, password]);
+            match self.qop {
+                [] => hash(&[&secret, self.nonce, &request]),
+                qop => hash(&[&secret, self.nonce, self.nc, self.cnonce, qop, &request]),
+            }
+        }
+    }
+}
+
+/// The `response` that `credentials` must hold when the password is `res`, in lower-case hex.
+pub(crate) fn expected_response(
+    res: &[u8],
+    method: &str,
+    credentials: Digest<'_>,
+    body: &[u8],
+) -> [u8; 32] {
+    Credentials::new(credentials).responder(method, body)(res)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn response_matches_the_example_of_rfc_2617() {
+        let header = r#"Digest username="Mufasa", realm="testrealm@host.com", uri="/dir/index.html",
+            nonce="dcd98b7102dd2f0e8b11d0f600bfb0c093", qop=auth, nc=00000001, cnonce="0a4f113b""#;
+        let response = expected_response(b"Circle Of Life", "GET", Digest::parse(header), b"");
+        assert_eq!(&response, b"6629fae49393a05397450978507c4ef1");
+    }
+}
