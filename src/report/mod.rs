@@ -1,5 +1,64 @@
 //! One result model becomes each format.
 
+mod campaign;
+mod inert;
+mod json;
+mod junit;
+mod markdown;
 mod model;
+mod outcome;
+mod terminal;
+mod text;
+mod waiver;
+mod wording;
 
+use std::io;
+
+pub use campaign::CampaignCase;
+pub(crate) use inert::printable;
 pub use model::{Capture, Report};
+pub use outcome::Summary;
+pub use waiver::Waiver;
+
+/// A kind of report.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Format {
+    /// For a terminal or a CI log
+    #[default]
+    Text,
+    /// Everything, for programs and for `merge` and `--baseline`
+    Json,
+    /// Test results for Jenkins, GitLab and others
+    Junit,
+    /// One self-contained page with ladders and messages
+    Html,
+    /// A job summary or a ticket
+    #[value(alias = "md")]
+    Markdown,
+}
+
+/// How a report is presented.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Style {
+    /// Use ANSI colours in text.
+    pub colour: bool,
+    /// Show every attempt and capture in full, however many there are.
+    pub verbose: bool,
+}
+
+/// Writes `report` in one format. `out` should be buffered.
+pub fn write(
+    report: &Report,
+    format: Format,
+    style: &Style,
+    out: &mut dyn io::Write,
+) -> io::Result<()> {
+    match format {
+        Format::Text => text::write(report, style, out),
+        Format::Json => json::write(report, out),
+        Format::Junit => junit::write(report, out),
+        Format::Html => Err(io::ErrorKind::Unsupported.into()),
+        Format::Markdown => markdown::write(report, style, out),
+    }
+}

@@ -1,0 +1,135 @@
+//! What the results mean for the run: which of them count, and the exit status.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::Report;
+use super::wording::count;
+use crate::judge::{Attempt, Finding, Severity, Verdict};
+
+/// An attempt's verdict once waivers and the baseline are taken into account.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Outcome {
+    Pass,
+    /// It did not pass, and everything against it is waived or in the baseline.
+    Excused,
+    Inconclusive,
+    Fail,
+}
+
+impl Outcome {
+    pub(crate) fn of(attempt: &Attempt) -> Outcome {
+        let severity = match attempt.verdict {
+            Verdict::Pass => return Outcome::Pass,
+            Verdict::Inconclusive => Severity::Inconclusive,
+            Verdict::Fail => Severity::Fail,
+        };
+        // A verdict that no finding explains has nothing that could be excused.
+        let is_explained = attempt.findings.iter().any(|finding| finding.severity == severity);
+        let standing = attempt.findings.iter().filter(|finding| !is_excused(finding));
+        match standing
+            .map(|finding| finding.severity)
+            .chain((!is_explained).then_some(severity))
+            .max()
+        {
+            Some(Severity::Fail) => Outcome::Fail,
+            Some(Severity::Inconclusive) => Outcome::Inconclusive,
+            Some(Severity::Warning) | None => Outcome::Excused,
+        }
+    }
+}
+
+pub(super) fn is_excused(finding: &Finding) -> bool {
+    finding.waived.is_some() || finding.in_baseline
+}
+
+/// The run in numbers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Summary {
+    pub passed: usize,
+    pub failed: usize,
+    pub inconclusive: usize,
+    /// Attempts that did not pass, but only on findings that are waived or in the baseline.
+    pub excused: usize,
+    /// Cases of the campaign that no capture holds.
+    pub not_attempted: usize,
+    /// Inputs that could not be read, or not to their end.
+    pub unreadable: usize,
+}
+
+impl Summary {
+    pub(super) fn add(&mut self, attempt: &Attempt) {
+        *match Outcome::of(attempt) {
+            Outcome::Pass => &mut self.passed,
+            Outcome::Excused => &mut self.excused,
+            Outcome::Inconclusive => &mut self.inconclusive,
+            Outcome::Fail => &mut self.failed,
+        } += 1;
+    }
+
+    pub(super) fn attempts(&self) -> usize {
+        self.passed + self.failed + self.inconclusive + self.excused
+    }
+
+    pub(super) fn exit_status(&self) -> u8 {
+        if self.unreadable > 0 {
+            2
+        } else if self.failed > 0 {
+            1
+        } else if self.inconclusive > 0 || self.not_attempted > 0 || self.attempts() == 0 {
+            3
+        } else {
+            0
+        }
+    }
+
+    /// The exit status as a word.
+    pub(super) fn word(&self) -> &'static str {
+        ["pass", "fail", "error", "inconclusive"][usize::from(self.exit_status())]
+    }
+
+    /// Such as `3 attempts: 1 failed, 2 passed`.
+    pub(super) fn sentence(&self) -> String {
+        let tallies = [
+            (self.failed, "failed"),
+            (self.inconclusive, "inconclusive"),
+            (self.excused, "excused"),
+            (self.passed, "passed"),
+        ];
+        let tallies = tallies.iter().filter(|(number, _)| *number > 0);
+        let tallies: Vec<_> = tallies.map(|(number, word)| format!("{number} {word}")).collect();
+        let mut sentence = match self.attempts() {
+            0 => "Nothing to judge".to_owned(),
+            attempts => format!("{}: {}", count(attempts, "attempt"), tallies.join(", ")),
+        };
+        if self.not_attempted > 0 {
+            sentence += &format!("; {} never attempted", count(self.not_attempted, "case"));
+        }
+        if self.unreadable > 0 {
+            sentence += &format!("; {} unreadable or damaged", count(self.unreadable, "input"));
+        }
+        sentence
+    }
+}
+
+impl Report {
+    /// Counts the results.
+    pub fn summary(&self) -> Summary {
+        let mut summary = Summary {
+            not_attempted: self.campaign.iter().filter(|case| case.verdict.is_none()).count(),
+            unreadable: self.captures.iter().filter(|capture| capture.fault().is_some()).count(),
+            ..Summary::default()
+        };
+        self.results.iter().for_each(|attempt| summary.add(attempt));
+        summary
+    }
+
+    /// 2 if an input is unreadable or damaged; else 1 if something failed; else 3 if something is
+    /// inconclusive or was never attempted, or there was nothing to judge; else 0.
+    /// Findings that are waived or in the baseline do not count.
+    pub fn exit_status(&self) -> u8 {
+        self.summary().exit_status()
+    }
+}

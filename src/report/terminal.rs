@@ -1,0 +1,272 @@
+//! Lays text out in 100 columns. Everything passed in is made inert here.
+
+use std::borrow::Cow;
+use std::io;
+
+use comfy_table::{CellAlignment, ColumnConstraint, ContentArrangement, LineStyle, Table, presets};
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+use super::{Style, printable};
+
+pub(crate) const WIDTH: usize = 100;
+/// Longer values are cut unless the report is verbose.
+const MAX_VALUE_COLUMNS: usize = 800;
+const LABEL_WIDTH: usize = 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Tone {
+    Plain,
+    Good,
+    Bad,
+    Doubt,
+    Faint,
+    Strong,
+}
+
+impl Tone {
+    const MARKED: [Tone; 6] =
+        [Tone::Plain, Tone::Good, Tone::Bad, Tone::Doubt, Tone::Faint, Tone::Strong];
+
+    /// The tone of a verdict, severity or step status.
+    pub(crate) fn of(word: &str) -> Tone {
+        match word {
+            "pass" => Tone::Good,
+            "fail" | "error" | "missing" => Tone::Bad,
+            "inconclusive" | "warning" | "not attempted" => Tone::Doubt,
+            _ => Tone::Faint,
+        }
+    }
+
+    fn code(self) -> &'static str {
+        match self {
+            Tone::Plain => "\x1b[0m",
+            Tone::Good => "\x1b[32m",
+            Tone::Bad => "\x1b[1;31m",
+            Tone::Doubt => "\x1b[33m",
+            Tone::Faint => "\x1b[2m",
+            Tone::Strong => "\x1b[1m",
+        }
+    }
+
+    /// Stands in for the code while a table is laid out: it has no width, and [`printable`]
+    /// keeps it out of all other text.
+    fn mark(self) -> char {
+        ['\u{206a}', '\u{206b}', '\u{206c}', '\u{206d}', '\u{206e}', '\u{206f}'][self as usize]
+    }
+}
+
+/// How a column of a table behaves.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Column {
+    /// Never wrapped.
+    Name,
+    /// Never wrapped, and aligned to the right.
+    Number,
+    /// Wrapped if the table would be too wide.
+    Prose,
+}
+
+/// Text under construction.
+pub(crate) struct Page {
+    text: String,
+    column: usize,
+    style: Style,
+}
+
+impl Page {
+    pub(crate) fn new(style: &Style) -> Page {
+        Page { text: String::new(), column: 0, style: *style }
+    }
+
+    pub(crate) fn is_verbose(&self) -> bool {
+        self.style.verbose
+    }
+
+    /// Columns left on this line.
+    pub(crate) fn room(&self) -> usize {
+        WIDTH.saturating_sub(self.column)
+    }
+
+    pub(crate) fn put(&mut self, tone: Tone, text: &str) -> &mut Page {
+        self.put_inert(tone, &printable(text))
+    }
+
+    fn put_inert(&mut self, tone: Tone, text: &str) -> &mut Page {
+        self.column += columns(text);
+        if self.style.colour && tone != Tone::Plain {
+            self.text.extend([tone.code(), text, Tone::Plain.code()]);
+        } else {
+            self.text += text;
+        }
+        self
+    }
+
+    /// Moves to `column`, or one further if it has been reached.
+    pub(crate) fn tab(&mut self, column: usize) -> &mut Page {
+        let spaces = column.saturating_sub(self.column).max(usize::from(self.column > 0));
+        self.text.extend(std::iter::repeat_n(' ', spaces));
+        self.column += spaces;
+        self
+    }
+
+    pub(crate) fn end_line(&mut self) -> &mut Page {
+        self.text.truncate(self.text.trim_end_matches(' ').len());
+        self.text.push('\n');
+        self.column = 0;
+        self
+    }
+
+    /// Finishes the line with `text`, wrapping it under its own beginning.
+    pub(crate) fn wrap(&mut self, tone: Tone, text: &str) -> &mut Page {
+        let text = printable(text);
+        let text =
+            if self.style.verbose { Cow::Borrowed(&*text) } else { clip(&text, MAX_VALUE_COLUMNS) };
+        let indent = self.column.min(WIDTH / 2);
+        let mut rest = &*text;
+        loop {
+            let (line, next) = rest.split_at(line_end(rest, self.room()));
+            self.put_inert(tone, line.trim_end_matches(' ')).end_line();
+            rest = next.trim_start_matches(' ');
+            if rest.is_empty() {
+                return self;
+            }
+            self.tab(indent);
+        }
+    }
+
+    /// A labelled value; nothing if the value is empty.
+    pub(crate) fn field(&mut self, indent: usize, label: &str, value: &str) -> &mut Page {
+        if value.is_empty() {
+            return self;
+        }
+        self.tab(indent).put(Tone::Faint, label).tab(indent + LABEL_WIDTH).wrap(Tone::Plain, value)
+    }
+
+    /// A table with a rule under its header. Columns without any content are left out.
+    pub(crate) fn table<const N: usize>(
+        &mut self,
+        header: [(&str, Column); N],
+        rows: &[[(Tone, String); N]],
+    ) {
+        const INDENT: usize = 2;
+        let used: Vec<_> =
+            (0..N).filter(|at| rows.iter().any(|row| !row[*at].1.is_empty())).collect();
+        let mut table = Table::new();
+        table
+            .load_style(presets::NOTHING.header_separator(LineStyle::none().fill('─')))
+            .set_content_arrangement(ContentArrangement::Dynamic)
+            .set_width((WIDTH - INDENT) as u16)
+            .set_header(used.iter().map(|at| self.cell(Tone::Faint, header[*at].0, Column::Name)));
+        for row in rows {
+            table.add_row(used.iter().map(|at| self.cell(row[*at].0, &row[*at].1, header[*at].1)));
+        }
+        for (column, at) in table.column_iter_mut().zip(&used) {
+            column.set_padding((0, if Some(at) == used.last() { 0 } else { 2 }));
+            if header[*at].1 != Column::Prose {
+                column.set_constraint(ColumnConstraint::ContentWidth);
+            }
+            if header[*at].1 == Column::Number {
+                column.set_cell_alignment(CellAlignment::Right);
+            }
+        }
+        for line in table.lines() {
+            let tone = if line.chars().all(|c| c == '─') { Tone::Faint } else { Tone::Plain };
+            let line =
+                Tone::MARKED.iter().fold(line, |line, tone| line.replace(tone.mark(), tone.code()));
+            self.tab(INDENT).put_inert(tone, &line).end_line();
+        }
+    }
+
+    fn cell(&self, tone: Tone, text: &str, column: Column) -> String {
+        let text = printable(text);
+        let text = clip(&text, if column == Column::Prose { MAX_VALUE_COLUMNS } else { 24 });
+        if !self.style.colour || tone == Tone::Plain || text.is_empty() {
+            return text.into_owned();
+        }
+        // Word by word, so that no colour runs on where the cell is wrapped.
+        let words =
+            text.split(' ').map(|word| format!("{}{word}{}", tone.mark(), Tone::Plain.mark()));
+        words.collect::<Vec<_>>().join(" ")
+    }
+
+    /// Hands over the lines so far.
+    pub(crate) fn flush(&mut self, out: &mut dyn io::Write) -> io::Result<()> {
+        out.write_all(self.text.as_bytes())?;
+        self.text.clear();
+        Ok(())
+    }
+
+    pub(crate) fn into_text(self) -> String {
+        self.text
+    }
+}
+
+pub(crate) fn columns(text: &str) -> usize {
+    if text.is_ascii() { text.len() } else { text.width() }
+}
+
+/// How many bytes of `characters` fit in `room` columns.
+fn fitting(characters: impl Iterator<Item = char>, room: usize) -> usize {
+    let mut used = 0;
+    let fits = |c: &char| {
+        // A variation selector widens the character before it.
+        used += if *c == '\u{fe0f}' { 1 } else { c.width().unwrap_or(0) };
+        used <= room
+    };
+    characters.take_while(fits).map(char::len_utf8).sum()
+}
+
+/// Where to end the first line: at a space, else after a separator of SIP, else anywhere.
+fn line_end(text: &str, room: usize) -> usize {
+    let end = fitting(text.chars(), room);
+    if end == text.len() || text[end..].starts_with(' ') {
+        return end;
+    }
+    let after =
+        |marks: &[char]| text[..end].rfind(marks).map(|at| at + 1).filter(|at| *at > end / 2);
+    after(&[' ']).or_else(|| after(&[';', ',', '/'])).unwrap_or(end)
+}
+
+/// The beginning of `text`, in at most `room` columns.
+pub(crate) fn clip(text: &str, room: usize) -> Cow<'_, str> {
+    if columns(text) <= room {
+        return Cow::Borrowed(text);
+    }
+    Cow::Owned(format!("{}…", &text[..fitting(text.chars(), room.saturating_sub(1))]))
+}
+
+/// The end of `text`, in at most `room` columns.
+pub(crate) fn clip_start(text: &str, room: usize) -> Cow<'_, str> {
+    if columns(text) <= room {
+        return Cow::Borrowed(text);
+    }
+    let kept = fitting(text.chars().rev(), room.saturating_sub(1));
+    Cow::Owned(format!("…{}", &text[text.len() - kept..]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn wrapping_loses_nothing_and_counts_wide_characters() {
+        let value = format!("{} {};{}", "緊".repeat(70), "a".repeat(60), "b".repeat(60));
+        let mut page = Page::new(&Style::default());
+        page.field(2, "actual", &value);
+        let text = page.into_text();
+        assert!(text.lines().all(|line| columns(line) <= WIDTH), "{text}");
+        assert_eq!(text.replace([' ', '\n'], ""), format!("actual{}", value.replace(' ', "")));
+    }
+
+    #[test]
+    fn colour_does_not_change_the_layout_of_a_table() {
+        let [plain, coloured] = [false, true].map(|colour| {
+            let mut page = Page::new(&Style { colour, verbose: false });
+            let row = [(Tone::Bad, "not seen".into()), (Tone::Faint, "word ".repeat(30) + "end")];
+            page.table([("Result", Column::Name), ("Title", Column::Prose)], &[row]);
+            page.into_text()
+        });
+        assert!(coloured.contains("\x1b[1;31mnot") && !plain.contains('\x1b'));
+        assert_eq!(anstream::adapter::strip_str(&coloured).to_string(), plain);
+    }
+}

@@ -1,0 +1,157 @@
+//! One attempt in text: verdict, steps, findings, purposes.
+
+use crate::judge::{Attempt, Finding, Sender, Step, StepStatus};
+use crate::report::outcome::{Outcome, is_excused};
+use crate::report::terminal::{Column, Page, Tone};
+use crate::report::wording::{self, count};
+
+pub(in crate::report) fn in_full(page: &mut Page, attempt: &Attempt, unit: &str) {
+    heading(page, attempt, unit);
+    page.field(2, "agent", attempt.phone.user_agent.as_deref().unwrap_or("")).end_line();
+    if !attempt.steps.is_empty() {
+        steps(page, &attempt.steps, unit);
+    }
+    findings(page, attempt, unit);
+    if !attempt.purposes.is_empty() {
+        purposes(page, attempt);
+    }
+    let unchecked = unchecked(page, &attempt.steps);
+    let assumptions = attempt.assumptions.iter().map(|text| ("assumed", text));
+    let notes = attempt.notes.iter().map(|text| ("note", text));
+    remarks(page, assumptions.chain(unchecked.iter().map(|text| ("unjudged", text))).chain(notes));
+}
+
+/// Without the tables, which are slow to lay out and to read by the hundred.
+pub(super) fn in_brief(page: &mut Page, attempt: &Attempt, unit: &str) {
+    heading(page, attempt, unit);
+    page.end_line();
+    findings(page, attempt, unit);
+    remarks(page, attempt.notes.iter().map(|text| ("note", text)));
+}
+
+fn remarks<'a>(page: &mut Page, remarks: impl Iterator<Item = (&'a str, &'a String)>) {
+    if remarks.map(|(label, text)| _ = page.field(2, label, text)).count() > 0 {
+        page.end_line();
+    }
+}
+
+fn heading(page: &mut Page, attempt: &Attempt, unit: &str) {
+    let (verdict, is_excused) =
+        (wording::verdict(attempt.verdict), Outcome::of(attempt) == Outcome::Excused);
+    if is_excused {
+        page.put(Tone::Doubt, &format!("{} (excused)", verdict.to_uppercase()));
+    } else {
+        page.put(Tone::of(verdict), &verdict.to_uppercase());
+    }
+    let title = format!("{}  {}", wording::cases(attempt), attempt.title);
+    page.put(Tone::Plain, "  ").wrap(Tone::Strong, &title);
+    let frames = attempt.frames.map(|(first, last)| format!("{unit}s {first}-{last}"));
+    let source = [Some(attempt.capture.clone()), frames, attempt.time.and_then(wording::date)];
+    page.field(2, "capture", &source.into_iter().flatten().collect::<Vec<_>>().join(", "));
+    page.field(2, "phone", &wording::phone_names(&attempt.phone));
+    page.field(2, "edition", &attempt.edition);
+}
+
+fn steps(page: &mut Page, steps: &[Step], unit: &str) {
+    let row = |step: &Step| {
+        let status = wording::status(step);
+        let tone = if Tone::of(status) == Tone::Faint { Tone::Faint } else { Tone::Plain };
+        let direction = step.sender.map_or("", |sender| match sender {
+            Sender::Ue => "UE →",
+            Sender::Network => "UE ←",
+        });
+        let checks = match (step.status, step.passed) {
+            (_, 0) => String::new(),
+            (StepStatus::Pass, passed) => count(passed, "check"),
+            (_, passed) => format!("{passed} passed"),
+        };
+        [
+            (tone, step.id.clone()),
+            (tone, direction.to_owned()),
+            (tone, step.expected.clone()),
+            (tone, wording::ranges(&step.frames)),
+            (tone, step.time.map(|time| format!("{time:.3}")).unwrap_or_default()),
+            (tone, step.transport.clone().unwrap_or_default()),
+            (Tone::of(status), status.to_owned()),
+            (Tone::Faint, checks),
+        ]
+    };
+    let frames = match unit {
+        "line" => "Line",
+        "record" => "Record",
+        _ => "Frame",
+    };
+    let header = [
+        ("Step", Column::Name),
+        ("", Column::Name),
+        ("Message", Column::Prose),
+        (frames, Column::Prose),
+        ("Time", Column::Number),
+        ("Via", Column::Name),
+        ("Result", Column::Name),
+        ("", Column::Name),
+    ];
+    page.table(header, &steps.iter().map(row).collect::<Vec<_>>());
+    page.end_line();
+    if page.is_verbose() && steps.iter().any(|step| !step.passed_checks.is_empty()) {
+        for step in steps.iter().filter(|step| !step.passed_checks.is_empty()) {
+            page.field(
+                2,
+                "passed",
+                &format!("step {}: {}", step.id, step.passed_checks.join(", ")),
+            );
+        }
+        page.end_line();
+    }
+}
+
+/// Checks that apply but could not be judged: all of them if verbose, else their number.
+fn unchecked(page: &Page, steps: &[Step]) -> Vec<String> {
+    let steps = steps.iter().filter(|step| !step.not_checked.is_empty());
+    if page.is_verbose() {
+        return steps
+            .map(|step| format!("step {}: {}", step.id, step.not_checked.join(", ")))
+            .collect();
+    }
+    match steps.map(|step| step.not_checked.len()).sum::<usize>() {
+        0 => Vec::new(),
+        total => vec![format!(
+            "{} that this input gives no means to judge; --verbose lists which",
+            count(total, "check")
+        )],
+    }
+}
+
+pub(in crate::report) fn findings(page: &mut Page, attempt: &Attempt, unit: &str) {
+    for each in wording::gravest_first(attempt) {
+        finding(page, each, unit);
+        page.end_line();
+    }
+}
+
+pub(crate) fn finding(page: &mut Page, finding: &Finding, unit: &str) {
+    let severity = wording::severity(finding.severity);
+    let tone = if is_excused(finding) { Tone::Faint } else { Tone::of(severity) };
+    page.tab(2).put(tone, severity).put(Tone::Plain, "  ").wrap(Tone::Strong, &finding.check);
+    page.field(4, "at", &wording::place(finding, unit));
+    if let Some(line) = &finding.line {
+        page.tab(4).put(Tone::Faint, "line").tab(14).wrap(tone, line);
+    }
+    page.field(4, "expected", &finding.expected)
+        .field(4, "actual", &finding.actual)
+        .field(4, "clause", &finding.reference)
+        .field(4, "remedy", finding.remedy.as_deref().unwrap_or(""))
+        .field(4, "waived", finding.waived.as_deref().unwrap_or(""))
+        .field(4, "known", if finding.in_baseline { "it is in the baseline" } else { "" });
+}
+
+fn purposes(page: &mut Page, attempt: &Attempt) {
+    let words =
+        attempt.purposes.iter().map(|each| each.verdict.map_or("not observed", wording::verdict));
+    let width = words.clone().map(str::len).max().unwrap_or(0);
+    for (purpose, word) in attempt.purposes.iter().zip(words) {
+        page.tab(2).put(Tone::Faint, &format!("purpose {}", purpose.number)).tab(12);
+        page.put(Tone::of(word), word).tab(14 + width).wrap(Tone::Plain, &purpose.text);
+    }
+    page.end_line();
+}

@@ -1,0 +1,75 @@
+//! The report for a terminal or a CI log.
+
+mod accounting;
+mod attempt;
+mod overview;
+
+use std::io;
+
+pub(crate) use accounting::{capture, captures};
+pub(crate) use attempt::finding;
+pub(super) use attempt::{findings, in_full};
+
+use super::outcome::Outcome;
+use super::terminal::{Page, Tone};
+use super::wording::Units;
+use super::{Report, Style, Summary};
+
+/// Up to this many attempts, or captures, are all shown in full.
+const HANDFUL: usize = 5;
+
+pub(super) fn write(report: &Report, style: &Style, out: &mut dyn io::Write) -> io::Result<()> {
+    let (mut page, summary, units) = (Page::new(style), report.summary(), Units::new(report));
+    let is_many = report.results.len() > HANDFUL;
+    // The heading of a lone attempt already is the verdict of the run.
+    let is_lone = matches!(&report.results[..], [only] if super::wording::verdict(only.verdict) == summary.word());
+    if !is_lone {
+        headline(&mut page, &summary).end_line();
+    }
+    if is_many || !report.campaign.is_empty() && !is_lone {
+        overview::cases(&mut page, report);
+    }
+    if is_many {
+        overview::checks(&mut page, report);
+    }
+    let is_brief = is_many && !style.verbose;
+    if is_brief && summary.passed > 0 {
+        overview::passes(&mut page, report, &units, out)?;
+    }
+    for attempt in &report.results {
+        if !is_brief {
+            attempt::in_full(&mut page, attempt, units.of(attempt));
+        } else if Outcome::of(attempt) != Outcome::Pass {
+            attempt::in_brief(&mut page, attempt, units.of(attempt));
+        } else {
+            continue;
+        }
+        page.flush(out)?;
+    }
+    if is_lone && !report.campaign.is_empty() {
+        overview::cases(&mut page, report);
+    }
+    let judged = report.results.iter().map(|attempt| attempt.capture.as_str());
+    captures(&mut page, &report.captures, judged);
+    let mut remarks = report.remarks();
+    if is_brief {
+        remarks
+            .push("--verbose shows the steps, warnings and assumptions of every attempt.".into());
+    }
+    for remark in &remarks {
+        page.put(Tone::Doubt, "note").tab(6).wrap(Tone::Plain, remark);
+    }
+    if !remarks.is_empty() {
+        page.end_line();
+    }
+    // Repeated, since the end is what stays on the screen.
+    if !report.results.is_empty() {
+        headline(&mut page, &summary);
+    }
+    page.flush(out)
+}
+
+fn headline<'a>(page: &'a mut Page, summary: &Summary) -> &'a mut Page {
+    page.put(Tone::of(summary.word()), &summary.word().to_uppercase()).put(Tone::Plain, "  ");
+    page.wrap(Tone::Strong, &summary.sentence())
+}

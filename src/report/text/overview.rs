@@ -1,0 +1,108 @@
+//! Many attempts at a glance.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::io;
+
+use crate::judge::{Severity, Verdict};
+use crate::report::outcome::is_excused;
+use crate::report::terminal::{Column, Page, Tone, clip, clip_start};
+use crate::report::wording::{self, Units, count, grouped};
+use crate::report::{CampaignCase, Report, printable};
+
+const COMMONEST_CHECKS: usize = 10;
+
+/// A row per case, those of the campaign included.
+pub(super) fn cases(page: &mut Page, report: &Report) {
+    let number =
+        |tone, number| (tone, if number == 0 { String::new() } else { grouped(number as u64) });
+    let row = |case: CampaignCase| {
+        let word = case.verdict.map_or("not attempted", wording::verdict);
+        [
+            (Tone::Plain, case.case),
+            (Tone::of(word), word.to_owned()),
+            number(Tone::Plain, case.passed),
+            number(Tone::Bad, case.failed),
+            number(Tone::Doubt, case.inconclusive),
+            (Tone::Plain, case.title),
+        ]
+    };
+    let header = [
+        (if report.campaign.is_empty() { "Case" } else { "Campaign" }, Column::Name),
+        ("Result", Column::Name),
+        ("Pass", Column::Number),
+        ("Fail", Column::Number),
+        ("Inconc.", Column::Number),
+        ("Title", Column::Prose),
+    ];
+    page.table(header, &report.by_case().into_iter().map(row).collect::<Vec<_>>());
+    page.end_line();
+}
+
+/// The gravest and commonest findings: one fault often shows in many attempts.
+pub(super) fn checks(page: &mut Page, report: &Report) {
+    let mut tallies = BTreeMap::<_, u64>::new();
+    for finding in report.results.iter().flat_map(|attempt| &attempt.findings) {
+        *tallies.entry((!is_excused(finding), finding.severity, &finding.check)).or_default() += 1;
+    }
+    let mut tallies: Vec<_> = tallies.into_iter().collect();
+    tallies.sort_by_key(|((counts, severity, _), total)| {
+        std::cmp::Reverse((*counts, *severity, *total))
+    });
+    let shown = if page.is_verbose() { tallies.len() } else { COMMONEST_CHECKS };
+    let row = |((counts, severity, check), total): &((bool, Severity, &String), u64)| {
+        let word = if *counts { wording::severity(*severity) } else { "excused" };
+        [
+            (Tone::Plain, (*check).clone()),
+            (Tone::of(word), word.to_owned()),
+            (Tone::Plain, grouped(*total)),
+        ]
+    };
+    if !tallies.is_empty() {
+        let header =
+            [("Check", Column::Prose), ("Severity", Column::Name), ("Findings", Column::Number)];
+        page.table(header, &tallies.iter().take(shown).map(row).collect::<Vec<_>>());
+        if tallies.len() > shown {
+            page.tab(2)
+                .wrap(Tone::Faint, &format!("and {}", count(tallies.len() - shown, "more check")));
+        }
+        page.end_line();
+    }
+}
+
+/// A line per passing attempt. There may be a hundred thousand, so it does not allocate.
+pub(super) fn passes(
+    page: &mut Page,
+    report: &Report,
+    units: &Units<'_>,
+    out: &mut dyn io::Write,
+) -> io::Result<()> {
+    let mut scratch = String::new();
+    let passes = report.results.iter().filter(|attempt| attempt.verdict == Verdict::Pass);
+    for (index, attempt) in passes.enumerate() {
+        page.put(Tone::Good, "pass").tab(6).put(Tone::Plain, &clip(&printable(&attempt.case), 18));
+        page.tab(24).put(Tone::Plain, &clip(&printable(wording::phone_name(&attempt.phone)), 20));
+        scratch.clear();
+        if let Some((first, _)) = attempt.frames {
+            let _ = write!(scratch, "{} {first}", units.of(attempt));
+        }
+        page.tab(43).put(Tone::Faint, &clip(&printable(&scratch), 20)).tab(57);
+        scratch.clear();
+        let _ = match attempt.findings.len() {
+            0 => Ok(()),
+            1 => write!(scratch, "  1 warning"),
+            warnings => write!(scratch, "  {warnings} warnings"),
+        };
+        let room = page.room().saturating_sub(scratch.len());
+        page.put(Tone::Plain, &clip_start(&printable(&attempt.capture), room));
+        if !scratch.is_empty() {
+            page.put(Tone::Doubt, &scratch);
+        }
+        page.end_line();
+        if index % 512 == 511 {
+            page.flush(out)?;
+        }
+    }
+    page.end_line();
+    Ok(())
+}

@@ -1,0 +1,137 @@
+//! Phrases that all formats share.
+
+use std::fmt::Write;
+
+use foldhash::HashMap;
+
+use super::Report;
+use crate::judge::{Attempt, Finding, PhoneSummary, Severity, Step, StepStatus, Verdict};
+
+/// Such as `1 frame` or `12,000 frames`.
+pub(crate) fn count(number: impl TryInto<u64>, noun: &str) -> String {
+    let number = number.try_into().unwrap_or(u64::MAX);
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
+pub(crate) fn grouped(number: u64) -> String {
+    match number {
+        0..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}
+
+/// Such as `3, 7-9`.
+pub(crate) fn ranges(numbers: &[u64]) -> String {
+    let mut text = String::new();
+    for run in numbers.chunk_by(|a, b| a.checked_add(1) == Some(*b)) {
+        let separator = if text.is_empty() { "" } else { ", " };
+        let _ = match run {
+            [first, .., last] => write!(text, "{separator}{first}-{last}"),
+            _ => write!(text, "{separator}{}", run[0]),
+        };
+    }
+    text
+}
+
+/// Such as `frame 7` or `lines 3, 7-9`.
+pub(crate) fn frames(unit: &str, numbers: &[u64]) -> String {
+    format!("{unit}{} {}", if numbers.len() == 1 { "" } else { "s" }, ranges(numbers))
+}
+
+/// What the numbers of each capture count: frames, lines or records.
+pub(super) struct Units<'a>(HashMap<&'a str, &'a str>);
+
+impl<'a> Units<'a> {
+    pub(super) fn new(report: &'a Report) -> Units<'a> {
+        let units = report.captures.iter().map(|input| (&*input.name, &*input.accounting.unit));
+        Units(units.filter(|(_, unit)| !matches!(*unit, "" | "frame")).collect())
+    }
+
+    pub(super) fn of(&self, attempt: &Attempt) -> &'a str {
+        self.0.get(attempt.capture.as_str()).unwrap_or(&"frame")
+    }
+}
+
+/// To the second, in UTC.
+pub(crate) fn date(seconds: f64) -> Option<String> {
+    let time = jiff::Timestamp::from_second(seconds as i64).ok()?;
+    Some(time.strftime("%Y-%m-%d %H:%M:%S UTC").to_string())
+}
+
+pub(crate) fn verdict(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Pass => "pass",
+        Verdict::Inconclusive => "inconclusive",
+        Verdict::Fail => "fail",
+    }
+}
+
+pub(crate) fn severity(severity: Severity) -> &'static str {
+    match severity {
+        Severity::Warning => "warning",
+        Severity::Inconclusive => "inconclusive",
+        Severity::Fail => "fail",
+    }
+}
+
+pub(super) fn status(step: &Step) -> &'static str {
+    match step.status {
+        StepStatus::Pass => "pass",
+        StepStatus::Fail => "fail",
+        StepStatus::Inconclusive => "inconclusive",
+        StepStatus::Missing => "missing",
+        StepStatus::Skipped => "skipped",
+        StepStatus::NotObserved => "not observed",
+        StepStatus::NotReached => "not reached",
+    }
+}
+
+/// The most telling single name of a phone; empty if it has none.
+pub(crate) fn phone_name(phone: &PhoneSummary) -> &str {
+    phone
+        .imei
+        .as_ref()
+        .or(phone.identities.first())
+        .or(phone.addresses.first())
+        .map_or("", |name| name)
+}
+
+/// All names of a phone.
+pub(crate) fn phone_names(phone: &PhoneSummary) -> String {
+    let imei = phone.imei.iter().map(|imei| format!("IMEI {imei}"));
+    let names = imei.chain(phone.identities.iter().chain(&phone.addresses).cloned());
+    names.collect::<Vec<_>>().join(", ")
+}
+
+/// The case, with those that SIP cannot tell from it.
+pub(super) fn cases(attempt: &Attempt) -> String {
+    attempt.alternatives.iter().fold(attempt.case.clone(), |all, other| all + " or " + other)
+}
+
+/// Such as `step 17, frame 7, From`.
+pub(crate) fn place(finding: &Finding, unit: &str) -> String {
+    let step = (!finding.step.is_empty()).then(|| format!("step {}", finding.step));
+    let frames = (!finding.frames.is_empty()).then(|| frames(unit, &finding.frames));
+    [step, frames, finding.field.clone()].into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+/// The findings, gravest first and otherwise in their order.
+pub(super) fn gravest_first(attempt: &Attempt) -> Vec<&Finding> {
+    let mut findings: Vec<_> = attempt.findings.iter().collect();
+    findings.sort_by_key(|finding| {
+        (super::outcome::is_excused(finding), std::cmp::Reverse(finding.severity))
+    });
+    findings
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_read_naturally() {
+        assert_eq!(frames("line", &[3, 7, 8, 9, u64::MAX]), format!("lines 3, 7-9, {}", u64::MAX));
+        assert_eq!(frames("frame", &[7]), "frame 7");
+        assert_eq!(count(1_002_030, "frame"), "1,002,030 frames");
+    }
+}
