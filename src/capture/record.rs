@@ -49,3 +49,52 @@ pub(crate) struct LogMessage<'a> {
     pub radio: u8,
     pub position: Option<Position>,
 }
+
+/// One frame of a packet capture.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Frame<'a> {
+    pub number: FrameNumber,
+    pub time: Option<Timestamp>,
+    /// The LINKTYPE_ number, or one of the constants below.
+    pub link_type: u32,
+    /// Differs between the interfaces of a file, and between merged files that overlap.
+    pub interface: u32,
+    pub bytes: &'a [u8],
+    /// How many bytes the snap length cut off.
+    pub missing: u32,
+}
+
+impl Frame<'_> {
+    /// A pcapng block that holds no packet, and that Wireshark numbers all the same.
+    pub(crate) const NO_PACKET: u32 = u32::MAX;
+    /// A packet whose interface the file does not describe.
+    pub(crate) const NO_INTERFACE: u32 = u32::MAX - 1;
+    /// An IP packet from a modem log, which may also hold the SIP inside as a message.
+    pub(crate) const MODEM_IP: u32 = u32::MAX - 2;
+}
+
+/// Takes the records of an input, one at a time.
+pub(crate) trait Consumer {
+    fn frame(&mut self, frame: &Frame<'_>);
+    fn message(&mut self, message: &LogMessage<'_>);
+    /// The content of a pcapng Decryption Secrets Block.
+    fn secrets(&mut self, kind: u32, bytes: &[u8]);
+    /// Asked after each record: whether reading should pause here.
+    fn is_full(&self) -> bool;
+}
+
+/// What a reader has to say once its input has ended.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Summary {
+    pub format: String,
+    /// What record numbers count.
+    pub unit: &'static str,
+    pub damage: Option<String>,
+    pub notes: Vec<String>,
+    /// Frames, lines or records.
+    pub records: u64,
+    /// What a log reader accounts for itself: all but the IP packets in the log.
+    pub sip_records: u64,
+    pub other_records: u64,
+    pub unread: Vec<super::log::Unread>,
+}

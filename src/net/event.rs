@@ -33,6 +33,21 @@ pub(crate) struct Sighting {
     pub position: Option<Position>,
     /// On a 401 with an AKA nonce: what the known secrets make of it.
     pub challenge: Option<Box<Challenge>>,
+    /// The bytes as they were sent. Only after `Decoder::keep_clear_text`.
+    pub raw: Option<Box<[u8]>>,
+}
+
+/// The payload of an innermost IP packet that came out of ESP and is not SIP.
+#[derive(Clone, Debug)]
+pub(crate) struct ClearPacket {
+    pub frames: Frames,
+    pub time: Option<Timestamp>,
+    pub source: IpAddr,
+    pub destination: IpAddr,
+    /// The IP protocol number.
+    pub protocol: u8,
+    /// From the transport header on.
+    pub payload: Box<[u8]>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -118,7 +133,8 @@ pub(crate) enum TroubleKind {
     FragmentsMissing,
     /// The snap length cut a packet that may be SIP.
     SnapLength,
-    /// ESP that could not be opened. Reported for each of an SA's first packets, then once a second.
+    /// ESP that could not be opened. Reported for each of an SA's first packets, then once a second,
+    /// for all frames since. SIP over TLS has SPI 0.
     Encrypted { spi: u32, cause: Arc<str>, remedy: Arc<str> },
     /// A message that one of the documented limits refused.
     Refused,

@@ -2,7 +2,19 @@
 //! evidence of what the capture lacks.
 
 mod accounting;
+mod copies;
+mod decoder;
+mod dissect;
+mod esp_evidence;
 mod event;
+mod fragments;
+mod ledger;
+mod media;
+mod outbox;
+mod packet;
+mod stream;
+mod table;
 
 pub use accounting::{Accounting, Unread};
+pub(crate) use decoder::Decoder;
 pub(crate) use event::*;

@@ -1,0 +1,147 @@
+//! What the user asked to have read: files, folders and standard input.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::reader;
+
+/// File names that promise a capture, so that a damaged one is an error and is not left out.
+const CAPTURE_EXTENSIONS: [&str; 7] = ["pcap", "pcapng", "cap", "ntar", "nmf", "qmdl", "dlf"];
+const MAX_NAMES_IN_NOTE: usize = 10;
+
+/// Something that is read as one capture.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Input {
+    File(PathBuf),
+    Stdin,
+    /// Interleaved by time, and numbered anew as `mergecap` does.
+    Merged(Vec<Input>),
+}
+
+impl Input {
+    /// What reports call this input.
+    pub fn name(&self) -> String {
+        match self {
+            Input::File(path) => path.display().to_string(),
+            Input::Stdin => "-".into(),
+            Input::Merged(parts) => match &parts[..] {
+                [first, _, _, _, ..] => format!("{} + {} more", first.name(), parts.len() - 1),
+                _ => parts.iter().map(Input::name).collect::<Vec<_>>().join(" + "),
+            },
+        }
+    }
+}
+
+/// Turns arguments into inputs, with a note for each folder in which files were left out.
+///
+/// `-` is standard input. Folders are walked in sorted order. A path that
+/// cannot be read stays an input, so that opening it reports why.
+pub fn find_inputs(paths: &[PathBuf]) -> (Vec<Input>, Vec<String>) {
+    let (mut inputs, mut notes) = (Vec::new(), Vec::new());
+    for path in paths {
+        if path.as_os_str() == "-" {
+            inputs.push(Input::Stdin);
+        } else if path.is_dir() {
+            let mut walk = Walk::default();
+            walk.folder(path);
+            notes.extend(walk.note(path));
+            if walk.found.is_empty() {
+                walk.found.push(path.clone());
+            }
+            inputs.extend(walk.found.into_iter().map(Input::File));
+        } else {
+            inputs.push(Input::File(path.clone()));
+        }
+    }
+    (inputs, notes)
+}
+
+#[derive(Default)]
+struct Walk {
+    found: Vec<PathBuf>,
+    left_out: Vec<PathBuf>,
+    /// Symbolic links can lead in a circle.
+    visited: HashSet<PathBuf>,
+}
+
+impl Walk {
+    fn folder(&mut self, folder: &Path) {
+        if !self.visited.insert(fs::canonicalize(folder).unwrap_or_else(|_| folder.into())) {
+            return;
+        }
+        let Ok(mut entries) = fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>)
+        else {
+            return self.found.push(folder.into());
+        };
+        entries.sort_by_cached_key(fs::DirEntry::file_name);
+        for entry in entries {
+            let path = entry.path();
+            let hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
+            let kind = entry.file_type().and_then(|kind| match kind.is_symlink() {
+                true => fs::metadata(&path).map(|target| target.file_type()),
+                false => Ok(kind),
+            });
+            let named = !hidden && is_named_as_capture(&path);
+            match kind {
+                Ok(kind) if kind.is_dir() && !hidden => self.folder(&path),
+                // Opening a pipe or a device could block for ever.
+                Ok(kind) if !kind.is_file() => self.left_out.push(path),
+                Ok(_) if named || reader::may_be_capture(&path) => self.found.push(path),
+                Err(_) if named => self.found.push(path),
+                _ => self.left_out.push(path),
+            }
+        }
+    }
+
+    fn note(&self, folder: &Path) -> Option<String> {
+        let names = self.left_out.iter().take(MAX_NAMES_IN_NOTE);
+        let names: Vec<_> =
+            names.map(|path| path.strip_prefix(folder).unwrap_or(path).to_string_lossy()).collect();
+        let more = match self.left_out.len() - names.len() {
+            0 => String::new(),
+            count => format!(" and {count} more"),
+        };
+        (!names.is_empty()).then(|| {
+            let (folder, names) = (folder.display(), names.join(", "));
+            format!("{folder}: left out, as neither capture nor log: {names}{more}")
+        })
+    }
+}
+
+/// Also `a.pcap.gz`, and `a.pcap3` as tcpdump numbers a ring buffer.
+fn is_named_as_capture(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let name = name.strip_suffix(".gz").or(name.strip_suffix(".zst")).unwrap_or(&name);
+    name.rsplit_once('.').is_some_and(|(_, extension)| {
+        CAPTURE_EXTENSIONS.contains(&extension.trim_end_matches(|c: char| c.is_ascii_digit()))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn folder_keeps_captures_by_content_or_name_and_notes_the_rest() {
+        let folder = tempfile::tempdir().unwrap();
+        let at = |name: &str| folder.path().join(name);
+        fs::create_dir(at("b")).unwrap();
+        fs::write(at("b/trace"), [0xd4, 0xc3, 0xb2, 0xa1]).unwrap();
+        fs::write(at("c.pcap"), "").unwrap();
+        fs::write(at("a.esp_sa"), "\"IPv4\",\"*\"").unwrap();
+        #[cfg(unix)]
+        std::os::unix::fs::symlink(folder.path(), at("b/loop")).unwrap();
+        let (inputs, notes) = find_inputs(&[folder.path().into(), "-".into()]);
+        assert_eq!(inputs, [Input::File(at("b/trace")), Input::File(at("c.pcap")), Input::Stdin]);
+        assert!(notes.len() == 1 && notes[0].ends_with(": a.esp_sa"), "{notes:?}");
+    }
+
+    #[test]
+    fn folder_without_captures_fails_when_opened() {
+        let folder = tempfile::tempdir().unwrap();
+        let (inputs, _) = find_inputs(&[folder.path().into()]);
+        let error = crate::capture::Reader::open(&inputs[0]).err().unwrap();
+        assert!(error.to_string().contains("holds no capture"), "{error}");
+    }
+}

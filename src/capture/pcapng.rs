@@ -1,0 +1,220 @@
+//! pcapng: sections, interfaces with their own link type and clock, and every packet block.
+
+use std::io::BufRead;
+
+use pcap_parser::{
+    Block, CB_MAGIC, DCB_MAGIC, DSB_MAGIC, EPB_MAGIC, IDB_MAGIC, ISB_MAGIC,
+    InterfaceDescriptionBlock, OptionCode, SHB_MAGIC, SJE_MAGIC, SPB_MAGIC, parse_block_be,
+    parse_block_le,
+};
+
+use super::reader::Stop;
+use super::source::Source;
+use super::{Consumer, Frame, FrameNumber, Timestamp};
+
+const MAX_BLOCK_BYTES: usize = 16 << 20;
+const MAX_INTERFACES: usize = 65_536;
+const OBSOLETE_PACKET_MAGIC: u32 = 2;
+const SYSDIG_EVENT_MAGICS: [u32; 3] = [0x204, 0x216, 0x221];
+
+pub(super) fn has_magic(prefix: &[u8]) -> bool {
+    let byte_order = prefix.get(8..12);
+    prefix.starts_with(&SHB_MAGIC.to_le_bytes())
+        && matches!(byte_order, None | Some([0x1a, 0x2b, 0x3c, 0x4d] | [0x4d, 0x3c, 0x2b, 0x1a]))
+}
+
+#[derive(Clone, Copy)]
+enum Resolution {
+    NanosecondsPerTick(u64),
+    TicksPerSecond(u128),
+}
+
+#[derive(Clone, Copy)]
+struct Interface {
+    link_type: u32,
+    snap_length: u32,
+    resolution: Resolution,
+    offset_nanoseconds: i64,
+    dropped: u64,
+}
+
+impl Interface {
+    const UNDESCRIBED: Interface = Interface {
+        link_type: Frame::NO_INTERFACE,
+        snap_length: 0,
+        resolution: Resolution::NanosecondsPerTick(0),
+        offset_nanoseconds: 0,
+        dropped: 0,
+    };
+
+    fn new(block: &InterfaceDescriptionBlock<'_>, big_endian: bool) -> Interface {
+        let exponent = u32::from(block.if_tsresol & 0x7f);
+        // pcap-parser reads the offset as little-endian in any section.
+        let offset = if big_endian { block.if_tsoffset.swap_bytes() } else { block.if_tsoffset };
+        Interface {
+            link_type: block.linktype.0 as u32,
+            snap_length: block.snaplen,
+            resolution: match block.if_tsresol {
+                0..=9 => Resolution::NanosecondsPerTick(10u64.pow(9 - exponent)),
+                10..=127 => Resolution::TicksPerSecond(10u128.saturating_pow(exponent)),
+                _ => Resolution::TicksPerSecond(1 << exponent),
+            },
+            offset_nanoseconds: offset.saturating_mul(1_000_000_000),
+            dropped: 0,
+        }
+    }
+
+    #[inline]
+    fn time(&self, ticks: u64) -> Option<Timestamp> {
+        let nanoseconds = match self.resolution {
+            Resolution::NanosecondsPerTick(factor) => {
+                i64::try_from(ticks.checked_mul(factor)?).ok()
+            }
+            Resolution::TicksPerSecond(rate) => {
+                i64::try_from(u128::from(ticks) * 1_000_000_000 / rate).ok()
+            }
+        };
+        nanoseconds?.checked_add(self.offset_nanoseconds).filter(|time| *time > 0).map(Timestamp)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Pcapng {
+    big_endian: bool,
+    interfaces: Vec<Interface>,
+    dropped_in_earlier_sections: u64,
+    pub frames: FrameNumber,
+}
+
+impl Pcapng {
+    /// Packets that the capturing program says it lost.
+    pub(super) fn dropped(&self) -> u64 {
+        let counts = self.interfaces.iter().map(|interface| interface.dropped);
+        counts.fold(self.dropped_in_earlier_sections, u64::saturating_add)
+    }
+
+    pub(super) fn read(&mut self, source: &mut Source, consumer: &mut impl Consumer) -> Stop {
+        loop {
+            if !source.require(12) {
+                return Stop::Ended;
+            }
+            let head = source.window();
+            let kind = self.word(head, 0);
+            if kind == SHB_MAGIC {
+                self.big_endian = match head[8..12] {
+                    [0x1a, 0x2b, 0x3c, 0x4d] => true,
+                    [0x4d, 0x3c, 0x2b, 0x1a] => false,
+                    _ => return Stop::Damaged("a section header has no byte-order mark".into()),
+                };
+            }
+            // Some writers leave the padding out of the length, and Wireshark accepts that.
+            let claimed = self.word(head, 4) as usize;
+            if !(12..=MAX_BLOCK_BYTES).contains(&claimed) {
+                return Stop::Damaged(format!("a block claims a length of {claimed} bytes"));
+            }
+            let length = claimed.next_multiple_of(4);
+            if !source.require(length) {
+                return Stop::Ended;
+            }
+            let block = &source.window()[..length];
+            if !(claimed..=length).contains(&(self.word(block, length - 4) as usize)) {
+                return Stop::Damaged("the two lengths of a block differ".into());
+            }
+            let understood = match kind {
+                EPB_MAGIC | OBSOLETE_PACKET_MAGIC => self.packet(kind, block, consumer),
+                _ => self.other_block(kind, block, consumer),
+            };
+            if understood.is_none() {
+                return Stop::Damaged(format!("a block of type {kind:#x} is malformed"));
+            }
+            source.consume(length);
+            if consumer.is_full() {
+                return Stop::Paused;
+            }
+        }
+    }
+
+    #[inline]
+    fn word(&self, bytes: &[u8], at: usize) -> u32 {
+        let word = bytes[at..].first_chunk().map_or(0, |word| u32::from_le_bytes(*word));
+        if self.big_endian { word.swap_bytes() } else { word }
+    }
+
+    /// Read in place: pcap-parser would allocate for each packet's options, and
+    /// does not know the obsolete block.
+    #[inline]
+    fn packet(&mut self, kind: u32, block: &[u8], consumer: &mut impl Consumer) -> Option<()> {
+        let (header, rest) = block.split_first_chunk::<28>()?;
+        let index = match (kind, self.big_endian) {
+            (EPB_MAGIC, _) => self.word(header, 8),
+            (_, true) => self.word(header, 8) >> 16,
+            (_, false) => self.word(header, 8) & 0xffff,
+        };
+        let interface = self.interfaces.get(index as usize).unwrap_or(&Interface::UNDESCRIBED);
+        let ticks = u64::from(self.word(header, 12)) << 32 | u64::from(self.word(header, 16));
+        let captured = self.word(header, 20);
+        let bytes = rest.get(..rest.len().checked_sub(4)?)?.get(..captured as usize)?;
+        self.frames += 1;
+        consumer.frame(&Frame {
+            number: self.frames,
+            time: interface.time(ticks),
+            link_type: interface.link_type,
+            interface: index,
+            bytes,
+            missing: self.word(header, 24).saturating_sub(captured),
+        });
+        Some(())
+    }
+
+    #[cold]
+    fn other_block(&mut self, kind: u32, block: &[u8], consumer: &mut impl Consumer) -> Option<()> {
+        let parse = if self.big_endian { parse_block_be } else { parse_block_le };
+        match kind {
+            SHB_MAGIC => {
+                self.dropped_in_earlier_sections = self.dropped();
+                self.interfaces.clear();
+            }
+            IDB_MAGIC | DSB_MAGIC | SPB_MAGIC => match parse(block).ok()?.1 {
+                Block::InterfaceDescription(block) if self.interfaces.len() < MAX_INTERFACES => {
+                    self.interfaces.push(Interface::new(&block, self.big_endian));
+                }
+                Block::DecryptionSecrets(block) => consumer
+                    .secrets(block.secrets_type.0, block.data.get(..block.secrets_len as usize)?),
+                Block::SimplePacket(block) => {
+                    let interface = self.interfaces.first().unwrap_or(&Interface::UNDESCRIBED);
+                    let snap = Some(interface.snap_length).filter(|snap| *snap > 0);
+                    let length = block.origlen.min(snap.unwrap_or(u32::MAX));
+                    let bytes = block.data.get(..length as usize).unwrap_or(block.data);
+                    let missing = block.origlen - bytes.len() as u32;
+                    self.untimed(interface.link_type, bytes, missing, consumer);
+                }
+                _ => {}
+            },
+            ISB_MAGIC => {
+                if let Ok((_, Block::InterfaceStatistics(block))) = parse(block)
+                    && let Some(interface) = self.interfaces.get_mut(block.if_id as usize)
+                {
+                    let drops = [OptionCode::IsbIfDrop, OptionCode::IsbOsDrop];
+                    let read =
+                        if self.big_endian { u64::from_be_bytes } else { u64::from_le_bytes };
+                    interface.dropped = (block.options.iter())
+                        .filter(|option| drops.contains(&option.code))
+                        .filter_map(|option| Some(read(*option.value().first_chunk()?)))
+                        .fold(0, u64::saturating_add);
+                }
+            }
+            CB_MAGIC | DCB_MAGIC | SJE_MAGIC => self.untimed(Frame::NO_PACKET, &[], 0, consumer),
+            _ if SYSDIG_EVENT_MAGICS.contains(&kind) => {
+                self.untimed(Frame::NO_PACKET, &[], 0, consumer);
+            }
+            _ => {}
+        }
+        Some(())
+    }
+
+    fn untimed(&mut self, link_type: u32, bytes: &[u8], missing: u32, to: &mut impl Consumer) {
+        self.frames += 1;
+        let number = self.frames;
+        to.frame(&Frame { number, time: None, link_type, interface: 0, bytes, missing });
+    }
+}

@@ -1,0 +1,235 @@
+//! The bytes of one file or pipe, decompressed, in one reused buffer.
+
+use std::fs::File;
+use std::io::{self, BufRead, IsTerminal, Read};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use flate2::bufread::MultiGzDecoder;
+use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
+use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
+
+use super::OpenError;
+
+/// Small enough to stay in the cache between the kernel's copy and our scan.
+const BUFFER_BYTES: usize = 128 << 10;
+const FIRST_BUFFER_BYTES: usize = 16 << 10;
+/// As in the zstd program, which needs `--long` to write or read more.
+const MAX_ZSTD_WINDOW_BYTES: u64 = 128 << 20;
+const MAX_COMPRESSION_LAYERS: usize = 2;
+
+/// Bytes taken from the files themselves, before decompression.
+pub(super) type Progress = Arc<AtomicU64>;
+
+pub(super) struct Source {
+    input: Box<dyn Read + Send>,
+    buffer: Vec<u8>,
+    start: usize,
+    end: usize,
+    /// Of `buffer[0]` in the decompressed stream.
+    base: u64,
+    ended: bool,
+    /// What ended the input early. The bytes before it are still handed out.
+    pub failure: Option<io::Error>,
+    pub compression: Option<&'static str>,
+}
+
+impl Source {
+    pub(super) fn file(path: &Path, progress: &Progress) -> Result<Source, OpenError> {
+        Source::open(File::open(path)?, progress)
+    }
+
+    pub(super) fn stdin(progress: &Progress) -> Result<Source, OpenError> {
+        if io::stdin().is_terminal() {
+            return Err(OpenError::Terminal);
+        }
+        Source::open(io::stdin(), progress)
+    }
+
+    pub(super) fn open(
+        input: impl Read + Send + 'static,
+        progress: &Progress,
+    ) -> Result<Source, OpenError> {
+        let mut source = Source::new(Box::new(Counted { input, progress: progress.clone() }), None);
+        for _ in 0..MAX_COMPRESSION_LAYERS {
+            source.require(4);
+            source = match source.window() {
+                [0x1f, 0x8b, ..] => {
+                    Source::new(Box::new(MultiGzDecoder::new(source)), Some("gzip"))
+                }
+                [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+                    Source::new(Box::new(Zstd::new(source)), Some("zstd"))
+                }
+                _ => break,
+            };
+        }
+        if source.require(1) {
+            return Ok(source);
+        }
+        Err(match (source.failure, source.compression) {
+            (None, _) => OpenError::Empty,
+            (Some(error), None) => error.into(),
+            (Some(error), Some(compression)) => {
+                OpenError::Damaged(format!("{compression}: {error}"))
+            }
+        })
+    }
+
+    fn new(input: Box<dyn Read + Send>, compression: Option<&'static str>) -> Source {
+        Source {
+            input,
+            buffer: vec![0; FIRST_BUFFER_BYTES],
+            start: 0,
+            end: 0,
+            base: 0,
+            ended: false,
+            failure: None,
+            compression,
+        }
+    }
+
+    /// What has been read and not yet consumed.
+    #[inline]
+    pub(super) fn window(&self) -> &[u8] {
+        &self.buffer[self.start..self.end]
+    }
+
+    /// The place of [`Source::window`] in the decompressed input.
+    pub(super) fn offset(&self) -> u64 {
+        self.base + self.start as u64
+    }
+
+    /// Reads until `length` bytes are at hand. False if the input ends first.
+    #[inline]
+    pub(super) fn require(&mut self, length: usize) -> bool {
+        self.end - self.start >= length || self.refill(length)
+    }
+
+    fn refill(&mut self, length: usize) -> bool {
+        let was_full = self.end == self.buffer.len();
+        self.buffer.copy_within(self.start..self.end, 0);
+        self.base += self.start as u64;
+        (self.start, self.end) = (0, self.end - self.start);
+        if was_full && self.buffer.len() < BUFFER_BYTES && !self.ended {
+            self.buffer.resize(BUFFER_BYTES, 0);
+        }
+        while self.end < length && !self.ended {
+            if self.end == self.buffer.len() {
+                self.buffer.resize(length.min(2 * self.end), 0);
+            }
+            match self.input.read(&mut self.buffer[self.end..]) {
+                Ok(0) => self.ended = true,
+                Ok(read) => self.end += read,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => (self.failure, self.ended) = (Some(error), true),
+            }
+        }
+        self.end >= length
+    }
+
+    /// Why the input gave out, or `None` if it ended between two records.
+    pub(super) fn shortfall(&self) -> Option<String> {
+        match (&self.failure, self.compression) {
+            (Some(error), Some(compression)) => {
+                Some(format!("the {compression} data is cut off or damaged ({error})"))
+            }
+            (Some(error), None) => Some(format!("reading failed ({error})")),
+            (None, _) if self.window().is_empty() => None,
+            (None, _) => Some("the file is cut off in the middle of a record".into()),
+        }
+    }
+}
+
+impl BufRead for Source {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        if !self.require(1)
+            && let Some(error) = self.failure.take()
+        {
+            return Err(error);
+        }
+        Ok(self.window())
+    }
+
+    #[inline]
+    fn consume(&mut self, length: usize) {
+        self.start += length;
+    }
+}
+
+impl Read for Source {
+    fn read(&mut self, target: &mut [u8]) -> io::Result<usize> {
+        let read = self.fill_buf()?.read(target)?;
+        self.consume(read);
+        Ok(read)
+    }
+}
+
+struct Counted<R> {
+    input: R,
+    progress: Progress,
+}
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, target: &mut [u8]) -> io::Result<usize> {
+        let read = self.input.read(target)?;
+        self.progress.fetch_add(read as u64, Ordering::Relaxed);
+        Ok(read)
+    }
+}
+
+/// ruzstd's own reader stops after one frame, and keeps a window of decoded
+/// bytes to itself when the input is cut off.
+struct Zstd {
+    input: Source,
+    decoder: FrameDecoder,
+    failure: Option<io::Error>,
+}
+
+impl Zstd {
+    fn new(input: Source) -> Zstd {
+        let mut decoder = FrameDecoder::new();
+        decoder.set_max_window_size(MAX_ZSTD_WINDOW_BYTES);
+        Zstd { input, decoder, failure: None }
+    }
+
+    fn next_frame(&mut self) -> io::Result<()> {
+        match self.decoder.reset(&mut self.input) {
+            Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
+                length,
+                ..
+            })) => io::copy(&mut (&mut self.input).take(length.into()), &mut io::sink()).map(drop),
+            other => other.map_err(io::Error::other),
+        }
+    }
+
+    fn next_block(&mut self) {
+        let one = || BlockDecodingStrategy::UptoBlocks(1);
+        if let Err(error) = self.decoder.decode_blocks(&mut self.input, one()) {
+            self.failure = Some(io::Error::other(error));
+            // An empty last block and room for a checksum make it hand over the window.
+            let _ = self.decoder.decode_blocks(&[1, 0, 0, 0, 0, 0, 0][..], one());
+        }
+    }
+}
+
+impl Read for Zstd {
+    fn read(&mut self, target: &mut [u8]) -> io::Result<usize> {
+        while self.decoder.can_collect() == 0 {
+            if let Some(error) = self.failure.take() {
+                return Err(error);
+            } else if !self.decoder.is_finished() {
+                self.next_block();
+            } else if self.decoder.get_checksum_from_data().is_some_and(|checksum| {
+                self.decoder.get_calculated_checksum().is_some_and(|ours| ours != checksum)
+            }) {
+                return Err(io::Error::other("wrong checksum"));
+            } else if self.input.fill_buf()?.is_empty() {
+                return Ok(0);
+            } else {
+                self.next_frame()?;
+            }
+        }
+        self.decoder.read(target)
+    }
+}

@@ -1,0 +1,220 @@
+//! Reads one input, stretch by stretch, into events.
+
+use std::io::Read;
+
+use super::accounting::{AssociationSummary, Tally};
+use super::dissect::Dissector;
+use super::ledger::Kind;
+use super::packet::Moment;
+use super::table::Deadline;
+use super::{Accounting, ClearPacket, Event, Horizon, Unread, esp_evidence, media};
+use crate::capture::{Consumer, Frame, Input, LogMessage, OpenError, Reader, Timestamp};
+use crate::ipsec::{self, Associations, Keyring};
+
+/// A stretch ends after this many bytes of records, or sooner if it gives events.
+const STRETCH_BYTES: isize = 32 << 20;
+const STRETCH_EVENTS: isize = 2000;
+/// So that empty records end a stretch too.
+const RECORD_OVERHEAD: isize = 16;
+
+pub(crate) struct Decoder {
+    reader: Reader,
+    intake: Intake,
+    horizon: Horizon,
+    /// Once the input has ended.
+    ipsec: Option<ipsec::Summary>,
+}
+
+struct Intake {
+    dissector: Dissector,
+    /// What is left of the stretch, in bytes.
+    budget: isize,
+    last: Moment,
+    /// Zero stands for none in these two, which media frames update.
+    latest: Timestamp,
+    latest_media: Timestamp,
+}
+
+impl Decoder {
+    pub(crate) fn open(input: &Input, keyring: &Keyring) -> Result<Decoder, OpenError> {
+        Ok(Decoder::new(Reader::open(input)?, keyring))
+    }
+
+    /// For a capture that is in no file.
+    pub(crate) fn from_stream(
+        stream: impl Read + Send + 'static,
+        keyring: &Keyring,
+    ) -> Result<Decoder, OpenError> {
+        Ok(Decoder::new(Reader::from_stream(stream)?, keyring))
+    }
+
+    fn new(reader: Reader, keyring: &Keyring) -> Decoder {
+        let intake = Intake {
+            dissector: Dissector::new(Associations::new(keyring)),
+            budget: 0,
+            last: Moment::default(),
+            latest: Timestamp(0),
+            latest_media: Timestamp(0),
+        };
+        Decoder { reader, intake, horizon: Horizon::default(), ipsec: None }
+    }
+
+    /// From now on, sightings carry their bytes, and [`Decoder::take_clear_packets`] has
+    /// whatever else came out of ESP.
+    pub(crate) fn keep_clear_text(&mut self) {
+        self.intake.dissector.outbox.keep_clear_text = true;
+    }
+
+    /// Call after each [`Decoder::fill`]. In frame order, and none beyond the horizon, so
+    /// they can be merged with that stretch's events by their last frames.
+    pub(crate) fn take_clear_packets(&mut self) -> Vec<ClearPacket> {
+        self.intake.dissector.outbox.release_clear(self.horizon.frame)
+    }
+
+    pub(crate) fn associations(&mut self) -> &mut Associations {
+        &mut self.intake.dissector.outbox.associations
+    }
+
+    /// Appends the events of the next stretch, which may be none. False once the input has
+    /// ended: that call appends the last events.
+    ///
+    /// Events come in the order of the frames that completed them, even where some had
+    /// to wait for a missing segment. Only an ESP gap can come late, by up to 2 s.
+    pub(crate) fn fill(&mut self, events: &mut Vec<Event>) -> bool {
+        if self.ipsec.is_some() {
+            return false;
+        }
+        self.intake.budget = STRETCH_BYTES;
+        let has_more = self.reader.read(&mut self.intake);
+        let Intake { dissector, last, latest, latest_media, .. } = &mut self.intake;
+        let hold = if has_more {
+            dissector.expire(Deadline::At(*last));
+            dissector.oldest(*last)
+        } else {
+            dissector.expire(Deadline::Now);
+            let mut summary = dissector.outbox.associations.finish();
+            for gap in std::mem::take(&mut summary.gaps) {
+                esp_evidence::report_gap(&gap, &mut dissector.outbox);
+            }
+            self.ipsec = Some(summary);
+            None
+        };
+        dissector.outbox.release(hold.map(|since| since.frame), events);
+        let reached = |time: Timestamp| {
+            let time = Some(time).filter(|time| time.0 != 0);
+            hold.map_or(time, |since| time.min(since.time))
+        };
+        self.horizon = Horizon {
+            frame: hold.map_or(last.frame, |since| since.frame.saturating_sub(1)),
+            time: reached(*latest).max(self.horizon.time),
+            media_time: reached(*latest_media).max(self.horizon.media_time),
+        };
+        has_more
+    }
+
+    /// How far the events handed over so far reach. It stays behind while any are held back.
+    pub(crate) fn horizon(&self) -> Horizon {
+        self.horizon
+    }
+
+    /// Of the file itself, before decompression.
+    pub(crate) fn bytes_read(&self) -> u64 {
+        self.reader.bytes_read()
+    }
+
+    pub(crate) fn finish(mut self) -> Accounting {
+        let ipsec = self.ipsec.take().unwrap_or_else(|| self.associations().finish());
+        let input = self.reader.finish();
+        let mut accounting = self.intake.dissector.outbox.ledger.close();
+        accounting.format = input.format;
+        accounting.unit = input.unit.into();
+        accounting.frames = input.records;
+        accounting.sip_frames += input.sip_records;
+        accounting.damage = input.damage;
+        accounting.notes.extend(input.notes.into_iter().chain(ipsec.notes));
+        if input.other_records > 0 {
+            let kind = "log entries without SIP".into();
+            accounting.other.push(Tally { kind, frames: input.other_records });
+        }
+        accounting.unread.extend(input.unread.into_iter().map(|unread| Unread {
+            reason: unread.reason.into(),
+            description: unread.description.into(),
+            remedy: unread.remedy.into(),
+            count: unread.count,
+            frames: unread.records,
+            first_frame: unread.first,
+        }));
+        accounting.security_associations = ipsec.associations.into_iter().map(summarise).collect();
+        accounting
+    }
+}
+
+fn summarise(sa: ipsec::SaSummary) -> AssociationSummary {
+    AssociationSummary {
+        spi: format!("{:#010x}", sa.spi),
+        source: sa.source.to_string(),
+        destination: sa.destination.to_string(),
+        encryption: sa.encryption.into(),
+        integrity: sa.integrity.into(),
+        key_source: sa.key_source,
+        first_frame: sa.first_frame,
+        packets: sa.packets,
+        opened: sa.opened,
+        verified: sa.verified,
+        wrong_icv: sa.wrong_icv,
+    }
+}
+
+impl Intake {
+    #[inline(always)]
+    fn advance(&mut self, to: Moment, bytes: usize) {
+        self.budget -= bytes as isize + RECORD_OVERHEAD;
+        self.last = to;
+        self.latest = self.latest.max(to.time.unwrap_or_default());
+    }
+
+    /// Charges the stretch for the events that `decode` gives.
+    #[inline(never)]
+    fn charge(&mut self, decode: impl FnOnce(&mut Dissector)) {
+        let outbox = &self.dissector.outbox;
+        let (events, media) = (outbox.len(), outbox.ledger.frames_of(Kind::Media));
+        decode(&mut self.dissector);
+        let outbox = &self.dissector.outbox;
+        self.budget -= (outbox.len() - events) as isize * (STRETCH_BYTES / STRETCH_EVENTS);
+        if outbox.ledger.frames_of(Kind::Media) > media {
+            self.latest_media = self.latest_media.max(self.last.time.unwrap_or_default());
+        }
+    }
+}
+
+impl Consumer for Intake {
+    #[inline(always)]
+    fn frame(&mut self, frame: &Frame<'_>) {
+        self.advance(Moment { frame: frame.number, time: frame.time }, frame.bytes.len());
+        if media::is_media(frame.link_type, frame.bytes) {
+            self.dissector.outbox.ledger.add(Kind::Media, 1);
+            self.latest_media = self.latest_media.max(frame.time.unwrap_or_default());
+        } else {
+            let frame = *frame;
+            self.charge(move |dissector| dissector.frame(&frame));
+        }
+    }
+
+    fn message(&mut self, message: &LogMessage<'_>) {
+        let now = Moment { frame: message.number, time: message.time };
+        self.advance(now, message.bytes.len());
+        self.charge(|dissector| {
+            dissector.expire(Deadline::At(now));
+            dissector.outbox.logged(message);
+        });
+    }
+
+    fn secrets(&mut self, kind: u32, bytes: &[u8]) {
+        self.dissector.outbox.associations.add_secrets_block(kind, bytes);
+    }
+
+    #[inline(always)]
+    fn is_full(&self) -> bool {
+        self.budget <= 0
+    }
+}

@@ -1,0 +1,129 @@
+//! Takes the layers off a frame, one function per header.
+//!
+//! Each function gets the bytes of its layer and returns the packet's fate, or
+//! `None` if the header is cut off or impossible. Checksums are never looked at:
+//! offload and modem logs leave them wrong.
+
+mod exported;
+mod icmp;
+mod ip;
+mod ipsec;
+mod link;
+mod transport;
+mod tunnel;
+mod wifi;
+
+use super::TroubleKind;
+use super::esp_evidence::EspEvidence;
+use super::fragments::Fragments;
+use super::ledger::{Fate, Reason};
+use super::outbox::Outbox;
+use super::packet::{Moment, Packet};
+use super::stream::Streams;
+use super::table::{Deadline, Table};
+use crate::capture::Frame;
+use crate::ipsec::Associations;
+
+/// Ethernet, IP and ESP headers around one message. SIP in ESP in an ePDG tunnel
+/// in GTP-U on a VXLAN mirror has eight.
+const MAX_DEPTH: u8 = 24;
+const IKE_GENERATION: usize = 14_000;
+
+/// UDP ports that say what a payload is, provided that its header agrees.
+pub(super) mod port {
+    pub const IKE: u16 = 500;
+    pub const L2TP: u16 = 1701;
+    pub const GTP_U: u16 = 2152;
+    pub const NAT_TRAVERSAL: u16 = 4500;
+    pub const GSMTAP: u16 = 4729;
+    pub const GRE: u16 = 4754;
+    /// The assigned port, and the default of Linux.
+    pub const VXLAN: [u16; 2] = [4789, 8472];
+    pub const VXLAN_GPE: u16 = 4790;
+    pub const GENEVE: u16 = 6081;
+    pub const MPLS: u16 = 6635;
+    pub const TZSP: u16 = 37008;
+    pub const SCAT: u16 = 47290;
+}
+
+pub(super) struct Dissector {
+    pub outbox: Outbox,
+    fragments: Fragments,
+    streams: Streams,
+    esp_evidence: EspEvidence,
+    /// Hashes of IKE messages.
+    ike_seen: Table<u64, bool>,
+    /// Buffers for decrypted ESP, one per level of nesting.
+    spare: Vec<Vec<u8>>,
+}
+
+impl Dissector {
+    pub(super) fn new(associations: Associations) -> Dissector {
+        Dissector {
+            outbox: Outbox::new(associations),
+            fragments: Fragments::new(),
+            streams: Streams::new(),
+            esp_evidence: EspEvidence::new(),
+            ike_seen: Table::new(IKE_GENERATION),
+            spare: Vec::new(),
+        }
+    }
+
+    pub(super) fn frame(&mut self, frame: &Frame<'_>) {
+        let now = Moment { frame: frame.number, time: frame.time };
+        self.expire(Deadline::At(now));
+        self.outbox.place = now.frame;
+        let mut packet = Packet::new(now);
+        packet.missing = frame.missing as usize;
+        packet.tap = frame.interface.into();
+        let fate = self.link(frame.link_type, frame.bytes, &mut packet);
+        self.settle(fate, &packet);
+    }
+
+    #[inline]
+    fn settle(&mut self, fate: Option<Fate>, packet: &Packet) {
+        let fate = fate.unwrap_or_else(|| self.outbox.unreadable(packet));
+        self.outbox.ledger.settle(fate, packet);
+    }
+
+    /// Gives up what has been waited for long enough, lower layers first: the
+    /// beginning of a datagram may close a gap above.
+    #[inline]
+    pub(super) fn expire(&mut self, deadline: Deadline) {
+        while let Some(mut datagram) = self.fragments.pop_due(deadline, &mut self.outbox.ledger) {
+            self.outbox.place = datagram.packet.moment().frame;
+            let fate = self.payload(datagram.protocol, &datagram.bytes, &mut datagram.packet);
+            self.settle(fate, &datagram.packet);
+        }
+        self.esp_evidence.expire(deadline, &mut self.outbox);
+        self.streams.expire(deadline, &mut self.outbox);
+    }
+
+    /// The earliest frame that may still give an event.
+    pub(super) fn oldest(&mut self, now: Moment) -> Option<Moment> {
+        let waits = [
+            self.fragments.oldest(),
+            self.esp_evidence.oldest(),
+            self.streams.oldest(),
+            self.outbox.oldest(now),
+        ];
+        waits.into_iter().flatten().min_by_key(|since| since.frame)
+    }
+
+    /// The refusal, if one more header is one too many.
+    #[inline]
+    fn descend(&mut self, packet: &mut Packet) -> Option<Fate> {
+        packet.depth += 1;
+        (packet.depth > MAX_DEPTH).then(|| {
+            self.outbox.trouble(TroubleKind::Refused, packet);
+            Fate::Unread(Reason::TooDeep)
+        })
+    }
+}
+
+/// The first `length` bytes, noting how many of them are not there.
+#[inline]
+fn limit<'a>(bytes: &'a [u8], length: usize, packet: &mut Packet) -> &'a [u8] {
+    packet.missing = length.saturating_sub(bytes.len());
+    &bytes[..length - packet.missing]
+}

@@ -1,0 +1,328 @@
+//! Where every layer leaves its findings, and where they are put back in frame order.
+
+use std::collections::VecDeque;
+use std::net::{IpAddr, Ipv4Addr};
+
+use super::copies::{self, Again, Copies};
+use super::ledger::{Fate, Kind, Ledger, Reason};
+use super::packet::{Hosts, Moment, Packet, SIP_PORT};
+use super::table::Waits;
+use super::{ClearPacket, Event, Path, Sighting, Transport, Trouble, TroubleKind};
+use crate::capture::{Direction, FrameNumber, LogMessage};
+use crate::ipsec::Associations;
+use crate::sip::{Message, Refusal};
+
+/// Beyond either, events go out although an earlier one may yet turn up.
+const MAX_HELD_EVENTS: usize = 16_384;
+const MAX_HELD_BYTES: usize = 32 << 20;
+const RECENT_FLOWS: usize = 32;
+/// How far back the sighting is sought that a better copy should replace.
+const UPGRADE_REACH: usize = 64;
+
+const SCAT_PHONE: (IpAddr, u16) = (IpAddr::V4(Ipv4Addr::new(10, 0, 0, 2)), 50600);
+const SCAT_NETWORK: (IpAddr, u16) = (IpAddr::V4(Ipv4Addr::new(10, 0, 0, 1)), SIP_PORT);
+
+pub(super) struct Outbox {
+    pub ledger: Ledger,
+    pub associations: Associations,
+    pub copies: Copies,
+    pub keep_clear_text: bool,
+    /// The frame after which the next event belongs: the current one, or an
+    /// earlier one while something that was held back is given up.
+    pub place: FrameNumber,
+    queue: Vec<(FrameNumber, Event)>,
+    clear: Vec<ClearPacket>,
+    /// Who sent SIP to whom lately, and in which tunnel.
+    recent: VecDeque<(Hosts, Option<Hosts>)>,
+    /// Messages from a modem's log, whose real packet may follow.
+    logged: Waits<()>,
+}
+
+impl Outbox {
+    pub(super) fn new(associations: Associations) -> Outbox {
+        Outbox {
+            ledger: Ledger::default(),
+            associations,
+            copies: Copies::new(),
+            keep_clear_text: false,
+            place: 0,
+            queue: Vec::new(),
+            clear: Vec::new(),
+            recent: VecDeque::new(),
+            logged: Waits::default(),
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.queue.len()
+    }
+
+    pub(super) fn push(&mut self, last_frame: FrameNumber, event: Event) {
+        self.place = self.place.max(last_frame);
+        self.queue.push((self.place, event));
+    }
+
+    /// A message in a datagram, of which other taps may hold copies.
+    pub(super) fn datagram(&mut self, bytes: &[u8], packet: &Packet) -> Fate {
+        if self.copies.is_copy(packet, bytes) {
+            // A host that is captured on sees its own packet before ESP is applied, too.
+            if packet.from_esp {
+                self.upgrade(bytes, packet);
+            }
+            return Fate::Other(Kind::Copy);
+        }
+        if packet.missing > 0 {
+            self.cut(packet);
+        }
+        self.message(bytes, packet.missing == 0, packet)
+    }
+
+    /// A message that is no copy of a packet seen before.
+    pub(super) fn message(&mut self, bytes: &[u8], whole: bool, packet: &Packet) -> Fate {
+        let path = path(packet);
+        if packet.modem.is_some() && self.is_logged_twice(bytes, packet, path) {
+            return Fate::Other(Kind::Copy);
+        }
+        self.sighting(bytes, whole, packet, path);
+        Fate::Sip
+    }
+
+    /// A message from a log, whose reader accounts for its lines.
+    pub(super) fn logged(&mut self, message: &LogMessage<'_>) {
+        let mut packet = Packet::new(Moment { frame: message.number, time: message.time });
+        self.place = message.number;
+        let mut path = Path::Log { direction: message.direction, radio: message.radio };
+        if let Some((source, destination)) = message.addresses {
+            packet.hosts = (source.ip(), destination.ip());
+            packet.ports = (source.port(), destination.port());
+            packet.transport = match message.transport.map(str::to_ascii_uppercase).as_deref() {
+                Some("UDP") => Transport::Udp,
+                Some("TCP") => Transport::Tcp,
+                Some("SCTP") => Transport::Sctp,
+                Some("WS") => Transport::WebSocket,
+                _ => Transport::Unknown,
+            };
+            path = Path::Wire(packet.wire());
+        } else if self.is_logged_twice(message.bytes, &packet, path) {
+            return;
+        }
+        if let Some(sighting) = self.sighting(message.bytes, !message.truncated, &packet, path) {
+            (sighting.reprinted, sighting.position) = (message.reprinted, message.position);
+        }
+    }
+
+    /// A modem logs a message as such, and perhaps again as an IP packet.
+    fn is_logged_twice(&mut self, bytes: &[u8], packet: &Packet, path: Path) -> bool {
+        let (is_packet, now) = (matches!(path, Path::Wire(_)), packet.moment());
+        let content = bytes.trim_ascii_end();
+        let is_copy = self.copies.has_seen(content, is_packet.into(), now, Again::Retransmission);
+        match (is_copy, is_packet) {
+            (true, true) => self.upgrade(bytes, packet),
+            (false, false) => self.logged.push(now, ()),
+            _ => {}
+        }
+        is_copy
+    }
+
+    /// Parses and queues a message, or reports why it was refused.
+    fn sighting(
+        &mut self,
+        bytes: &[u8],
+        whole: bool,
+        packet: &Packet,
+        path: Path,
+    ) -> Option<&mut Sighting> {
+        let message = match Message::parse(bytes, whole) {
+            Ok(message) => message,
+            Err(refusal) => {
+                self.refuse(refusal, packet);
+                return None;
+            }
+        };
+        let flow = (packet.hosts, packet.carrier);
+        if !self.recent.iter().take(2).any(|recent| *recent == flow) {
+            self.recent.truncate(RECENT_FLOWS - 1);
+            self.recent.push_front(flow);
+        }
+        let mut sighting = Box::new(Sighting {
+            message,
+            frames: packet.frames.clone(),
+            time: packet.time,
+            path,
+            reprinted: false,
+            position: None,
+            challenge: None,
+            raw: self.keep_clear_text.then(|| bytes.into()),
+        });
+        observe(&mut self.associations, &mut sighting);
+        self.ledger.sip_messages += 1;
+        self.push(packet.moment().frame, Event::Sip(sighting));
+        match self.queue.last_mut() {
+            Some((_, Event::Sip(sighting))) => Some(sighting),
+            _ => None,
+        }
+    }
+
+    /// Gives an earlier sighting of the same message the path of a copy that shows more.
+    fn upgrade(&mut self, bytes: &[u8], packet: &Packet) {
+        let wire = packet.wire();
+        let earlier = self.queue.iter_mut().rev().take(UPGRADE_REACH).find_map(|(_, event)| {
+            let Event::Sip(sighting) = event else { return None };
+            let shows_less = match sighting.path {
+                Path::Log { .. } => true,
+                Path::Wire(old) => {
+                    (old.source, old.destination) == (wire.source, wire.destination)
+                        && ((old.esp.is_none() && wire.esp.is_some())
+                            || (old.tunnel.is_none() && wire.tunnel.is_some()))
+                }
+            };
+            (shows_less && bytes.starts_with(sighting.message.head().as_bytes()))
+                .then_some(sighting)
+        });
+        if let Some(sighting) = earlier {
+            let was_logged = matches!(sighting.path, Path::Log { .. });
+            sighting.path = Path::Wire(wire);
+            if was_logged {
+                observe(&mut self.associations, sighting);
+            }
+        }
+    }
+
+    pub(super) fn refuse(&mut self, refusal: Refusal, packet: &Packet) {
+        let reason = match refusal {
+            Refusal::NotSip => Reason::NotFramed,
+            Refusal::TooLarge => Reason::TooLarge,
+            Refusal::TooManyHeaders => Reason::TooManyHeaders,
+        };
+        self.ledger.count(reason, packet.first_frame());
+        self.trouble(TroubleKind::Refused, packet);
+    }
+
+    /// Trouble within the frames of one packet.
+    pub(super) fn trouble(&mut self, kind: TroubleKind, packet: &Packet) {
+        self.trouble_between(kind, packet.hosts, packet.first_frame(), packet.moment());
+    }
+
+    pub(super) fn trouble_between(
+        &mut self,
+        kind: TroubleKind,
+        (source, destination): Hosts,
+        first: FrameNumber,
+        last: Moment,
+    ) {
+        let (first_frame, last_frame) = (first.min(last.frame), first.max(last.frame));
+        let trouble =
+            Trouble { kind, source, destination, first_frame, last_frame, time: last.time };
+        self.push(last_frame, Event::Trouble(Box::new(trouble)));
+    }
+
+    /// Reports that the end of a packet is missing whose beginning was read.
+    pub(super) fn cut(&mut self, packet: &Packet) {
+        let (reason, kind) = why_cut(packet);
+        self.ledger.count(reason, packet.first_frame());
+        self.trouble(kind, packet);
+    }
+
+    /// A packet whose headers give out before they show what it holds.
+    pub(super) fn unreadable(&mut self, packet: &Packet) -> Fate {
+        if packet.missing == 0 {
+            return Fate::Unread(Reason::Malformed);
+        }
+        let (reason, kind) = why_cut(packet);
+        // If these are the ends of a tunnel, anyone who sends SIP through it may be affected.
+        let mut affected = vec![packet.hosts];
+        for (hosts, carrier) in &self.recent {
+            let unknown = packet.hosts == Packet::NO_HOSTS;
+            if (unknown || *carrier == Some(packet.hosts)) && !affected.contains(hosts) {
+                affected.push(*hosts);
+            }
+        }
+        for hosts in affected.into_iter().filter(|hosts| *hosts != Packet::NO_HOSTS) {
+            self.trouble_between(kind.clone(), hosts, packet.first_frame(), packet.moment());
+        }
+        Fate::Unread(reason)
+    }
+
+    /// Whether SIP is to be expected in a packet, whatever it holds.
+    pub(super) fn expects_sip(&self, packet: &Packet) -> bool {
+        let (source, destination) = packet.hosts;
+        packet.has_port(SIP_PORT)
+            || packet.esp.is_some()
+            || (source != destination
+                && (self.recent.iter())
+                    .any(|(hosts, _)| *hosts == packet.hosts || *hosts == (destination, source)))
+    }
+
+    pub(super) fn clear(&mut self, protocol: u8, payload: &[u8], packet: &Packet) {
+        let clear = ClearPacket {
+            frames: packet.frames.clone(),
+            time: packet.time,
+            source: packet.hosts.0,
+            destination: packet.hosts.1,
+            protocol,
+            payload: payload.into(),
+        };
+        self.clear.push(clear);
+    }
+
+    pub(super) fn release_clear(&mut self, until: FrameNumber) -> Vec<ClearPacket> {
+        self.clear.sort_by_key(|clear| clear.frames.last().copied());
+        let ready = self.clear.partition_point(|clear| clear.frames.last() <= Some(&until));
+        self.clear.drain(..ready).collect()
+    }
+
+    /// The oldest logged message whose real packet may still come.
+    pub(super) fn oldest(&mut self, now: Moment) -> Option<Moment> {
+        self.logged.oldest(|since, ()| {
+            now.frame.abs_diff(since.frame) < UPGRADE_REACH as u64 * 16
+                && now.nanoseconds_from(since) <= Some(copies::WINDOW)
+        })
+    }
+
+    /// Hands over, in order, the events that belong before the frame `hold`.
+    pub(super) fn release(&mut self, hold: Option<FrameNumber>, events: &mut Vec<Event>) {
+        self.queue.sort_by_key(|(place, _)| *place);
+        let mut ready =
+            self.queue.partition_point(|(place, _)| hold.is_none_or(|hold| *place < hold));
+        let bytes = self.queue[ready..].iter().map(|(_, event)| match event {
+            Event::Sip(sighting) => sighting.message.footprint(),
+            _ => 0,
+        });
+        if bytes.len() > MAX_HELD_EVENTS || bytes.sum::<usize>() > MAX_HELD_BYTES {
+            ready = self.queue.len();
+        }
+        events.extend(self.queue.drain(..ready).map(|(_, event)| event));
+    }
+}
+
+fn why_cut(packet: &Packet) -> (Reason, TroubleKind) {
+    match packet.lacks_fragments {
+        true => (Reason::OrphanFragment, TroubleKind::FragmentsMissing),
+        false => (Reason::SnapLength, TroubleKind::SnapLength),
+    }
+}
+
+fn path(packet: &Packet) -> Path {
+    let ends = ((packet.hosts.0, packet.ports.0), (packet.hosts.1, packet.ports.1));
+    let scat = packet.modem.filter(|_| packet.transport == Transport::Udp);
+    match scat {
+        Some(radio) if ends == (SCAT_PHONE, SCAT_NETWORK) => {
+            Path::Log { direction: Some(Direction::Uplink), radio }
+        }
+        Some(radio) if ends == (SCAT_NETWORK, SCAT_PHONE) => {
+            Path::Log { direction: Some(Direction::Downlink), radio }
+        }
+        _ if packet.hosts == Packet::NO_HOSTS => Path::Log { direction: None, radio: 0 },
+        _ => Path::Wire(packet.wire()),
+    }
+}
+
+fn observe(associations: &mut Associations, sighting: &mut Sighting) {
+    let (source, destination) = match sighting.path {
+        Path::Wire(wire) => (wire.source.ip(), wire.destination.ip()),
+        Path::Log { .. } => Packet::NO_HOSTS,
+    };
+    let frame = sighting.frames.last().copied().unwrap_or(0);
+    let challenge = associations.observe(&sighting.message, source, destination, frame);
+    sighting.challenge = challenge.map(Box::new);
+}
