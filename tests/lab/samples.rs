@@ -1,0 +1,50 @@
+//! The generated files of `samples/`, and a capture of every run and fault in the catalogue.
+
+use super::catalogue::{CASES, FOUNDING, case};
+use super::drive_test;
+use super::setup::{Cipher, Edition, Setup, Transport};
+use super::wire::Wire;
+
+/// A file's name and content.
+pub type File = (String, Vec<u8>);
+
+pub fn samples() -> Vec<File> {
+    let setup = Setup::default();
+    let mut files = Vec::new();
+    for case in FOUNDING.map(case) {
+        files.push((format!("{}-pass.pcap", case.number), case.script(&setup).pcap()));
+        let faulty = case.faulty_script(&setup, &case.faults[0]);
+        files.push((format!("{}-fail.pcap", case.number), faulty.pcap()));
+    }
+    let encrypted =
+        Setup { cipher: Cipher::AesCbc, ipv6: true, transport: Transport::Tcp, ..setup.clone() };
+    files.push(("11.6-aes.pcap".into(), case("11.6").script(&encrypted).pcap()));
+
+    let wifi = case("G.19.1").script(&setup).capture(&Wire {
+        wifi_side: true,
+        mtu: 1500,
+        ..Wire::default()
+    });
+    files.push(("G.19.1-wifi.pcapng".into(), wifi.pcapng()));
+    files.push(("G.19.1-wifi.esp_sa".into(), wifi.esp_sa.into()));
+    files.push(("G.19.1-wifi.ikev2".into(), wifi.ike_table.into()));
+    files.push(("drive-test.nmf".into(), drive_test::nemo_log().into()));
+    files
+}
+
+pub fn catalogue() -> Vec<File> {
+    let setup = Setup::default();
+    let mut files = Vec::new();
+    for case in &CASES {
+        files.push((format!("{}-pass.pcap", case.number), case.script(&setup).pcap()));
+        for fault in case.faults {
+            let name = format!("{}-fail-{}.pcap", case.number, fault.name);
+            files.push((name, case.faulty_script(&setup, fault).pcap()));
+        }
+    }
+    let published = Setup { edition: Edition::V17, ..setup };
+    for case in FOUNDING.map(case) {
+        files.push((format!("{}-v17-pass.pcap", case.number), case.script(&published).pcap()));
+    }
+    files
+}
