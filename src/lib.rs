@@ -6,6 +6,7 @@ mod capture;
 mod ipsec;
 mod judge;
 mod net;
+mod profile;
 mod report;
 mod session;
 mod sip;

@@ -1,0 +1,168 @@
+//! A test case in one edition.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::catalogue::File;
+use super::expand::expand;
+use super::step::StepCompiler;
+use super::{
+    Action, CallType, CaseStep, Edition, Mistake, Party, Requirement, Starts, Table, syntax,
+};
+use crate::session::Access;
+
+#[derive(Debug)]
+pub(crate) struct Case {
+    pub id: String,
+    pub title: String,
+    pub reference: String,
+    pub edition: Edition,
+    pub access: Access,
+    pub call: CallType,
+    pub purposes: Vec<String>,
+    pub requires: Vec<Requirement>,
+    pub prefers: Vec<Requirement>,
+    /// Capabilities, and whether the UE must have or lack each.
+    pub applies_to: Vec<(String, bool)>,
+    pub is_detected: bool,
+    pub steps: Vec<CaseStep>,
+    /// The refusals that the network must send. A quick way to rule the case out.
+    pub refusals: Vec<u16>,
+}
+
+/// The file of a case, and the one that has its steps.
+pub(super) fn with_model<'f>(
+    file: &'f File,
+    cases: &'f BTreeMap<String, File>,
+) -> Result<&'f File, Mistake> {
+    let Some(like) = &file.profile.like else { return Ok(file) };
+    if !file.profile.step.is_empty() {
+        return Err(file.source.mistake(
+            like,
+            "a case has `like` or steps, not both",
+            "put what two cases share in a procedure",
+        ));
+    }
+    let models = cases.iter().filter(|(_, file)| file.profile.like.is_none());
+    file.source.choose(like, "case with steps", models.map(|(id, file)| (id.as_str(), file)))
+}
+
+/// Whether the case reads differently as a draft and as published.
+pub(super) fn has_editions(file: &File) -> bool {
+    fn is_marked(step: &syntax::Step) -> bool {
+        step.edition.is_some()
+            || step.check.iter().any(|check| check.edition.is_some())
+            || step.amend.values().any(is_marked)
+    }
+    !file.profile.v17_numbers.is_empty() || file.profile.step.iter().any(is_marked)
+}
+
+impl Case {
+    pub(super) fn compile(
+        id: &str,
+        (file, model): (&File, &File),
+        procedures: &BTreeMap<String, File>,
+        tables: &BTreeMap<String, Arc<Table>>,
+        edition: Edition,
+    ) -> Result<Case, Mistake> {
+        let (own, shared) = (&file.profile, &model.profile);
+        let written = expand(model, procedures, edition, 0)?;
+        let mut compiler = StepCompiler {
+            written: &written,
+            tables,
+            edition,
+            done: Vec::with_capacity(written.len()),
+        };
+        for _ in &written {
+            compiler.compile_next()?;
+        }
+        let mut steps = compiler.done;
+        for step in steps.iter_mut().filter(|_| edition == Edition::V17) {
+            if let Some(number) = shared.v17_numbers.get(&step.id) {
+                step.id.clone_from(number);
+            }
+        }
+        let complain = |problem: &str, help: &str| {
+            file.source.mistake(own.case.as_ref().unwrap_or(&own.title), problem, help)
+        };
+        if !steps.iter().any(|step| {
+            matches!(
+                step.starts(),
+                Some(Starts::EmergencyRegistration | Starts::EmergencyCall | Starts::OrdinaryCall)
+            )
+        }) {
+            return Err(complain(
+                "no step begins a call or an emergency registration",
+                "give the first request `starts`, or use a procedure",
+            ));
+        }
+        let purposes = if own.purposes.is_empty() { &shared.purposes } else { &own.purposes };
+        if let Some(number) = steps
+            .iter()
+            .filter_map(|step| step.purpose)
+            .find(|number| !(1..=purposes.len()).contains(&usize::from(*number)))
+        {
+            return Err(complain(
+                &format!("a step names purpose {number}, which is not listed"),
+                "add it to `purposes`",
+            ));
+        }
+        let refusal = |step: &CaseStep| match step.action {
+            Action::Response { status: status @ 300.., .. }
+                if status != 401 && step.sender == Some(Party::Network) && !step.optional =>
+            {
+                Some(status)
+            }
+            _ => None,
+        };
+        let applies_to =
+            if own.applies_to.is_empty() { &shared.applies_to } else { &own.applies_to };
+        Ok(Case {
+            id: id.to_owned(),
+            title: own.title.to_string(),
+            reference: own.reference.to_string(),
+            edition,
+            access: own.access.or(shared.access).ok_or_else(|| {
+                complain(
+                    "this case names no access network",
+                    "add access = \"eutran\", \"nr\" or \"wlan\"",
+                )
+            })?,
+            call: own.call.or(shared.call).unwrap_or_default(),
+            purposes: purposes.clone(),
+            requires: shared
+                .requires
+                .iter()
+                .chain(own.like.iter().flat_map(|_| &own.requires))
+                .copied()
+                .collect(),
+            prefers: shared
+                .prefers
+                .iter()
+                .chain(own.like.iter().flat_map(|_| &own.prefers))
+                .copied()
+                .collect(),
+            applies_to: applies_to
+                .iter()
+                .map(|name| (name.trim_start_matches('!').to_owned(), !name.starts_with('!')))
+                .collect(),
+            is_detected: own.detect.unwrap_or(true),
+            refusals: steps.iter().filter_map(refusal).collect(),
+            steps,
+        })
+    }
+
+    /// The id without the specification part.
+    pub(crate) fn number(&self) -> &str {
+        self.id.rsplit('/').next().unwrap_or(&self.id)
+    }
+
+    /// Every check of every step, some more than once.
+    pub(crate) fn checks(&self) -> impl Iterator<Item = &Arc<super::Check>> {
+        self.steps
+            .iter()
+            .flat_map(|step| &step.variants)
+            .flat_map(|variant| &variant.rules)
+            .flat_map(|rules| &rules.checks)
+    }
+}

@@ -1,0 +1,311 @@
+//! All profiles: the embedded ones, and the user's beside or in place of them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use include_dir::{Dir, include_dir};
+
+use super::case::{has_editions, with_model};
+use super::{Case, Check, Edition, Mistake, Source, Table, suggestion, syntax};
+
+static EMBEDDED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/profiles");
+const MAX_FOLDER_DEPTH: usize = 8;
+
+pub(super) struct File {
+    pub source: Arc<Source>,
+    pub profile: syntax::Profile,
+}
+
+impl File {
+    /// A mistake in a step, placed at whichever of its texts is there.
+    pub(super) fn mistake_in(
+        &self,
+        step: &syntax::Step,
+        problem: impl std::fmt::Display,
+        help: &str,
+    ) -> Mistake {
+        let texts = [
+            &step.ue,
+            &step.network,
+            &step.forbid,
+            &step.silence,
+            &step.outside,
+            &step.ike,
+            &step.id,
+            &step.name,
+        ];
+        self.source.mistake(
+            texts.into_iter().flatten().next().unwrap_or(&self.profile.title),
+            problem,
+            help,
+        )
+    }
+}
+
+#[derive(Default)]
+struct Files {
+    tables: BTreeMap<String, File>,
+    procedures: BTreeMap<String, File>,
+    cases: BTreeMap<String, File>,
+}
+
+impl Files {
+    fn add(&mut self, source: Source) -> Result<(), Mistake> {
+        let profile: syntax::Profile = source.parse()?;
+        if profile.schema.is_some_and(|version| version != 1) {
+            return Err(source.mistake_at(
+                0..0,
+                "this profile is in a later format",
+                "upgrade imstrace",
+            ));
+        }
+        let has_rows = !profile.check.is_empty()
+            || !profile.conditions.is_empty()
+            || !profile.include.is_empty()
+            || !profile.message.is_empty();
+        let (shelf, name, stray) = match (&profile.table, &profile.procedure, &profile.case) {
+            (Some(name), None, None) => (
+                &mut self.tables,
+                name,
+                (!profile.step.is_empty()).then_some("a table has no steps"),
+            ),
+            (None, Some(name), None) => (
+                &mut self.procedures,
+                name,
+                has_rows.then_some("in a procedure, checks belong to a step"),
+            ),
+            (None, None, Some(name)) => {
+                (&mut self.cases, name, has_rows.then_some("in a case, checks belong to a step"))
+            }
+            _ => {
+                return Err(source.mistake(
+                    &profile.title,
+                    "a profile is exactly one thing",
+                    "begin it with one of table = \"...\", procedure = \"...\", case = \"...\"",
+                ));
+            }
+        };
+        if let Some(problem) = stray {
+            return Err(source.mistake(
+                name,
+                problem,
+                "write [[step.check]] under a step, and [[check]] in a table",
+            ));
+        }
+        // The user's file replaces a built-in one of the same name, but not another of the user's.
+        if let Some(first) =
+            shelf.get(&**name).filter(|first| first.source.is_embedded() == source.is_embedded())
+        {
+            return Err(source.mistake(
+                name,
+                format!("`{}` is also defined in {}", &**name, first.source.name),
+                "rename one of them",
+            ));
+        }
+        shelf.insert(name.to_string(), File { source: Arc::new(source), profile });
+        Ok(())
+    }
+
+    fn add_embedded(&mut self, folder: &'static Dir<'static>) -> Result<(), Mistake> {
+        for file in folder.files().filter(|file| is_toml(file.path())) {
+            self.add(Source::embedded(
+                format!("profiles/{}", file.path().display()),
+                file.contents_utf8().unwrap_or(""),
+            ))?;
+        }
+        folder.dirs().try_for_each(|folder| self.add_embedded(folder))
+    }
+}
+
+fn is_toml(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+}
+
+fn read_folder(path: &Path, depth: usize, sources: &mut Vec<Source>) -> Result<(), Mistake> {
+    if path.is_file() {
+        sources.push(Source::read(path, true)?);
+        return Ok(());
+    }
+    let listing = std::fs::read_dir(path).and_then(|entries| {
+        entries.map(|entry| Ok(entry?.path())).collect::<Result<BTreeSet<_>, _>>()
+    });
+    let listing = listing.map_err(|error| {
+        Mistake(format!(
+            "{}: cannot read the profiles: {error}\n  help: name a folder of .toml files",
+            path.display()
+        ))
+    })?;
+    let is_hidden = |path: &Path| {
+        path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+    };
+    let wanted = listing.iter().filter(|path| {
+        !is_hidden(path) && if path.is_dir() { depth < MAX_FOLDER_DEPTH } else { is_toml(path) }
+    });
+    wanted.into_iter().try_for_each(|path| read_folder(path, depth + 1, sources))
+}
+
+/// A case as published, and as a draft if that differs.
+#[derive(Debug)]
+struct Editions {
+    published: Case,
+    draft: Option<Case>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Catalogue {
+    cases: Vec<Editions>,
+    pub tables: BTreeMap<String, Arc<Table>>,
+}
+
+impl Catalogue {
+    pub(crate) fn load(folders: &[impl AsRef<Path>]) -> Result<Catalogue, Mistake> {
+        let mut sources = Vec::new();
+        for folder in folders {
+            let before = sources.len();
+            read_folder(folder.as_ref(), 0, &mut sources)?;
+            if sources.len() == before {
+                return Err(Mistake(format!(
+                    "{}: there is no profile in it\n  help: profiles are files that end in .toml",
+                    folder.as_ref().display()
+                )));
+            }
+        }
+        Catalogue::with(sources)
+    }
+
+    pub(crate) fn with(sources: Vec<Source>) -> Result<Catalogue, Mistake> {
+        let mut files = Files::default();
+        files.add_embedded(&EMBEDDED)?;
+        sources.into_iter().try_for_each(|source| files.add(source))?;
+        let tables = files
+            .tables
+            .keys()
+            .map(|name| Ok((name.clone(), Arc::new(Table::compile(name, &files.tables)?))))
+            .collect::<Result<_, Mistake>>()?;
+        let mut cases = Vec::new();
+        for (id, file) in &files.cases {
+            let model = with_model(file, &files.cases)?;
+            let compile =
+                |edition| Case::compile(id, (file, model), &files.procedures, &tables, edition);
+            cases.push(Editions {
+                published: compile(Edition::V17)?,
+                draft: has_editions(model).then(|| compile(Edition::Draft)).transpose()?,
+            });
+        }
+        cases.sort_by_cached_key(|case| clause_order(&case.published.id));
+        let catalogue = Catalogue { cases, tables };
+        catalogue.ensure_unique_ids()?;
+        Ok(catalogue)
+    }
+
+    fn ensure_unique_ids(&self) -> Result<(), Mistake> {
+        let mut seen: HashMap<&str, &Check> = HashMap::default();
+        for check in self.checks() {
+            let (first, (source, id)) =
+                (&seen.entry(&check.id).or_insert(check).origin, &check.origin);
+            if !Arc::ptr_eq(&first.0, source) || first.1.offset() != id.offset() {
+                return Err(source.mistake(
+                    id,
+                    format!("the id `{}` is taken by a check in {}", check.id, first.0.name),
+                    "choose another id",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// In the order of the specification.
+    pub(crate) fn cases(&self, edition: Edition) -> impl Iterator<Item = &Case> + Clone {
+        self.cases.iter().map(move |case| {
+            case.draft.as_ref().filter(|_| edition == Edition::Draft).unwrap_or(&case.published)
+        })
+    }
+
+    /// The same case in its other edition, if it has two.
+    pub(crate) fn other_edition(&self, case: &Case) -> Option<&Case> {
+        let editions = self.cases.iter().find(|editions| editions.published.id == case.id)?;
+        editions
+            .draft
+            .as_ref()
+            .map(|draft| if case.edition == Edition::Draft { &editions.published } else { draft })
+    }
+
+    /// By its id, or by its number if only one case has that.
+    pub(crate) fn case(&self, name: &str, edition: Edition) -> Result<&Case, Mistake> {
+        let name = name.trim().trim_start_matches("TS ");
+        let numbered: Vec<_> =
+            self.cases(edition).filter(|case| case.number().eq_ignore_ascii_case(name)).collect();
+        match (
+            self.cases(edition).find(|case| case.id.eq_ignore_ascii_case(name)),
+            numbered.as_slice(),
+        ) {
+            (Some(case), _) | (None, &[case]) => Ok(case),
+            (None, []) => {
+                let choices = self
+                    .cases(edition)
+                    .map(|case| if name.contains('/') { &case.id } else { case.number() });
+                Err(Mistake(format!(
+                    "there is no test case `{name}`\n  help: {} `imstrace cases` lists them all",
+                    suggestion(name, choices)
+                )))
+            }
+            (None, several) => {
+                let ids: Vec<_> = several.iter().map(|case| case.id.as_str()).collect();
+                Err(Mistake(format!(
+                    "`{name}` is the number of several test cases\n  help: choose from {}",
+                    ids.join(", ")
+                )))
+            }
+        }
+    }
+
+    /// The checks of all tables and steps, some more than once.
+    pub(crate) fn checks(&self) -> impl Iterator<Item = &Check> {
+        let of_tables =
+            self.tables.values().filter(|table| !table.is_included).flat_map(|table| &table.checks);
+        let cases = self.cases.iter().flat_map(|case| case.draft.iter().chain([&case.published]));
+        let of_steps = cases
+            .flat_map(|case| &case.steps)
+            .flat_map(|step| &step.variants)
+            .filter_map(|variant| variant.rules.first());
+        of_tables
+            .chain(
+                of_steps.flat_map(|rules| {
+                    &rules.checks[rules.checks.len().saturating_sub(rules.own)..]
+                }),
+            )
+            .map(|check| &**check)
+    }
+
+    /// The keys that the config's `[ue]` may have.
+    pub(crate) fn capabilities(&self) -> BTreeSet<&str> {
+        let of_tables = self
+            .tables
+            .values()
+            .flat_map(|table| &table.conditions)
+            .filter_map(|condition| condition.capability.as_deref());
+        of_tables
+            .chain(
+                self.cases(Edition::V17)
+                    .flat_map(|case| &case.applies_to)
+                    .map(|(name, _)| name.as_str()),
+            )
+            .collect()
+    }
+
+    /// The keys that checks read from the config's `[lab]`.
+    pub(crate) fn lab_keys(&self) -> BTreeSet<&str> {
+        self.checks().filter_map(|check| check.probe.lab_key()).collect()
+    }
+}
+
+/// Sorts 19.5.9 before 19.5.10, and annexes after clauses.
+fn clause_order(id: &str) -> Vec<(u64, String)> {
+    let piece = |piece: &str| {
+        let (digits, rest) = piece.split_at(piece.bytes().take_while(u8::is_ascii_digit).count());
+        (digits.parse().unwrap_or(u64::MAX), rest.to_owned())
+    };
+    id.split(['.', '-', '/']).map(piece).collect()
+}

@@ -1,0 +1,393 @@
+//! Field paths such as `From.uri.host` or `body.control.ack.ref`.
+
+use super::{Mistake, Source, Text, suggestion};
+use crate::body::PartKind;
+use crate::sip::Name;
+
+/// A message, as seen from the one being checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Related {
+    This,
+    /// What a response answers; the INVITE of an ACK or CANCEL.
+    Request,
+    /// What an ACK or PRACK acknowledges.
+    Response,
+    /// The INVITE that began the dialog.
+    Invite,
+    /// The response that made the dialog.
+    Dialog,
+    /// The last response to that INVITE with a Record-Route.
+    RouteSet,
+    /// The peer's last message that set its Contact.
+    Target,
+    /// The sender's request before this one, in the dialog or registration.
+    Previous,
+    /// The sender's SDP before this one.
+    PreviousOffer,
+    /// The peer's last request of the same method.
+    PeerRequest,
+    /// The last 401 of the registration in use.
+    Challenge,
+    /// Its last 200.
+    Registered,
+    /// Its first REGISTER.
+    FirstRegister,
+}
+
+impl Related {
+    /// The name in a profile, and in a finding.
+    const NAMES: [(&str, &str, Related); 13] = [
+        ("this", "this message", Related::This),
+        ("request", "the request", Related::Request),
+        ("response", "the response", Related::Response),
+        ("invite", "the INVITE", Related::Invite),
+        ("dialog", "the response that made the dialog", Related::Dialog),
+        ("route-set", "the response to the INVITE", Related::RouteSet),
+        ("target", "the peer", Related::Target),
+        ("previous", "the previous request", Related::Previous),
+        ("previous-offer", "the previous offer", Related::PreviousOffer),
+        ("peer-request", "the peer's request", Related::PeerRequest),
+        ("challenge", "the 401", Related::Challenge),
+        ("registered", "the 200 for REGISTER", Related::Registered),
+        ("first-register", "the first REGISTER", Related::FirstRegister),
+    ];
+
+    pub(super) fn compile(text: &Text, source: &Source) -> Result<Related, Mistake> {
+        source.choose(
+            text,
+            "message",
+            Related::NAMES.iter().map(|(name, _, related)| (*name, *related)),
+        )
+    }
+
+    pub(crate) fn describe(self) -> &'static str {
+        Related::NAMES[self as usize].1
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum UriPart {
+    Whole,
+    Scheme,
+    User,
+    Host,
+    Port,
+    Param(Box<str>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum HeaderPart {
+    Whole,
+    /// Without parameters; the scheme of credentials.
+    Value,
+    Param(Box<str>),
+    DisplayName,
+    Uri(UriPart),
+    SentBy,
+    Number,
+    Method,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum SdpField {
+    /// Session-level lines of one type.
+    Line(u8),
+    /// `c=` at session level and in the audio description.
+    Connection,
+    SessionBandwidth,
+    Audio,
+    Protocol,
+    Bandwidth(&'static str),
+    Codecs,
+    Direction,
+    Attribute(Box<str>),
+    /// The format parameters of the codecs named, or one of them.
+    Fmtp(Vec<Box<str>>, Option<Box<str>>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum PartField {
+    /// Its value is the media type.
+    Whole,
+    ContentId,
+    Disposition(Option<Box<str>>),
+    Sdp(SdpField),
+    Activation,
+    Root,
+    Namespace,
+    /// Elements below the root; the last name may be an attribute.
+    Xml(Vec<Box<str>>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Place {
+    /// The message as a whole, and how it travelled.
+    Message,
+    RequestUri(UriPart),
+    Header(Name, HeaderPart),
+    /// A header that has no [`Name`].
+    OtherHeader(Box<str>, HeaderPart),
+    Body,
+    Part(PartKind, PartField),
+    /// The seconds that a 200 for REGISTER grants.
+    Granted,
+}
+
+/// How two values of a field are told to mean the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Comparison {
+    Token,
+    Exact,
+    Number,
+    Uri,
+    Host,
+    Route,
+    Via,
+    SentBy,
+    Parameterised,
+    ContentId,
+    Xml,
+    /// A quoted, percent-encoded list, as in a feature tag.
+    TagList,
+    /// Equal but for the amount of white space.
+    Words,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Field {
+    pub of: Related,
+    pub place: Place,
+    pub comparison: Comparison,
+    /// As written, without `of`.
+    pub path: Box<str>,
+}
+
+const PARTS: [(&str, PartKind); 6] = [
+    ("sdp", PartKind::Sdp),
+    ("pidf", PartKind::Pidf),
+    ("msd", PartKind::Msd),
+    ("control", PartKind::Control),
+    ("ims", PartKind::Ims),
+    ("reginfo", PartKind::Reginfo),
+];
+
+/// The segment that is wrong, and what could stand there.
+type Wrong<'t> = (&'t str, Vec<&'static str>);
+
+fn first_segment(path: &str) -> (&str, &str) {
+    path.split_once('.').unwrap_or((path, ""))
+}
+
+impl Field {
+    pub(super) fn compile(text: &Text, source: &Source) -> Result<Field, Mistake> {
+        let (of, path) = match text.split_once(':') {
+            Some((of, path)) => (Related::compile(&text.piece(of), source)?, path),
+            None => (Related::This, &**text),
+        };
+        let place = Place::parse(path).map_err(|(wrong, choices)| {
+            source.mistake(
+                text,
+                format!("unknown field `{wrong}` in `{path}`"),
+                suggestion(wrong, choices.into_iter()),
+            )
+        })?;
+        Ok(Field { of, comparison: place.comparison(), place, path: path.into() })
+    }
+
+    /// What a finding names: the header, `Request-URI`, or the place in the body.
+    pub(crate) fn label(&self) -> Option<&str> {
+        match &self.place {
+            Place::Message => None,
+            Place::RequestUri(_) => Some("Request-URI"),
+            Place::Header(name, _) => Some(name.as_str()),
+            Place::OtherHeader(name, _) => Some(name),
+            Place::Granted => Some("Contact"),
+            Place::Body | Place::Part(..) => Some(&self.path),
+        }
+    }
+}
+
+impl Place {
+    fn parse(path: &str) -> Result<Place, Wrong<'_>> {
+        Ok(match first_segment(path) {
+            ("message", "") => Place::Message,
+            ("granted", "") => Place::Granted,
+            ("Request-URI", rest) => Place::RequestUri(uri_part(rest)?),
+            ("body", "") => Place::Body,
+            ("body", rest) => {
+                let (name, rest) = first_segment(rest);
+                let (_, kind) = PARTS
+                    .iter()
+                    .find(|part| part.0 == name)
+                    .ok_or_else(|| (name, PARTS.map(|part| part.0).to_vec()))?;
+                Place::Part(*kind, part_field(*kind, rest)?)
+            }
+            ("header", rest) => {
+                let (name, rest) = first_segment(rest);
+                match Name::parse(name) {
+                    Name::Other => Place::OtherHeader(name.into(), header_part(Name::Other, rest)?),
+                    known => Place::Header(known, header_part(known, rest)?),
+                }
+            }
+            (name, rest) => match Name::parse(name) {
+                // A misspelt header would be absent from every message, so a rare one takes `header.`.
+                Name::Other => {
+                    return Err((
+                        name,
+                        Name::KNOWN
+                            .iter()
+                            .map(|known| known.1)
+                            .chain(["Request-URI", "body", "message", "granted"])
+                            .collect(),
+                    ));
+                }
+                known => Place::Header(known, header_part(known, rest)?),
+            },
+        })
+    }
+
+    fn comparison(&self) -> Comparison {
+        let of_uri = |part: &UriPart| match part {
+            UriPart::Whole => Comparison::Uri,
+            UriPart::Host => Comparison::Host,
+            UriPart::User => Comparison::Exact,
+            _ => Comparison::Token,
+        };
+        match self {
+            Place::RequestUri(part)
+            | Place::Header(_, HeaderPart::Uri(part))
+            | Place::OtherHeader(_, HeaderPart::Uri(part)) => of_uri(part),
+            Place::Header(name, HeaderPart::Whole) => match name {
+                Name::CallId => Comparison::Exact,
+                Name::Route | Name::RecordRoute | Name::ServiceRoute | Name::Path => {
+                    Comparison::Route
+                }
+                Name::Via => Comparison::Via,
+                Name::SecurityClient | Name::SecurityServer | Name::SecurityVerify => {
+                    Comparison::Parameterised
+                }
+                Name::Expires | Name::MaxForwards | Name::ContentLength | Name::RSeq => {
+                    Comparison::Number
+                }
+                _ => Comparison::Words,
+            },
+            Place::Header(_, HeaderPart::SentBy) => Comparison::SentBy,
+            Place::Header(_, HeaderPart::Number) | Place::Granted => Comparison::Number,
+            Place::Header(_, HeaderPart::Method) => Comparison::Exact,
+            Place::Header(_, HeaderPart::Param(name)) => match &**name {
+                "nonce" | "opaque" | "realm" | "username" => Comparison::Exact,
+                "uri" | "pub-gruu" | "temp-gruu" => Comparison::Uri,
+                "expires" => Comparison::Number,
+                name if name.starts_with('+') => Comparison::TagList,
+                _ => Comparison::Token,
+            },
+            Place::Part(_, PartField::ContentId) => Comparison::ContentId,
+            Place::Part(_, PartField::Xml(path))
+                if path.last().is_some_and(|name| &**name == "ref") =>
+            {
+                Comparison::ContentId
+            }
+            Place::Part(_, PartField::Xml(_) | PartField::Root | PartField::Namespace) => {
+                Comparison::Xml
+            }
+            Place::Part(_, PartField::Sdp(_)) => Comparison::Words,
+            _ => Comparison::Token,
+        }
+    }
+}
+
+fn uri_part(path: &str) -> Result<UriPart, Wrong<'_>> {
+    Ok(match first_segment(path) {
+        ("", "") => UriPart::Whole,
+        ("scheme", "") => UriPart::Scheme,
+        ("user", "") => UriPart::User,
+        ("host", "") => UriPart::Host,
+        ("port", "") => UriPart::Port,
+        ("param", name) if !name.is_empty() => UriPart::Param(name.into()),
+        _ => return Err((path, vec!["scheme", "user", "host", "port", "param.NAME"])),
+    })
+}
+
+fn header_part(name: Name, path: &str) -> Result<HeaderPart, Wrong<'_>> {
+    Ok(match (name, first_segment(path)) {
+        (_, ("", "")) => HeaderPart::Whole,
+        (Name::CSeq, ("number", "")) => HeaderPart::Number,
+        (Name::CSeq, ("method", "")) => HeaderPart::Method,
+        (Name::CSeq, _) => return Err((path, vec!["number", "method"])),
+        (_, ("param", name)) if !name.is_empty() => HeaderPart::Param(name.into()),
+        (Name::Via, ("sent-by", "")) => HeaderPart::SentBy,
+        (Name::Via, ("branch", "")) | (Name::From | Name::To, ("tag", "")) => {
+            HeaderPart::Param(path.into())
+        }
+        (Name::Via, _) => return Err((path, vec!["sent-by", "branch", "param.NAME"])),
+        (_, ("value", "")) => HeaderPart::Value,
+        (_, ("display-name", "")) => HeaderPart::DisplayName,
+        (_, ("uri", rest)) => HeaderPart::Uri(uri_part(rest)?),
+        _ => return Err((path, vec!["value", "uri", "display-name", "tag", "param.NAME"])),
+    })
+}
+
+fn part_field(kind: PartKind, path: &str) -> Result<PartField, Wrong<'_>> {
+    Ok(match (kind, first_segment(path)) {
+        (_, ("", "")) => PartField::Whole,
+        (_, ("content-id", "")) => PartField::ContentId,
+        (_, ("disposition", param)) => {
+            PartField::Disposition((!param.is_empty()).then(|| param.into()))
+        }
+        (PartKind::Sdp, _) => PartField::Sdp(sdp_field(path)?),
+        (PartKind::Msd, ("activation", "")) => PartField::Activation,
+        (PartKind::Msd, _) => return Err((path, vec!["content-id", "disposition", "activation"])),
+        (_, ("root", "")) => PartField::Root,
+        (_, ("namespace", "")) => PartField::Namespace,
+        _ => PartField::Xml(path.split('.').map(Box::from).collect()),
+    })
+}
+
+fn sdp_field(path: &str) -> Result<SdpField, Wrong<'_>> {
+    Ok(match first_segment(path) {
+        ("version", "") => SdpField::Line(b'v'),
+        ("origin", "") => SdpField::Line(b'o'),
+        ("name", "") => SdpField::Line(b's'),
+        ("time", "") => SdpField::Line(b't'),
+        ("connection", "") => SdpField::Connection,
+        ("bandwidth", "") => SdpField::SessionBandwidth,
+        ("audio", rest) => match first_segment(rest) {
+            ("", "") => SdpField::Audio,
+            ("protocol", "") => SdpField::Protocol,
+            ("bandwidth", "") => SdpField::Bandwidth("AS"),
+            ("bandwidth", "rs") => SdpField::Bandwidth("RS"),
+            ("bandwidth", "rr") => SdpField::Bandwidth("RR"),
+            ("codecs", "") => SdpField::Codecs,
+            ("direction", "") => SdpField::Direction,
+            ("attribute", name) if !name.is_empty() => SdpField::Attribute(name.into()),
+            ("fmtp", rest) if !rest.is_empty() => {
+                let (codecs, param) = first_segment(rest);
+                SdpField::Fmtp(
+                    codecs.split('|').map(Box::from).collect(),
+                    (!param.is_empty()).then(|| param.into()),
+                )
+            }
+            _ => {
+                return Err((
+                    rest,
+                    vec![
+                        "protocol",
+                        "bandwidth",
+                        "bandwidth.rs",
+                        "bandwidth.rr",
+                        "codecs",
+                        "direction",
+                        "attribute.NAME",
+                        "fmtp.CODEC",
+                    ],
+                ));
+            }
+        },
+        _ => {
+            return Err((
+                path,
+                vec!["version", "origin", "name", "time", "connection", "bandwidth", "audio"],
+            ));
+        }
+    })
+}

@@ -1,0 +1,30 @@
+//! TOML profiles become validated, compiled checks and cases.
+
+mod case;
+mod catalogue;
+mod check;
+mod condition;
+mod declarations;
+mod expand;
+mod field;
+mod predicate;
+mod source;
+mod step;
+mod syntax;
+mod table;
+
+pub(crate) use case::Case;
+pub(crate) use catalogue::Catalogue;
+pub(crate) use check::{Check, Operand, Probe, Test};
+pub(crate) use condition::{Fact, Truths};
+pub(crate) use declarations::Declarations;
+pub(crate) use field::{
+    Comparison, Field, HeaderPart, PartField, Place, Related, SdpField, UriPart,
+};
+pub(crate) use predicate::Predicate;
+pub(crate) use source::{Mistake, Source, Text, Texts, suggestion};
+pub(crate) use step::{Action, CaseStep, Forbidden, Scope, Variant};
+pub(crate) use syntax::{
+    CallType, Edition, Grade, IkeStep, Party, Requirement, Security, Starts, schema,
+};
+pub(crate) use table::{Rules, Table};

@@ -1,0 +1,69 @@
+//! The named tests that a profile can ask for with `is`. The judge has their code.
+
+macro_rules! predicates {
+    ($($variant:ident $name:literal $expected:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum Predicate { $($variant,)* }
+
+        impl Predicate {
+            /// The name in a profile, and what it expects in words.
+            pub(crate) const ALL: &[(&str, &str, Predicate)] = &[$(($name, $expected, Predicate::$variant),)*];
+        }
+    };
+}
+
+predicates! {
+    WellFormed "well-formed" "a start line with SIP/2.0, and well-formed header lines",
+    Protected "protected" "sent over the security associations of its registration",
+    Unprotected "unprotected" "sent outside IPsec, to the unprotected port",
+    Transport "transport" "SIP/2.0 and the transport that carried the message",
+    OwnHost "own-host" "the UE's IP address or an FQDN",
+    OwnAddress "own-address" "the UE's IP address",
+    ProtectedPort "protected-port" "the UE's protected server port",
+    UnprotectedPort "unprotected-port" "a port of the UE that is not a protected one",
+    SourcePort "source-port" "the port that the UE sends from",
+    ProtectedPcscf "protected-pcscf" "first the P-CSCF with its protected server port and lr",
+    UnprotectedPcscf "unprotected-pcscf" "first the P-CSCF with its unprotected server port, if any, and lr",
+    ServiceRoute "service-route" "after the P-CSCF, the Service-Route of the registration",
+    LastPath "last-path" "the last Path entry of the registration",
+    HomeDomain "home-domain" "the home domain",
+    EmergencyIdentity "emergency-identity" "the emergency public user identity",
+    RegisteredIdentity "registered-identity" "a registered public user identity",
+    DefaultIdentity "default-identity" "the default public user identity, or the registered one",
+    ImsiIdentity "imsi-identity" "the public user identity derived from the IMSI",
+    PublicGruu "public-gruu" "the public GRUU of the registration",
+    ImeiInstance "imei-instance" "the UE's IMEI as \"<urn:gsma:imei:TAC-SNR-D>\", with no further parameter",
+    DialledUri "dialled-uri" "a SIP or tel URI, with user=phone or user=dialstring on a dial string and phone-context on a local number",
+    SosUrn "sos-urn" "an emergency service URN: urn:service:sos, with or without a sub-service",
+    EmergencyNumber "emergency-number" "the URI of an emergency number",
+    CellId "cell-id" "MCC, MNC, tracking area and cell identity, as TS 24.229 7.2A.4.3 codes them",
+    MacAddress "mac-address" "a MAC address",
+    NextCseq "next-cseq" "the sender's previous number in the dialog plus 1",
+    HigherCseq "higher-cseq" "a number above that of the sender's previous request",
+    OwnMethod "own-method" "the method of the request",
+    Rack "rack" "RSeq, CSeq number and method of the response that it acknowledges",
+    BodyLength "body-length" "the length of the body",
+    SecurityOffer "security-offer" "an ipsec-3gpp entry with alg=hmac-sha-1-96, ealg des-ede3-cbc, aes-cbc or null, prot=esp, mod=trans, and both SPIs and ports",
+    FreshSecurityOffer "fresh-security-offer" "new spi-c, spi-s and port-c, and the same port-s",
+    SecurityServer "security-server" "the Security-Server of the 401",
+    NonceCount "nonce-count" "the number of REGISTERs sent with this nonce",
+    AkaResponse "aka-response" "the digest computed from RES",
+    NamesPidf "names-pidf" "a cid URL that names the PIDF-LO part",
+    NamesMsd "names-msd" "a cid URL that names the MSD part, with purpose EmergencyCallData.eCall.MSD",
+    NamesControl "names-control" "a cid URL that names the control part, with purpose EmergencyCallData.Control",
+    Mime "mime" "a well-formed MIME body",
+    Xml "xml" "well-formed XML",
+    PidfLo "pidf-lo" "a PIDF-LO with a geopriv under a tuple, device or person, each with location-info",
+    UsageRules "usage-rules" "usage-rules in each geopriv",
+    Msd "msd" "an MSD of EN 15722 in ASN.1 PER",
+    MsdSize "msd-size" "at most 140 bytes",
+    SdpOrder "sdp-order" "SDP lines in the order of RFC 4566",
+    SdpAddress "sdp-address" "IN, the address type and the UE's address",
+    NextOrigin "next-origin" "the previous o= line with its version one higher",
+}
+
+impl Predicate {
+    pub(crate) fn expected(self) -> &'static str {
+        Predicate::ALL[self as usize].1
+    }
+}

@@ -1,0 +1,225 @@
+//! TOML files, and mistakes in them with their place and a suggestion.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::ops::{Deref, Range};
+use std::path::Path;
+
+use schemars::JsonSchema;
+use serde::de::{self, DeserializeOwned};
+use serde::{Deserialize, Deserializer};
+use toml::Spanned;
+
+const MAX_FILE_BYTES: u64 = 4 << 20;
+
+/// A mistake in a profile or a config, ready to be shown.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct Mistake(pub String);
+
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub name: String,
+    text: Cow<'static, str>,
+    /// A config may hold keys, so its lines are never shown.
+    quotable: bool,
+}
+
+impl Source {
+    pub(super) fn embedded(name: String, text: &'static str) -> Source {
+        Source { name, text: Cow::Borrowed(text), quotable: true }
+    }
+
+    pub(super) fn is_embedded(&self) -> bool {
+        matches!(self.text, Cow::Borrowed(_))
+    }
+
+    pub(crate) fn from_bytes(
+        name: String,
+        bytes: &[u8],
+        quotable: bool,
+    ) -> Result<Source, Mistake> {
+        let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+            String::from_utf16(
+                &bytes.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>(),
+            )
+            .ok()
+        };
+        let text = match bytes {
+            [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+            [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+            _ => std::str::from_utf8(bytes)
+                .ok()
+                .map(|text| text.trim_start_matches('\u{feff}').to_owned()),
+        };
+        let text = text.filter(|text| !text.contains('\0')).ok_or_else(|| {
+            Mistake(format!("{name}: this is not UTF-8 text\n  help: save it as UTF-8"))
+        })?;
+        let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
+        Ok(Source { name, text: Cow::Owned(text), quotable })
+    }
+
+    pub(crate) fn read(path: &Path, quotable: bool) -> Result<Source, Mistake> {
+        use std::io::Read;
+        let name = path.display().to_string();
+        let mut bytes = Vec::new();
+        let read = std::fs::File::open(path)
+            .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
+        match read {
+            Ok(length) if length as u64 > MAX_FILE_BYTES => Err(Mistake(format!(
+                "{name}: larger than 4 MiB, so it is no TOML file of imstrace"
+            ))),
+            Ok(_) => Source::from_bytes(name, &bytes, quotable),
+            Err(error) => Err(Mistake(format!(
+                "{name}: cannot read it: {error}\n  help: check the path and its permissions"
+            ))),
+        }
+    }
+
+    pub(crate) fn parse<T: DeserializeOwned>(&self) -> Result<T, Mistake> {
+        toml::from_str(&self.text).map_err(|error| {
+            let message = error.message().trim();
+            let at = error.span().unwrap_or(0..0);
+            // serde words these as: unknown field `x`, expected one of `a`, `b`
+            let mut quoted = message.split('`').skip(1).step_by(2);
+            match (message.starts_with("unknown "), quoted.next()) {
+                (true, Some(wrong)) => {
+                    let what = if message.starts_with("unknown field") { "key" } else { "value" };
+                    self.mistake_at(
+                        at,
+                        format!("unknown {what} `{wrong}`"),
+                        suggestion(wrong, quoted),
+                    )
+                }
+                // "invalid type: string "secret", expected ..." would quote a key.
+                _ => match message
+                    .split_once(", expected ")
+                    .filter(|_| !self.quotable && message.starts_with("invalid "))
+                {
+                    Some((_, expected)) => {
+                        self.mistake_at(at, "wrong kind of value", format!("write {expected}"))
+                    }
+                    None => self.mistake_at(at, message, ""),
+                },
+            }
+        })
+    }
+
+    pub(crate) fn mistake(
+        &self,
+        at: &Text,
+        problem: impl fmt::Display,
+        help: impl fmt::Display,
+    ) -> Mistake {
+        self.mistake_at(at.0.span(), problem, help)
+    }
+
+    pub(crate) fn mistake_at(
+        &self,
+        at: Range<usize>,
+        problem: impl fmt::Display,
+        help: impl fmt::Display,
+    ) -> Mistake {
+        let before = self.text.get(..at.start).unwrap_or("");
+        let line = before.matches('\n').count() + 1;
+        let mut text = format!("{}:{line}: {problem}", self.name);
+        if let Some(quote) = self.text.lines().nth(line - 1).filter(|_| self.quotable) {
+            text += &format!("\n  | {}", quote.trim().chars().take(160).collect::<String>());
+        }
+        let help = help.to_string();
+        Mistake(if help.is_empty() { text } else { format!("{text}\n  help: {help}") })
+    }
+
+    /// The name that `text` gives, or a mistake that suggests the nearest.
+    pub(crate) fn choose<'c, T>(
+        &self,
+        text: &Text,
+        what: &str,
+        choices: impl Iterator<Item = (&'c str, T)> + Clone,
+    ) -> Result<T, Mistake> {
+        let found = choices.clone().find(|(name, _)| *name == &**text).map(|(_, value)| value);
+        found.ok_or_else(|| {
+            self.mistake(
+                text,
+                format!("unknown {what} `{}`", &**text),
+                suggestion(text, choices.map(|(name, _)| name)),
+            )
+        })
+    }
+}
+
+/// "did you mean ...?", or the choices if none is near.
+pub(crate) fn suggestion<'c>(wrong: &str, choices: impl Iterator<Item = &'c str>) -> String {
+    let choices: Vec<_> = choices.collect();
+    let wrong: String = wrong.to_lowercase().chars().take(80).collect();
+    let distance = |choice: &str| strsim::damerau_levenshtein(&wrong, &choice.to_lowercase());
+    match choices.iter().min_by_key(|choice| distance(choice)) {
+        Some(nearest) if distance(nearest) <= (wrong.len() / 3).max(2) => {
+            format!("did you mean `{nearest}`?")
+        }
+        Some(nearest) if choices.len() > 40 => format!("the nearest is `{nearest}`"),
+        Some(_) => format!("choose from {}", choices.join(", ")),
+        None => "there is none to choose from here".to_owned(),
+    }
+}
+
+/// A string that knows its place in the file.
+#[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Eq, PartialOrd, Ord)]
+#[serde(transparent)]
+#[schemars(inline)]
+pub(crate) struct Text(#[schemars(with = "String")] Spanned<String>);
+
+impl Text {
+    /// A piece of this text, at the same place.
+    pub(super) fn piece(&self, piece: &str) -> Text {
+        Text(Spanned::new(self.0.span(), piece.to_owned()))
+    }
+
+    pub(super) fn offset(&self) -> usize {
+        self.0.span().start
+    }
+}
+
+impl Deref for Text {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        self.0.get_ref()
+    }
+}
+
+/// One string, or a list of them.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Texts(pub Vec<String>);
+
+impl<'de> Deserialize<'de> for Texts {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Texts, D::Error> {
+        struct Visitor;
+        impl<'de> de::Visitor<'de> for Visitor {
+            type Value = Texts;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str("a string in quotes, or a list of them")
+            }
+
+            fn visit_str<E>(self, text: &str) -> Result<Texts, E> {
+                Ok(Texts(vec![text.to_owned()]))
+            }
+
+            fn visit_seq<A: de::SeqAccess<'de>>(self, items: A) -> Result<Texts, A::Error> {
+                Vec::deserialize(de::value::SeqAccessDeserializer::new(items)).map(Texts)
+            }
+        }
+        deserializer.deserialize_any(Visitor)
+    }
+}
+
+impl JsonSchema for Texts {
+    fn schema_name() -> Cow<'static, str> {
+        "Texts".into()
+    }
+
+    fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
+        schemars::json_schema!({ "type": ["string", "array"], "items": { "type": "string" } })
+    }
+}
