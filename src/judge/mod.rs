@@ -1,5 +1,24 @@
 //! A phone and a profile become steps, findings and a verdict.
+//!
+//! [`attempts`] finds each attempt and its case. `sequence` binds the case's
+//! steps to messages and walks them; [`inspection`] makes the checks of one message.
 
+mod attempts;
+mod compare;
+mod evidence;
+mod inspection;
 mod model;
+mod predicates;
+mod probe;
+mod relations;
+mod rule;
+mod scene;
+mod sequence;
+mod summary;
+mod values;
 
+pub(crate) use attempts::{Judge, Judged, Standing};
+pub(crate) use evidence::{label, message_text, transport};
 pub use model::*;
+pub(crate) use rule::Rule;
+pub(crate) use summary::Detail;

@@ -99,7 +99,7 @@ impl Case {
         let purposes = if own.purposes.is_empty() { &shared.purposes } else { &own.purposes };
         if let Some(number) = steps
             .iter()
-            .filter_map(|step| step.purpose)
+            .flat_map(CaseStep::purposes)
             .find(|number| !(1..=purposes.len()).contains(&usize::from(*number)))
         {
             return Err(complain(

@@ -32,11 +32,13 @@ pub(crate) enum Related {
     Registered,
     /// Its first REGISTER.
     FirstRegister,
+    /// The last accepted REGISTER of the phone's normal registration.
+    NormalRegister,
 }
 
 impl Related {
     /// The name in a profile, and in a finding.
-    const NAMES: [(&str, &str, Related); 13] = [
+    const NAMES: [(&str, &str, Related); 14] = [
         ("this", "this message", Related::This),
         ("request", "the request", Related::Request),
         ("response", "the response", Related::Response),
@@ -50,6 +52,7 @@ impl Related {
         ("challenge", "the 401", Related::Challenge),
         ("registered", "the 200 for REGISTER", Related::Registered),
         ("first-register", "the first REGISTER", Related::FirstRegister),
+        ("normal-register", "the normal registration", Related::NormalRegister),
     ];
 
     pub(super) fn compile(text: &Text, source: &Source) -> Result<Related, Mistake> {

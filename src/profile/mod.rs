@@ -23,8 +23,8 @@ pub(crate) use field::{
 };
 pub(crate) use predicate::Predicate;
 pub(crate) use source::{Mistake, Source, Text, Texts, suggestion};
-pub(crate) use step::{Action, CaseStep, Forbidden, Scope, Variant};
+pub(crate) use step::{Action, CaseStep, Forbidden, Scope, Variant, Window};
 pub(crate) use syntax::{
     CallType, Edition, Grade, IkeStep, Party, Requirement, Security, Starts, schema,
 };
-pub(crate) use table::{Rules, Table};
+pub(crate) use table::{Condition, Rules, Table};

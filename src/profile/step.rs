@@ -70,6 +70,8 @@ pub(crate) struct CaseStep {
     pub window: Option<Window>,
     pub security: Security,
     pub purpose: Option<u8>,
+    /// Checks that serve another purpose, by the beginning of their ids.
+    pub purpose_of: Vec<(String, u8)>,
     pub optional: bool,
     pub any_order: bool,
     pub by_user: bool,
@@ -82,6 +84,10 @@ pub(crate) struct CaseStep {
 impl CaseStep {
     pub(crate) fn is(&self, method: Method) -> bool {
         self.variants.iter().any(|variant| variant.method == method)
+    }
+
+    pub(crate) fn purposes(&self) -> impl Iterator<Item = u8> {
+        self.purpose.into_iter().chain(self.purpose_of.iter().map(|(_, number)| *number))
     }
 
     pub(crate) fn starts(&self) -> Option<Starts> {
@@ -166,6 +172,7 @@ impl<'f> StepCompiler<'_, 'f> {
                 .or(self.done.last().map(|step| step.security))
                 .unwrap_or(Security::Ipsec),
             purpose: written.value(|step| step.purpose),
+            purpose_of: written.layers.iter().flat_map(|(_, step)| step.purpose_of.clone()).collect(),
             optional: written.value(|step| step.optional).unwrap_or(false),
             any_order: written.value(|step| step.any_order).unwrap_or(false),
             by_user: written.value(|step| step.by_user).unwrap_or(false),

@@ -222,6 +222,9 @@ pub(super) struct Step {
     /// The security from this step on. It begins as `ipsec`.
     pub security: Option<Security>,
     pub purpose: Option<u8>,
+    /// Other purposes that some of its checks serve, by the beginning of their ids.
+    #[serde(default)]
+    pub purpose_of: BTreeMap<String, u8>,
     /// The clause for findings about this step itself.
     pub reference: Option<String>,
 

@@ -18,5 +18,5 @@ pub(crate) use framing::{Extent, MAX_MESSAGE_BYTES, Probe, measure, probe};
 pub(crate) use message::{Cut, Message, Refusal};
 pub(crate) use name::{Method, Name};
 pub(crate) use syntax::{Params, split_byte, split_list, starts_with_ignore_case, trim, unquote};
-pub(crate) use uri::{Uri, percent_decode, same_host, same_uri};
+pub(crate) use uri::{Uri, host_port, percent_decode, same_host, same_uri};
 pub(crate) use values::{Digest, Mechanism, Via};

@@ -31,7 +31,7 @@ fn scheme(input: &str) -> IResult<&str, &str> {
 }
 
 /// `hostport` (RFC 3261 25.1)
-pub(super) fn host_port(text: &str) -> (&str, Option<&str>) {
+pub(crate) fn host_port(text: &str) -> (&str, Option<&str>) {
     if let Some((host, rest)) = text.strip_prefix('[').and_then(|rest| split_byte(rest, b']')) {
         return (host, trim(rest).strip_prefix(':').map(trim));
     }

@@ -1,0 +1,176 @@
+//! Makes one test of one field. Nothing is allocated unless it does not pass.
+
+use super::compare::same;
+use super::scene::Scene;
+use super::values::Values;
+use crate::body::PartKind;
+use crate::capture::Direction;
+use crate::profile::{Field, Operand, PartField, Place, Probe, Related, Test, Truths};
+use crate::sip::{Cut, Name, starts_with_ignore_case};
+
+/// What a predicate can say better than the values alone.
+#[derive(Debug, Default)]
+pub(super) struct Words {
+    pub expected: Option<String>,
+    pub actual: Option<String>,
+}
+
+/// Why the capture cannot decide, and what would.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Doubt {
+    pub cause: String,
+    pub remedy: String,
+}
+
+#[derive(Debug)]
+pub(super) enum Outcome {
+    Pass,
+    Fail(Option<Box<Words>>),
+    Inapplicable,
+    /// This kind of input, or a capture without the preamble, gives no means to judge.
+    Unchecked,
+    /// It should have been possible to judge, and damage to the capture prevents it.
+    Doubtful(Box<Doubt>),
+}
+
+impl Outcome {
+    pub(super) fn of(passes: bool) -> Outcome {
+        if passes { Outcome::Pass } else { Outcome::Fail(None) }
+    }
+
+    pub(super) fn unless(defect: Option<impl Into<String>>) -> Outcome {
+        defect.map_or(Outcome::Pass, |actual| Outcome::Fail(Some(Box::new(Words { expected: None, actual: Some(actual.into()) }))))
+    }
+
+    /// Passes, or fails with the value that was due.
+    pub(super) fn expecting(passes: bool, expected: impl FnOnce() -> String) -> Outcome {
+        if passes { Outcome::Pass } else { Outcome::Fail(Some(Box::new(Words { expected: Some(expected()), actual: None }))) }
+    }
+
+    pub(super) fn doubt(cause: String, remedy: &str) -> Outcome {
+        Outcome::Doubtful(Box::new(Doubt { cause, remedy: remedy.to_owned() }))
+    }
+
+    pub(super) fn is_pass(&self) -> bool {
+        matches!(self, Outcome::Pass)
+    }
+}
+
+impl<'p> Scene<'_, 'p> {
+    /// The caller has seen to it that `probe.when` holds.
+    pub(super) fn evaluate(&self, entry: usize, probe: &Probe, truths: Truths) -> Outcome {
+        let nested = |probe: &Probe| if probe.when.holds(truths) { self.evaluate(entry, probe, truths) } else { Outcome::Inapplicable };
+        for given in &probe.given {
+            match nested(given) {
+                Outcome::Pass => {}
+                Outcome::Fail(_) | Outcome::Inapplicable => return Outcome::Inapplicable,
+                undecided => return undecided,
+            }
+        }
+        if probe.unless.iter().any(|unless| nested(unless).is_pass()) {
+            return Outcome::Inapplicable;
+        }
+        let Some(subject) = self.related(entry, probe.field.of) else { return Outcome::Unchecked };
+        if let Some(outcome) = self.unreadable(subject, &probe.field.place) {
+            return outcome;
+        }
+        let mut values = Values::new();
+        self.read(subject, &probe.field.place, &mut values);
+        if probe.optional && values.is_empty() {
+            return Outcome::Inapplicable;
+        }
+        self.test(subject, probe, &values, truths)
+    }
+
+    fn test(&self, entry: usize, probe: &Probe, values: &Values<'p>, truths: Truths) -> Outcome {
+        let comparison = probe.field.comparison;
+        let has = |wanted: &String| values.iter().any(|value| same(comparison, value, wanted));
+        let each = |test: &dyn Fn(&str) -> bool| !values.is_empty() && values.iter().all(|value| test(value));
+        Outcome::of(match &probe.test {
+            Test::Present => !values.is_empty(),
+            Test::Absent => values.is_empty(),
+            Test::AnyValue => each(&|value| !value.is_empty()),
+            Test::Equals(choices) => each(&|value| choices.iter().any(|choice| same(comparison, value, choice))),
+            Test::StartsWith(choices) => each(&|value| choices.iter().any(|choice| starts_with_ignore_case(value, choice))),
+            Test::Includes(wanted) => wanted.iter().all(has),
+            Test::IncludesAny(wanted) => wanted.iter().any(has),
+            Test::Excludes(unwanted) => !unwanted.iter().any(has),
+            Test::InOrder(wanted) => {
+                let places = wanted.iter().map(|wanted| values.iter().position(|value| same(comparison, value, wanted)));
+                places.clone().all(|place| place.is_some()) && places.is_sorted()
+            }
+            Test::Between(low, high) => each(&|value| value.parse().is_ok_and(|number| (*low..=*high).contains(&number))),
+            Test::Count(count) => values.len() == *count,
+            Test::SameAs(operand) | Test::Echoes(operand) | Test::Reverses(operand) | Test::DiffersFrom(operand) => return self.compare(entry, probe, values, operand),
+            Test::Is(predicate) => return self.predicate(*predicate, entry, &probe.field.place, values, truths),
+        })
+    }
+
+    fn compare(&self, entry: usize, probe: &Probe, values: &Values<'p>, operand: &Operand) -> Outcome {
+        let comparison = probe.field.comparison;
+        let field = match operand {
+            Operand::Field(field) => field,
+            Operand::Lab(key) => {
+                let Some(wanted) = self.declarations.lab(key) else { return Outcome::Inapplicable };
+                let is_same = !values.is_empty() && values.iter().all(|value| same(comparison, value, wanted));
+                return Outcome::expecting(is_same != matches!(probe.test, Test::DiffersFrom(_)), || format!("{}: {wanted}", probe.expectation()));
+            }
+        };
+        let Some(other) = self.related(entry, field.of) else { return Outcome::Unchecked };
+        if let Some(outcome) = self.unreadable(other, &field.place) {
+            return outcome;
+        }
+        let mut wanted = Values::new();
+        self.read(other, &field.place, &mut wanted);
+        match probe.test {
+            Test::Echoes(_) | Test::DiffersFrom(_) if wanted.is_empty() => return Outcome::Inapplicable,
+            Test::Reverses(_) => wanted.reverse(),
+            _ => {}
+        }
+        let is_same = values.len() == wanted.len() && values.iter().zip(&wanted).all(|(value, wanted)| same(comparison, value, wanted));
+        if is_same != matches!(probe.test, Test::DiffersFrom(_)) {
+            return Outcome::Pass;
+        }
+        self.superseded(entry, other, field).unwrap_or_else(|| {
+            let shown = if wanted.is_empty() { "absent".to_owned() } else { wanted.join(", ") };
+            Outcome::expecting(false, || format!("{} (frame {}): {shown}", probe.expectation(), self.timeline.entries[other].last_frame()))
+        })
+    }
+
+    /// A mismatch proves nothing if a newer message to compare with may have been lost.
+    fn superseded(&self, entry: usize, other: usize, field: &Field) -> Option<Outcome> {
+        let is_prack = self.timeline.message(entry).method() == crate::sip::Method::Prack;
+        match field.of {
+            Related::This | Related::Request | Related::Invite | Related::FirstRegister => None,
+            Related::Response if !is_prack => None,
+            _ => self.lost_between(self.timeline.entries[other].direction, other, entry),
+        }
+    }
+
+    pub(super) fn lost_between(&self, direction: Direction, from: usize, to: usize) -> Option<Outcome> {
+        let entries = &self.timeline.entries;
+        let loss = self.timeline.loss_between(direction, entries[from].last_frame() + 1, entries[to].first_frame().saturating_sub(1))?;
+        Some(Outcome::Doubtful(Box::new(super::evidence::explain(loss))))
+    }
+
+    /// Why a field cannot be trusted to be what was sent, if it cannot.
+    #[inline]
+    pub(super) fn unreadable(&self, entry: usize, place: &Place) -> Option<Outcome> {
+        let entry_of = &self.timeline.entries[entry];
+        let (message, is_body) = (entry_of.message(), matches!(place, Place::Body | Place::Part(..)));
+        match message.cut() {
+            Cut::Nothing if !is_body => return None,
+            Cut::InBody if !is_body => return None,
+            Cut::Nothing => {}
+            Cut::InBody | Cut::InHead => return Some(Outcome::Doubtful(Box::new(super::evidence::cut(entry_of)))),
+        }
+        let Place::Part(kind, field) = place else { return None };
+        let is_xml = matches!(field, PartField::Whole | PartField::Root | PartField::Namespace | PartField::Xml(_)) && !matches!(kind, PartKind::Sdp | PartKind::Msd);
+        let is_encoded = message.header(Name::ContentEncoding).is_some_and(|encoding| !encoding.eq_ignore_ascii_case("identity"));
+        let is_refused = !message.body().is_empty() && (self.body(entry).refused || is_xml && self.document(entry, *kind).is_some_and(|document| document.refused));
+        (is_encoded || is_refused).then(|| {
+            let cause = format!("the body in frame {} is compressed, not UTF-8, or beyond imstrace's limits", entry_of.last_frame());
+            Outcome::doubt(cause, "read it with `imstrace messages`")
+        })
+    }
+}

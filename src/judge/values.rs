@@ -1,0 +1,184 @@
+//! Reads a field of a message, and the line that holds it.
+
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+
+use super::scene::Scene;
+use crate::body::{Element, Msd, PartKind, Sdp};
+use crate::profile::{HeaderPart, PartField, Place, SdpField, UriPart};
+use crate::sip::{Address, Digest, Message, Name, Params, Uri, Via, split_list};
+
+/// Real fields have a few values. Comparing lists is quadratic, so the rest is left unread.
+const MAX_VALUES: usize = 256;
+
+pub(super) type Values<'p> = SmallVec<[Cow<'p, str>; 4]>;
+
+fn add<'p>(values: &mut Values<'p>, found: impl IntoIterator<Item = &'p str>) {
+    for value in found.into_iter().take(MAX_VALUES) {
+        values.push(Cow::Borrowed(value));
+    }
+}
+
+impl<'p> Scene<'_, 'p> {
+    /// Appends the values of a field; none if it is absent.
+    pub(super) fn read(&self, entry: usize, place: &Place, values: &mut Values<'p>) {
+        let message = self.timeline.message(entry);
+        match place {
+            Place::Message => {}
+            Place::RequestUri(part) => add(values, message.request_uri().and_then(|uri| uri_part(uri, part))),
+            Place::Header(name, _) if !message.has(*name) => {}
+            Place::Header(Name::CSeq, HeaderPart::Number) => add(values, [message.cseq_parts().0]),
+            Place::Header(Name::CSeq, HeaderPart::Method) => add(values, [message.cseq_parts().1]),
+            // Only the top Via is the sender's own.
+            Place::Header(Name::Via, part) if *part != HeaderPart::Whole => add(values, message.values(Name::Via).next().and_then(|value| header_part(Name::Via, value, part))),
+            Place::Header(name, part) if name.is_list() => add(values, message.values(*name).filter_map(|value| header_part(*name, value, part))),
+            Place::Header(name, part) => add(values, message.headers(*name).filter_map(|value| header_part(*name, value, part))),
+            Place::OtherHeader(name, part) => {
+                add(values, message.other_headers(name).flat_map(|(_, line)| split_list(line)).filter_map(|value| header_part(Name::Other, value, part)));
+            }
+            Place::Body if message.body().is_empty() => {}
+            Place::Body => add(values, [message.header(Name::ContentType).unwrap_or("a body")]),
+            Place::Part(kind, field) => self.read_part(entry, *kind, field, values),
+            Place::Granted => values.extend(self.timeline.granted_seconds(entry).map(|seconds| Cow::Owned(seconds.to_string()))),
+        }
+    }
+
+    fn read_part(&self, entry: usize, kind: PartKind, field: &PartField, values: &mut Values<'p>) {
+        let Some(part) = self.part(entry, kind) else { return };
+        let root = || self.document(entry, kind)?.root();
+        match field {
+            PartField::Whole => add(values, [part.media_type]),
+            PartField::ContentId => add(values, part.content_id),
+            PartField::Disposition(None) => add(values, part.disposition.map(|value| Params::split(value).0)),
+            PartField::Disposition(Some(name)) => add(values, part.disposition.and_then(|value| Params::split(value).1.get(name))),
+            PartField::Sdp(field) => self.sdp(entry).into_iter().for_each(|sdp| read_sdp(sdp, field, values)),
+            PartField::Activation => add(values, Msd::decode(&part.bytes()).ok().map(|msd| if msd.automatic { "automatic" } else { "manual" })),
+            PartField::Root => add(values, root().map(Element::name)),
+            PartField::Namespace => add(values, root().map(Element::namespace)),
+            PartField::Xml(path) => root().into_iter().for_each(|root| read_xml(root, path, values)),
+        }
+    }
+
+    /// The line of the message that a finding should quote.
+    pub(super) fn line(&self, entry: usize, place: &Place) -> Option<String> {
+        let message = self.timeline.message(entry);
+        let joined = |lines: Vec<&str>| (!lines.is_empty()).then(|| lines.join("\n"));
+        match place {
+            Place::Message | Place::RequestUri(_) => Some(message.start_line().to_owned()),
+            Place::Header(name, _) => joined(message.lines(*name).take(8).collect()),
+            Place::OtherHeader(name, _) => joined(message.other_headers(name).map(|(line, _)| line).take(8).collect()),
+            Place::Granted => joined(message.lines(Name::Contact).take(8).collect()),
+            Place::Part(_, PartField::Sdp(field)) => sdp_line(self.sdp(entry)?, field).map(str::to_owned),
+            Place::Part(kind, PartField::Xml(path)) => {
+                let root = self.document(entry, *kind)?.root()?;
+                let deepest = path.iter().fold(root, |element, name| element.children().find(|child| child.name() == &**name).unwrap_or(element));
+                Some(format!("<{}", deepest.tag()))
+            }
+            Place::Part(kind, PartField::Root | PartField::Namespace) => Some(format!("<{}", self.document(entry, *kind)?.root()?.tag())),
+            Place::Part(kind, PartField::Disposition(_)) => self.part(entry, *kind)?.disposition.map(|value| format!("Content-Disposition: {value}")),
+            Place::Part(..) | Place::Body => None,
+        }
+    }
+}
+
+fn uri_part<'p>(text: &'p str, part: &UriPart) -> Option<&'p str> {
+    if *part == UriPart::Whole {
+        return Some(text);
+    }
+    let uri = Uri::parse(text)?;
+    match part {
+        UriPart::Whole => Some(text),
+        UriPart::Scheme => Some(uri.scheme),
+        UriPart::User => Some(uri.user).filter(|user| !user.is_empty()),
+        UriPart::Host => Some(uri.host).filter(|host| !host.is_empty()),
+        UriPart::Port => uri.port,
+        UriPart::Param(name) => uri.params.get(name),
+    }
+}
+
+fn header_part<'p>(name: Name, value: &'p str, part: &HeaderPart) -> Option<&'p str> {
+    let is_digest = matches!(name, Name::Authorization | Name::ProxyAuthorization | Name::WwwAuthenticate | Name::ProxyAuthenticate);
+    match part {
+        HeaderPart::Whole | HeaderPart::Number | HeaderPart::Method => Some(value),
+        HeaderPart::Value if is_digest => Some(Digest::parse(value).scheme),
+        HeaderPart::Value => Some(Params::split(value).0),
+        HeaderPart::Param(param) if is_digest => Digest::parse(value).params.get(param),
+        HeaderPart::Param(param) => Params::split(value).1.get(param),
+        HeaderPart::DisplayName => Some(Address::parse(value).display_name).filter(|name| !name.is_empty()),
+        HeaderPart::Uri(part) => uri_part(Address::parse(value).uri, part),
+        HeaderPart::SentBy => Some(Via::parse(value).sent_by),
+    }
+}
+
+/// Whether the header or body part that holds a field is missing altogether.
+pub(super) fn is_absent(scene: &Scene<'_, '_>, entry: usize, place: &Place) -> bool {
+    let message: &Message = scene.timeline.message(entry);
+    match place {
+        Place::Header(name, _) => !message.has(*name),
+        Place::OtherHeader(name, _) => message.other_headers(name).next().is_none(),
+        Place::Part(kind, _) => scene.part(entry, *kind).is_none(),
+        _ => false,
+    }
+}
+
+fn read_sdp<'p>(sdp: &Sdp<'p>, field: &SdpField, values: &mut Values<'p>) {
+    let session = sdp.session();
+    match (field, sdp.audio()) {
+        (SdpField::Line(kind), _) => add(values, session.values(*kind)),
+        (SdpField::Connection, audio) => add(values, session.values(b'c').chain(audio.into_iter().flat_map(|audio| audio.values(b'c')))),
+        (SdpField::SessionBandwidth, _) => add(values, session.named(b'b', "AS")),
+        (_, None) => {}
+        (SdpField::Audio, Some(audio)) => add(values, audio.values(b'm')),
+        (SdpField::Protocol, Some(audio)) => add(values, audio.values(b'm').filter_map(|line| line.split_ascii_whitespace().nth(2))),
+        (SdpField::Bandwidth(kind), Some(audio)) => add(values, audio.named(b'b', kind)),
+        (SdpField::Codecs, Some(audio)) => add(values, audio.codecs().map(|codec| codec.encoding)),
+        (SdpField::Direction, Some(_)) => add(values, [sdp.direction()]),
+        (SdpField::Attribute(name), Some(audio)) => add(values, audio.named(b'a', name)),
+        (SdpField::Fmtp(names, param), Some(audio)) => {
+            // Only the preferred payload type of a codec is the one that the tables describe.
+            let first = |name: &str| audio.codecs().find(|codec| codec.encoding.eq_ignore_ascii_case(name) || codec.encoding.split('/').next().is_some_and(|own| own.eq_ignore_ascii_case(name)));
+            let lines = names.iter().filter_map(|name| audio.fmtp(first(name)?));
+            match param.as_deref() {
+                None => add(values, lines),
+                Some("names") => add(values, lines.flat_map(|line| Params::new(line).iter()).map(|(name, _)| name)),
+                Some(param) => add(values, lines.filter_map(|line| Params::new(line).get(param))),
+            }
+        }
+    }
+}
+
+fn sdp_line<'p>(sdp: &Sdp<'p>, field: &SdpField) -> Option<&'p str> {
+    let audio = sdp.audio().map_or(&[][..], |audio| audio.lines());
+    let starting = |lines: &[&'p str], start: &str| lines.iter().copied().find(|line| line.starts_with(start));
+    let found = match field {
+        SdpField::Line(kind) => return starting(sdp.session().lines(), &format!("{}=", char::from(*kind))),
+        SdpField::SessionBandwidth => return starting(sdp.session().lines(), "b=AS"),
+        SdpField::Connection => starting(audio, "c=").or_else(|| starting(sdp.session().lines(), "c=")),
+        SdpField::Bandwidth(kind) => starting(audio, &format!("b={kind}")),
+        SdpField::Attribute(name) => starting(audio, &format!("a={name}")),
+        SdpField::Direction => starting(audio, &format!("a={}", sdp.direction())),
+        SdpField::Fmtp(names, _) => {
+            let codec = sdp.audio()?.codecs().find(|codec| names.iter().any(|name| codec.encoding.strip_prefix(&**name).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))));
+            codec.and_then(|codec| starting(audio, &format!("a=fmtp:{} ", codec.payload_type)))
+        }
+        SdpField::Audio | SdpField::Protocol | SdpField::Codecs => None,
+    };
+    found.or(audio.first().copied())
+}
+
+fn read_xml<'p>(element: Element<'_, 'p>, path: &[Box<str>], values: &mut Values<'p>) {
+    let Some((name, rest)) = path.split_first() else {
+        values.push(element.text());
+        return;
+    };
+    if let Some(value) = rest.is_empty().then(|| element.attribute(name)).flatten() {
+        values.push(value);
+        return;
+    }
+    for child in element.children().filter(|child| child.name() == &**name && child.namespace() == element.namespace()) {
+        if values.len() < MAX_VALUES {
+            read_xml(child, rest, values);
+        }
+    }
+}
