@@ -1,12 +1,37 @@
-//! Judges IMS emergency-call and eCall test cases from packet captures.
+//! Judges the IMS emergency-call and eCall test cases of 3GPP TS 34.229 from packet captures.
+//!
+//! ```
+//! let checker = imstrace::Checker::new(&imstrace::Options::default())?;
+//! let report = checker.check(&["samples/19.4.1-fail.pcap"]);
+//! for attempt in &report.results {
+//!     println!("{}: {:?}", attempt.case, attempt.verdict);
+//!     for finding in &attempt.findings {
+//!         println!("  frames {:?}: {} [{}]", finding.frames, finding.expected, finding.reference);
+//!     }
+//! }
+//! assert_eq!(report.results[0].verdict, imstrace::Verdict::Fail);
+//! # Ok::<(), imstrace::Error>(())
+//! ```
 #![allow(dead_code, unused_imports)]
 
 mod body;
 mod capture;
+mod cli;
 mod ipsec;
 mod judge;
 mod net;
 mod profile;
 mod report;
+mod run;
 mod session;
 mod sip;
+
+#[doc(hidden)]
+pub use cli::main;
+pub use judge::{
+    Attempt, Decoded, Evidence, Finding, PhoneSummary, Purpose, Sender, Severity, Step, StepStatus,
+    Verdict,
+};
+pub use net::{Accounting, Unread};
+pub use report::{Capture, Report};
+pub use run::{Checker, Error, Options};

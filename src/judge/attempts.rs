@@ -71,7 +71,12 @@ impl<'c> Judge<'c> {
             if matches!(anchor, Anchor::Opening(position) if claimed[position]) {
                 continue;
             }
-            let search = Search { scene: &scene, anchor, traits: Traits::of(&scene, anchor), claimed: &claimed };
+            let search = Search {
+                scene: &scene,
+                anchor,
+                traits: Traits::of(&scene, anchor),
+                claimed: &claimed,
+            };
             let claims = self.attempt(&search, detail, &mut judged);
             claims.into_iter().for_each(|position| claimed[position] = true);
         }
@@ -79,10 +84,19 @@ impl<'c> Judge<'c> {
     }
 
     /// Judges one attempt, and returns the openings that it takes.
-    fn attempt(&self, search: &Search<'_, '_, '_>, detail: Detail, judged: &mut Vec<Judged>) -> SmallVec<[usize; 6]> {
+    fn attempt(
+        &self,
+        search: &Search<'_, '_, '_>,
+        detail: Detail,
+        judged: &mut Vec<Judged>,
+    ) -> SmallVec<[usize; 6]> {
         let detectable = self.catalogue.cases(self.edition).filter(|case| case.is_detected);
-        let likely = search.best(detectable.clone().filter(|case| search.traits.may_fit(case))).filter(|best| best.fit.fits);
-        let Some(detected) = likely.or_else(|| search.best(detectable)) else { return SmallVec::new() };
+        let likely = search
+            .best(detectable.clone().filter(|case| search.traits.may_fit(case)))
+            .filter(|best| best.fit.fits);
+        let Some(detected) = likely.or_else(|| search.best(detectable)) else {
+            return SmallVec::new();
+        };
         if self.named.is_empty() {
             let mut attempt = self.judge(search, &detected, detail);
             attempt.alternatives = detected.twins.iter().map(|case| case.id.clone()).collect();
@@ -97,35 +111,62 @@ impl<'c> Judge<'c> {
         candidates.retain(|candidate| Some(candidate.fit) == best);
         let is_own = best.is_some_and(|best| best.rivals(&detected.fit));
         let mut claims = if is_own { SmallVec::new() } else { detected.binding.claims.clone() };
-        for candidate in candidates.iter().take(if best.is_some_and(|best| best.fits) { usize::MAX } else { 1 }) {
+        for candidate in
+            candidates.iter().take(if best.is_some_and(|best| best.fits) { usize::MAX } else { 1 })
+        {
             let mut attempt = self.judge(search, candidate, detail);
             if !is_own {
-                attempt.notes.push(format!("What the network did fits {} better.", detected.binding.case.id));
+                attempt.notes.push(format!(
+                    "What the network did fits {} better.",
+                    detected.binding.case.id
+                ));
             }
-            judged.push(Judged { attempt, standing: if is_own { Standing::Own } else { Standing::Foreign } });
+            judged.push(Judged {
+                attempt,
+                standing: if is_own { Standing::Own } else { Standing::Foreign },
+            });
             claims.extend(candidate.binding.claims.iter().copied());
         }
         claims
     }
 
-    fn judge(&self, search: &Search<'_, '_, '_>, candidate: &Candidate<'c>, detail: Detail) -> Attempt {
+    fn judge(
+        &self,
+        search: &Search<'_, '_, '_>,
+        candidate: &Candidate<'c>,
+        detail: Detail,
+    ) -> Attempt {
         let (scene, binding) = (search.scene, &candidate.binding);
-        let mut walk = Walk::through(scene, binding, candidate.fit.meets_conditions, detail.passed_checks);
+        let mut walk =
+            Walk::through(scene, binding, candidate.fit.meets_conditions, detail.passed_checks);
         if !candidate.fit.meets_conditions {
             walk.findings.push(unmet_conditions(scene, binding));
         }
         let mut attempt = walk.summarise(detail);
-        if let Some(other) = self.catalogue.other_edition(binding.case).filter(|_| attempt.verdict != Verdict::Pass) {
+        if let Some(other) =
+            self.catalogue.other_edition(binding.case).filter(|_| attempt.verdict != Verdict::Pass)
+        {
             let rival = search.try_case(other);
-            if rival.fit.meets_conditions && verdict_of(&Walk::through(scene, &rival.binding, true, false).findings) == Verdict::Pass {
-                attempt.notes.push(format!("It would pass with --edition {}.", other.edition.as_str()));
+            if rival.fit.meets_conditions
+                && verdict_of(&Walk::through(scene, &rival.binding, true, false).findings)
+                    == Verdict::Pass
+            {
+                attempt
+                    .notes
+                    .push(format!("It would pass with --edition {}.", other.edition.as_str()));
             }
         }
-        if let Some(mismatch) = search.traits.mismatch(binding.case).filter(|_| !self.named.is_empty()) {
+        if let Some(mismatch) =
+            search.traits.mismatch(binding.case).filter(|_| !self.named.is_empty())
+        {
             attempt.notes.push(format!("By its own messages {mismatch}."));
         }
-        for (name, wanted) in binding.case.applies_to.iter().filter(|(name, wanted)| self.declarations.capability(name).is_some_and(|has| has != *wanted)) {
-            attempt.notes.push(format!("The case is for a UE with {name} = {wanted}, and the config says otherwise."));
+        for (name, wanted) in binding.case.applies_to.iter().filter(|(name, wanted)| {
+            self.declarations.capability(name).is_some_and(|has| has != *wanted)
+        }) {
+            attempt.notes.push(format!(
+                "The case is for a UE with {name} = {wanted}, and the config says otherwise."
+            ));
         }
         attempt
     }
@@ -136,14 +177,26 @@ fn anchors(timeline: &Timeline<'_>) -> Vec<Anchor> {
         let opening = timeline.openings[*position];
         Anchor::is_at(timeline, opening) && timeline.start_of(opening) >= timeline.first_new_entry
     };
-    let mut anchors: Vec<_> = (0..timeline.openings.len()).filter(is_anchor).map(Anchor::Opening).collect();
+    let mut anchors: Vec<_> =
+        (0..timeline.openings.len()).filter(is_anchor).map(Anchor::Opening).collect();
     let frames: Vec<_> = timeline.tunnels.first().map_or(Vec::new(), |_| {
-        let emergencies = timeline.openings.iter().filter(|opening| Anchor::is_at(timeline, **opening));
-        emergencies.map(|opening| timeline.entries[timeline.start_of(*opening)].last_frame()).collect()
+        let emergencies =
+            timeline.openings.iter().filter(|opening| Anchor::is_at(timeline, **opening));
+        emergencies
+            .map(|opening| timeline.entries[timeline.start_of(*opening)].last_frame())
+            .collect()
     });
-    for (index, tunnel) in timeline.tunnels.iter().enumerate().filter(|(_, tunnel)| tunnel.is_for_emergency()) {
-        let end = timeline.tunnels[index + 1..].iter().find(|next| next.is_fresh).map_or(u64::MAX, |next| next.first_frame());
-        if frames.get(frames.partition_point(|frame| *frame < tunnel.first_frame())).is_none_or(|frame| *frame > end) {
+    for (index, tunnel) in
+        timeline.tunnels.iter().enumerate().filter(|(_, tunnel)| tunnel.is_for_emergency())
+    {
+        let end = timeline.tunnels[index + 1..]
+            .iter()
+            .find(|next| next.is_fresh)
+            .map_or(u64::MAX, |next| next.first_frame());
+        if frames
+            .get(frames.partition_point(|frame| *frame < tunnel.first_frame()))
+            .is_none_or(|frame| *frame > end)
+        {
             anchors.push(Anchor::Tunnel(index));
         }
     }
@@ -153,31 +206,59 @@ fn anchors(timeline: &Timeline<'_>) -> Vec<Anchor> {
 fn unmet_conditions(scene: &Scene<'_, '_>, binding: &Binding<'_>) -> Finding {
     let timeline = scene.timeline;
     let (expected, actual) = match binding.unmet_requirement(scene) {
-        Some(Requirement::Registered) => ("a phone that is registered", "the capture shows no registration"),
+        Some(Requirement::Registered) => {
+            ("a phone that is registered", "the capture shows no registration")
+        }
         Some(Requirement::NeverRegistered) => ("a phone that has not registered", "it has"),
-        Some(Requirement::NoEmergencyRegistration) => ("an emergency call with no emergency registration", "the phone registers for it"),
-        Some(Requirement::EmergencyRegisteredElsewhere) => ("an unexpired emergency registration from another address", "the capture shows none"),
-        None => ("an attempt that begins as the case does", "it begins with a message that the case does not have"),
+        Some(Requirement::NoEmergencyRegistration) => {
+            ("an emergency call with no emergency registration", "the phone registers for it")
+        }
+        Some(Requirement::EmergencyRegisteredElsewhere) => {
+            ("an unexpired emergency registration from another address", "the capture shows none")
+        }
+        None => (
+            "an attempt that begins as the case does",
+            "it begins with a message that the case does not have",
+        ),
     };
     let frames = match binding.anchor {
         Anchor::Opening(position) => scene.frames(timeline.start_of(timeline.openings[position])),
         Anchor::Tunnel(index) => vec![timeline.tunnels[index].first_frame()],
     };
-    let finding = Rule::InitialConditions.finding(Severity::Inconclusive, expected.to_owned(), actual.to_owned(), &format!("{}, initial conditions", binding.case.reference));
-    Finding { frames, remedy: Some("set the test up as the case describes it, or name the case that was run".to_owned()), ..finding }
+    let finding = Rule::InitialConditions.finding(
+        Severity::Inconclusive,
+        expected.to_owned(),
+        actual.to_owned(),
+        &format!("{}, initial conditions", binding.case.reference),
+    );
+    Finding {
+        frames,
+        remedy: Some(
+            "set the test up as the case describes it, or name the case that was run".to_owned(),
+        ),
+        ..finding
+    }
 }
 
 /// Marks an attempt that fits no case. If the nearest case is not even for
 /// this access or kind of call, what it demands proves nothing against the UE.
 fn disown(attempt: &mut Attempt, nearest: &Candidate<'_>, traits: &Traits) {
     let case = nearest.binding.case;
-    let reason = traits.mismatch(case).unwrap_or_else(|| "the network's behaviour is that of no case".to_owned());
+    let reason = traits
+        .mismatch(case)
+        .unwrap_or_else(|| "the network's behaviour is that of no case".to_owned());
     if !nearest.fit.has_setting() {
         attempt.doubt_failures();
     }
-    let finding = Rule::NoFit.finding(Severity::Inconclusive, "an attempt that fits a test case".to_owned(), format!("{reason}; the nearest is {}", case.id), &case.reference);
+    let finding = Rule::NoFit.finding(
+        Severity::Inconclusive,
+        "an attempt that fits a test case".to_owned(),
+        format!("{reason}; the nearest is {}", case.id),
+        &case.reference,
+    );
     let frames = attempt.frames.map_or(Vec::new(), |(first, _)| vec![first]);
-    let remedy = Some("name the case with --case; for a live network use `imstrace accept`".to_owned());
+    let remedy =
+        Some("name the case with --case; for a live network use `imstrace accept`".to_owned());
     attempt.findings.insert(0, Finding { frames, remedy, ..finding });
     attempt.verdict = verdict_of(&attempt.findings);
 }

@@ -9,39 +9,82 @@ use crate::session::Entry;
 use crate::sip::{Digest, Message, Name};
 
 pub(super) const RECAPTURE: &str = "capture again on a tap that loses nothing";
-const WHOLE_PACKETS: &str = "capture whole packets (tcpdump -s 0), with a filter on hosts and not on ports";
+const WHOLE_PACKETS: &str =
+    "capture whole packets (tcpdump -s 0), with a filter on hosts and not on ports";
 
 pub(super) fn explain(trouble: &Trouble) -> Doubt {
     let (first, last, source) = (trouble.first_frame, trouble.last_frame, trouble.source);
-    let frames = if first == last || first == 0 { format!("frame {last}") } else { format!("frames {first} to {last}") };
+    let frames = if first == last || first == 0 {
+        format!("frame {last}")
+    } else {
+        format!("frames {first} to {last}")
+    };
     let (cause, remedy) = match &trouble.kind {
-        TroubleKind::EspGap { spi, missing } => (format!("the capture lacks {missing} ESP packet(s) of SPI 0x{spi:08x} from {source} ({frames})"), RECAPTURE),
-        TroubleKind::TcpGap => (format!("the capture lacks TCP data from {source} ({frames})"), RECAPTURE),
-        TroubleKind::FragmentsMissing => (format!("the capture lacks IP fragments from {source} ({frames})"), WHOLE_PACKETS),
-        TroubleKind::SnapLength => (format!("the snap length cut a packet from {source} ({frames})"), WHOLE_PACKETS),
-        TroubleKind::Encrypted { spi, cause, remedy } => (format!("ESP with SPI 0x{spi:08x} from {source} stays encrypted ({frames}): {cause}"), &**remedy),
-        TroubleKind::Refused => (format!("a message from {source} is beyond imstrace's limits ({frames})"), "see the capture's accounting"),
+        TroubleKind::EspGap { spi, missing } => (
+            format!(
+                "the capture lacks {missing} ESP packet(s) of SPI 0x{spi:08x} from {source} ({frames})"
+            ),
+            RECAPTURE,
+        ),
+        TroubleKind::TcpGap => {
+            (format!("the capture lacks TCP data from {source} ({frames})"), RECAPTURE)
+        }
+        TroubleKind::FragmentsMissing => {
+            (format!("the capture lacks IP fragments from {source} ({frames})"), WHOLE_PACKETS)
+        }
+        TroubleKind::SnapLength => {
+            (format!("the snap length cut a packet from {source} ({frames})"), WHOLE_PACKETS)
+        }
+        TroubleKind::Encrypted { spi, cause, remedy } => (
+            format!("ESP with SPI 0x{spi:08x} from {source} stays encrypted ({frames}): {cause}"),
+            &**remedy,
+        ),
+        TroubleKind::Refused => (
+            format!("a message from {source} is beyond imstrace's limits ({frames})"),
+            "see the capture's accounting",
+        ),
         TroubleKind::Unreachable { port } => {
             let port = port.map_or(String::new(), |port| format!(" port {port}"));
-            (format!("ICMP says that {}{port} is unreachable ({frames})", trouble.destination), "check the route, and that the peer listens there")
+            (
+                format!("ICMP says that {}{port} is unreachable ({frames})", trouble.destination),
+                "check the route, and that the peer listens there",
+            )
         }
         TroubleKind::ConnectionFailed { port, reset } => {
             let fate = if *reset { "was reset" } else { "got no answer" };
-            (format!("the TCP SYN to {} port {port} {fate} ({frames})", trouble.destination), "check that the peer listens there, and that both sides set up the same SAs")
+            (
+                format!("the TCP SYN to {} port {port} {fate} ({frames})", trouble.destination),
+                "check that the peer listens there, and that both sides set up the same SAs",
+            )
         }
     };
     Doubt { cause, remedy: remedy.to_owned() }
 }
 
 pub(super) fn cut(entry: &Entry<'_>) -> Doubt {
-    let remedy = if entry.wire().is_some() { WHOLE_PACKETS } else { "log whole messages, or capture the packets" };
-    Doubt { cause: format!("the capture has only the beginning of the {} in frame {}", label(entry.message()), entry.first_frame()), remedy: remedy.to_owned() }
+    let remedy = if entry.wire().is_some() {
+        WHOLE_PACKETS
+    } else {
+        "log whole messages, or capture the packets"
+    };
+    Doubt {
+        cause: format!(
+            "the capture has only the beginning of the {} in frame {}",
+            label(entry.message()),
+            entry.first_frame()
+        ),
+        remedy: remedy.to_owned(),
+    }
 }
 
 /// Such as `INVITE` or `200 OK (INVITE)`.
 pub(crate) fn label(message: &Message) -> String {
     match message.status().zip(message.reason()) {
-        Some((status, reason)) => format!("{status} {} ({})", &reason[..reason.floor_char_boundary(60)], message.method_text()),
+        Some((status, reason)) => format!(
+            "{status} {} ({})",
+            &reason[..reason.floor_char_boundary(60)],
+            message.method_text()
+        ),
         None => message.method_text().to_owned(),
     }
 }
@@ -56,13 +99,20 @@ pub(crate) fn transport(sighting: &Sighting) -> Option<String> {
         Transport::WebSocket => "WS",
         Transport::Unknown => return None,
     };
-    Some(format!("{}{}{name}", if wire.tunnel.is_some() { "tunnel/" } else { "" }, if wire.esp.is_some() { "ESP/" } else { "" }))
+    Some(format!(
+        "{}{}{name}",
+        if wire.tunnel.is_some() { "tunnel/" } else { "" },
+        if wire.esp.is_some() { "ESP/" } else { "" }
+    ))
 }
 
 /// The whole message, with binary parts in hexadecimal. `ck` and `ik` are masked unless asked for.
 pub(crate) fn message_text(message: &Message, show_keys: bool) -> String {
     let mut head = message.head().to_owned();
-    let challenges = message.headers(Name::WwwAuthenticate).chain(message.headers(Name::ProxyAuthenticate)).filter(|_| !show_keys);
+    let challenges = message
+        .headers(Name::WwwAuthenticate)
+        .chain(message.headers(Name::ProxyAuthenticate))
+        .filter(|_| !show_keys);
     for (name, key) in challenges.flat_map(|challenge| Digest::parse(challenge).params.iter()) {
         if name.eq_ignore_ascii_case("ck") || name.eq_ignore_ascii_case("ik") {
             let at = (key.as_ptr() as usize).wrapping_sub(message.head().as_ptr() as usize);
@@ -79,7 +129,11 @@ impl Evidence {
         let message = entry.message();
         Evidence {
             frames: entry.sighting.frames.to_vec(),
-            repeats: entry.repeats.iter().filter_map(|repeat| repeat.frames.first().copied()).collect(),
+            repeats: entry
+                .repeats
+                .iter()
+                .filter_map(|repeat| repeat.frames.first().copied())
+                .collect(),
             time: entry.time().zip(start).map(|(time, start)| time.seconds_since(start)),
             sender: if entry.is_uplink() { Sender::Ue } else { Sender::Network },
             step: step.map(str::to_owned),
@@ -89,7 +143,10 @@ impl Evidence {
             destination: entry.wire().map(|wire| wire.destination.to_string()),
             transport: transport(entry.sighting),
             text: message_text(message, false),
-            decoded: describe(message).into_iter().map(|(title, fields)| Decoded { title: title.to_owned(), fields }).collect(),
+            decoded: describe(message)
+                .into_iter()
+                .map(|(title, fields)| Decoded { title: title.to_owned(), fields })
+                .collect(),
         }
     }
 }
@@ -100,7 +157,11 @@ mod tests {
 
     #[test]
     fn session_keys_are_masked_unless_asked_for() {
-        let message = Message::parse(b"SIP/2.0 401 x\r\nWWW-Authenticate: Digest nonce=\"ab\", CK=\"ab12\",ik=cd34\r\n\r\n", true).unwrap();
+        let message = Message::parse(
+            b"SIP/2.0 401 x\r\nWWW-Authenticate: Digest nonce=\"ab\", CK=\"ab12\",ik=cd34\r\n\r\n",
+            true,
+        )
+        .unwrap();
         assert!(message_text(&message, false).contains("nonce=\"ab\", CK=\"****\",ik=****\r\n"));
         assert!(message_text(&message, true).contains("ab12"));
     }

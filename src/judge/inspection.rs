@@ -39,7 +39,11 @@ pub(crate) struct Inspection<'c> {
 }
 
 pub(super) fn quote(text: &str) -> String {
-    if text.len() <= MAX_QUOTE_BYTES { text.to_owned() } else { format!("{}…", &text[..text.floor_char_boundary(MAX_QUOTE_BYTES)]) }
+    if text.len() <= MAX_QUOTE_BYTES {
+        text.to_owned()
+    } else {
+        format!("{}…", &text[..text.floor_char_boundary(MAX_QUOTE_BYTES)])
+    }
 }
 
 impl Scene<'_, '_> {
@@ -54,8 +58,12 @@ impl Scene<'_, '_> {
             },
             Some(transport) => transport,
         };
-        let opens_dialog = timeline.dialog_of(entry).transactions[0] == timeline.entries[entry].transaction && timeline.call_of(entry).is_none_or(|call| call.invite.is_some());
-        let names_contact = message.has(Name::Contact) && timeline.entries[entry].is_uplink() && message.method() != Method::Register;
+        let opens_dialog = timeline.dialog_of(entry).transactions[0]
+            == timeline.entries[entry].transaction
+            && timeline.call_of(entry).is_none_or(|call| call.invite.is_some());
+        let names_contact = message.has(Name::Contact)
+            && timeline.entries[entry].is_uplink()
+            && message.method() != Method::Register;
         Truths::default()
             .with(Fact::Eutran, situation.access == Some(Access::Eutran))
             .with(Fact::Nr, situation.access == Some(Access::Nr))
@@ -69,21 +77,44 @@ impl Scene<'_, '_> {
             .with(Fact::Emergency, situation.emergency)
             .with(Fact::Ecall, situation.ecall)
             .with(Fact::InDialog, !opens_dialog && message.method() != Method::Register)
-            .with(Fact::Accepted, transaction.method == Method::Ack && transaction.partner.and_then(|invite| timeline.outcome(invite)).is_none_or(|status| status < 300))
+            .with(
+                Fact::Accepted,
+                transaction.method == Method::Ack
+                    && transaction
+                        .partner
+                        .and_then(|invite| timeline.outcome(invite))
+                        .is_none_or(|status| status < 300),
+            )
             .with(Fact::HasBody, !message.body().is_empty())
-            .with(Fact::GruuGranted, names_contact && self.granted_gruu(entry).is_none_or(|gruu| gruu.is_some()))
+            .with(
+                Fact::GruuGranted,
+                names_contact && self.granted_gruu(entry).is_none_or(|gruu| gruu.is_some()),
+            )
     }
 
     /// Adds the conditions of a table to the facts.
-    fn conditions<'c>(&self, entry: usize, rules: &'c Rules, facts: Truths, inspection: &mut Inspection<'c>) -> Truths {
+    fn conditions<'c>(
+        &self,
+        entry: usize,
+        rules: &'c Rules,
+        facts: Truths,
+        inspection: &mut Inspection<'c>,
+    ) -> Truths {
         let mut truths = Truths(facts.0 | rules.on);
-        for condition in rules.table.conditions.iter().filter(|condition| condition.bit & (rules.on | rules.off) == 0) {
+        for condition in rules
+            .table
+            .conditions
+            .iter()
+            .filter(|condition| condition.bit & (rules.on | rules.off) == 0)
+        {
             if !condition.holds.as_ref().is_some_and(|holds| holds.holds(facts)) {
                 continue;
             }
             let holds = condition.capability.as_deref().is_none_or(|capability| {
                 self.declarations.capability(capability).unwrap_or_else(|| {
-                    let is_shown = condition.shown_by.iter().any(|sign| sign.when.holds(truths) && self.evaluate(entry, sign, truths).is_pass());
+                    let is_shown = condition.shown_by.iter().any(|sign| {
+                        sign.when.holds(truths) && self.evaluate(entry, sign, truths).is_pass()
+                    });
                     if !condition.shown_by.is_empty() {
                         inspection.assumed.push((condition, is_shown));
                     }
@@ -96,7 +127,13 @@ impl Scene<'_, '_> {
     }
 
     /// Makes every check of `rules` that applies. The findings have no step yet.
-    pub(crate) fn inspect<'c>(&self, entry: usize, rules: &'c Rules, facts: Truths, inspection: &mut Inspection<'c>) {
+    pub(crate) fn inspect<'c>(
+        &self,
+        entry: usize,
+        rules: &'c Rules,
+        facts: Truths,
+        inspection: &mut Inspection<'c>,
+    ) {
         let truths = self.conditions(entry, rules, facts, inspection);
         for check in rules.checks.iter().filter(|check| check.probe.when.holds(truths)) {
             match self.evaluate(entry, &check.probe, truths) {
@@ -106,12 +143,19 @@ impl Scene<'_, '_> {
                 }
                 Outcome::Inapplicable => {}
                 Outcome::Unchecked => inspection.unchecked.push(check),
-                Outcome::Doubtful(_) if check.grade == Grade::Warning => inspection.unchecked.push(check),
+                Outcome::Doubtful(_) if check.grade == Grade::Warning => {
+                    inspection.unchecked.push(check)
+                }
                 Outcome::Doubtful(doubt) => {
                     inspection.unchecked.push(check);
                     self.report_doubt(entry, *doubt, &rules.table.reference, inspection);
                 }
-                Outcome::Fail(words) => self.report_failure(entry, (rules, check, truths), *words.unwrap_or_default(), inspection),
+                Outcome::Fail(words) => self.report_failure(
+                    entry,
+                    (rules, check, truths),
+                    *words.unwrap_or_default(),
+                    inspection,
+                ),
             }
         }
     }
@@ -121,19 +165,36 @@ impl Scene<'_, '_> {
     }
 
     #[cold]
-    fn report_doubt(&self, entry: usize, doubt: Doubt, reference: &str, inspection: &mut Inspection<'_>) {
+    fn report_doubt(
+        &self,
+        entry: usize,
+        doubt: Doubt,
+        reference: &str,
+        inspection: &mut Inspection<'_>,
+    ) {
         if inspection.findings.iter().all(|known| known.actual != doubt.cause) {
             let expected = "everything that the checks of this message need".to_owned();
-            inspection.findings.push(Finding { frames: self.frames(entry), ..Rule::Unreadable.doubt(expected, doubt, reference) });
+            inspection.findings.push(Finding {
+                frames: self.frames(entry),
+                ..Rule::Unreadable.doubt(expected, doubt, reference)
+            });
         }
     }
 
     #[cold]
-    fn report_failure(&self, entry: usize, (rules, check, truths): (&Rules, &Check, Truths), words: Words, inspection: &mut Inspection<'_>) {
+    fn report_failure(
+        &self,
+        entry: usize,
+        (rules, check, truths): (&Rules, &Check, Truths),
+        words: Words,
+        inspection: &mut Inspection<'_>,
+    ) {
         let field = &check.probe.field;
         let subject = self.related(entry, field.of).unwrap_or(entry);
         let severity = match check.grade {
-            _ if check.warn_when.as_ref().is_some_and(|when| when.holds(truths)) => Severity::Warning,
+            _ if check.warn_when.as_ref().is_some_and(|when| when.holds(truths)) => {
+                Severity::Warning
+            }
             Grade::Fail => Severity::Fail,
             Grade::Warning => Severity::Warning,
             Grade::Stimulus => Severity::Inconclusive,
@@ -143,18 +204,27 @@ impl Scene<'_, '_> {
         self.read(subject, &field.place, &mut values);
         let is_missing = is_absent(self, subject, &field.place);
         let holder = match (&field.place, field.label()) {
-            (Place::Part(..), Some(path)) => path.splitn(3, '.').take(2).collect::<Vec<_>>().join("."),
+            (Place::Part(..), Some(path)) => {
+                path.splitn(3, '.').take(2).collect::<Vec<_>>().join(".")
+            }
             (_, label) => label.unwrap_or("message").to_owned(),
         };
         let actual = match words.actual {
             Some(actual) => actual,
             None if is_missing => format!("no {holder}"),
             None if values.is_empty() => "absent".to_owned(),
-            None if values.iter().all(|value| value.is_empty()) => "present, with no value".to_owned(),
+            None if values.iter().all(|value| value.is_empty()) => {
+                "present, with no value".to_owned()
+            }
             None => values.join(", "),
         };
         // A header that is missing breaks all its rows, and is one fault.
-        if is_missing && inspection.findings.iter().any(|known| known.actual == actual && known.severity >= severity) {
+        if is_missing
+            && inspection
+                .findings
+                .iter()
+                .any(|known| known.actual == actual && known.severity >= severity)
+        {
             return;
         }
         inspection.findings.push(Finding {
@@ -166,7 +236,8 @@ impl Scene<'_, '_> {
             actual: quote(&actual),
             reference: rules.table.cite(check, truths),
             line: self.line(subject, &field.place).as_deref().map(quote),
-            remedy: (check.grade == Grade::Stimulus).then(|| "set the simulator up for this case, and run it again".to_owned()),
+            remedy: (check.grade == Grade::Stimulus)
+                .then(|| "set the simulator up for this case, and run it again".to_owned()),
             ..Finding::default()
         });
     }

@@ -14,12 +14,22 @@ use crate::profile::{Place, Predicate, Related, Truths};
 use crate::sip::{Cut, Message, Method, Name};
 
 impl<'p> Scene<'_, 'p> {
-    pub(super) fn predicate(&self, predicate: Predicate, entry: usize, place: &Place, values: &Values<'p>, truths: Truths) -> Outcome {
+    pub(super) fn predicate(
+        &self,
+        predicate: Predicate,
+        entry: usize,
+        place: &Place,
+        values: &Values<'p>,
+        truths: Truths,
+    ) -> Outcome {
         let message = self.timeline.message(entry);
-        let Some(value) = values.first().map(|value| &**value).or((*place == Place::Message).then_some("")) else {
+        let Some(value) =
+            values.first().map(|value| &**value).or((*place == Place::Message).then_some(""))
+        else {
             return Outcome::Fail(None);
         };
-        let each = |test: &dyn Fn(&str) -> bool| Outcome::of(values.iter().all(|value| test(value)));
+        let each =
+            |test: &dyn Fn(&str) -> bool| Outcome::of(values.iter().all(|value| test(value)));
         match predicate {
             Predicate::WellFormed => Outcome::unless(malformation(message)),
             Predicate::Protected => self.protected(entry),
@@ -28,7 +38,9 @@ impl<'p> Scene<'_, 'p> {
             Predicate::OwnHost => self.own_host(entry, place, value, true),
             Predicate::OwnAddress => self.own_host(entry, place, value, false),
             Predicate::ProtectedPort => self.protected_port(entry, routing::port_in(place, value)),
-            Predicate::UnprotectedPort => self.unprotected_port(entry, routing::port_in(place, value), truths),
+            Predicate::UnprotectedPort => {
+                self.unprotected_port(entry, routing::port_in(place, value), truths)
+            }
             Predicate::SourcePort => self.source_port(entry, routing::port_in(place, value)),
             Predicate::ProtectedPcscf => self.pcscf_route(entry, value, true),
             Predicate::UnprotectedPcscf => self.pcscf_route(entry, value, false),
@@ -43,63 +55,109 @@ impl<'p> Scene<'_, 'p> {
             Predicate::ImeiInstance => self.imei_instance(value),
             Predicate::DialledUri => each(&identity::is_dialled_uri),
             Predicate::SosUrn => each(&identity::is_wellformed_sos_urn),
-            Predicate::EmergencyNumber => Outcome::of(values.iter().any(|uri| self.is_emergency_number(uri))),
+            Predicate::EmergencyNumber => {
+                Outcome::of(values.iter().any(|uri| self.is_emergency_number(uri)))
+            }
             Predicate::CellId => each(&|cell| identity::is_cell_id(cell, truths)),
             Predicate::MacAddress => each(&identity::is_mac_address),
             Predicate::NextCseq => self.cseq_after_previous(entry, true),
             Predicate::HigherCseq => self.cseq_after_previous(entry, false),
-            Predicate::OwnMethod => Outcome::expecting(value == message.method_text(), || format!("the method {}", message.method_text())),
+            Predicate::OwnMethod => Outcome::expecting(value == message.method_text(), || {
+                format!("the method {}", message.method_text())
+            }),
             Predicate::Rack => self.rack(entry, value),
-            Predicate::BodyLength if self.timeline.entries[entry].sighting.reprinted || message.cut() != Cut::Nothing => Outcome::Unchecked,
-            Predicate::BodyLength => Outcome::expecting(value.parse() == Ok(message.body().len()), || format!("the length of the body: {}", message.body().len())),
-            Predicate::SecurityOffer => Outcome::of(values.iter().any(|entry| security::is_default_offer(entry))),
+            Predicate::BodyLength
+                if self.timeline.entries[entry].sighting.reprinted
+                    || message.cut() != Cut::Nothing =>
+            {
+                Outcome::Unchecked
+            }
+            Predicate::BodyLength => {
+                Outcome::expecting(value.parse() == Ok(message.body().len()), || {
+                    format!("the length of the body: {}", message.body().len())
+                })
+            }
+            Predicate::SecurityOffer => {
+                Outcome::of(values.iter().any(|entry| security::is_default_offer(entry)))
+            }
             Predicate::FreshSecurityOffer => self.fresh_security_offer(entry),
             Predicate::SecurityServer => self.security_verify(entry, values),
             Predicate::NonceCount => self.nonce_count(entry, value),
             Predicate::AkaResponse => self.aka_response(entry),
             Predicate::NamesPidf => self.names_part(entry, values, PartKind::Pidf, None),
-            Predicate::NamesMsd => self.names_part(entry, values, PartKind::Msd, Some("EmergencyCallData.eCall.MSD")),
-            Predicate::NamesControl => self.names_part(entry, values, PartKind::Control, Some("EmergencyCallData.Control")),
+            Predicate::NamesMsd => {
+                self.names_part(entry, values, PartKind::Msd, Some("EmergencyCallData.eCall.MSD"))
+            }
+            Predicate::NamesControl => {
+                self.names_part(entry, values, PartKind::Control, Some("EmergencyCallData.Control"))
+            }
             Predicate::Mime => Outcome::unless(self.body(entry).defect),
             Predicate::Xml => self.well_formed_xml(entry, place),
             Predicate::PidfLo => self.pidf_lo(entry),
             Predicate::UsageRules => self.usage_rules(entry),
             Predicate::Msd => self.msd(entry, false),
             Predicate::MsdSize => self.msd(entry, true),
-            Predicate::SdpOrder => Outcome::unless(self.sdp(entry).and_then(contents::misplaced_line)),
+            Predicate::SdpOrder => {
+                Outcome::unless(self.sdp(entry).and_then(contents::misplaced_line))
+            }
             Predicate::SdpAddress => self.sdp_address(entry, place, values),
             Predicate::NextOrigin => self.next_origin(entry, value),
         }
     }
 
     fn cseq_after_previous(&self, entry: usize, exactly: bool) -> Outcome {
-        let Some((previous, number)) = self.previous_transaction(entry).and_then(|previous| Some((previous, u64::from(previous.cseq?)))) else {
+        let Some((previous, number)) = self
+            .previous_transaction(entry)
+            .and_then(|previous| Some((previous, u64::from(previous.cseq?))))
+        else {
             return Outcome::Unchecked;
         };
         let own = self.timeline.message(entry).cseq().map(u64::from);
         if own.is_some_and(|own| if exactly { own == number + 1 } else { own > number }) {
             return Outcome::Pass;
         }
-        let skipped = self.lost_between(self.timeline.entries[entry].direction, previous.first, entry).filter(|_| own > Some(number));
+        let skipped = self
+            .lost_between(self.timeline.entries[entry].direction, previous.first, entry)
+            .filter(|_| own > Some(number));
         let frame = self.timeline.entries[previous.first].last_frame();
-        skipped.unwrap_or_else(|| Outcome::expecting(false, || format!("{} (frame {frame} has {number})", if exactly { (number + 1).to_string() } else { format!("more than {number}") })))
+        skipped.unwrap_or_else(|| {
+            Outcome::expecting(false, || {
+                format!(
+                    "{} (frame {frame} has {number})",
+                    if exactly { (number + 1).to_string() } else { format!("more than {number}") }
+                )
+            })
+        })
     }
 
     fn rack(&self, entry: usize, value: &str) -> Outcome {
-        let Some(response) = self.related(entry, Related::Response) else { return Outcome::Unchecked };
+        let Some(response) = self.related(entry, Related::Response) else {
+            return Outcome::Unchecked;
+        };
         let message = self.timeline.message(response);
-        let wanted = [message.header(Name::RSeq).unwrap_or(""), message.cseq_parts().0, message.cseq_parts().1];
+        let wanted = [
+            message.header(Name::RSeq).unwrap_or(""),
+            message.cseq_parts().0,
+            message.cseq_parts().1,
+        ];
         if value.split_ascii_whitespace().eq(wanted) {
             return Outcome::Pass;
         }
         let frame = self.timeline.entries[response].last_frame();
-        self.lost_between(Direction::Downlink, response, entry).unwrap_or_else(|| Outcome::expecting(false, || format!("{}, for the response in frame {frame}", wanted.join(" "))))
+        self.lost_between(Direction::Downlink, response, entry).unwrap_or_else(|| {
+            Outcome::expecting(false, || {
+                format!("{}, for the response in frame {frame}", wanted.join(" "))
+            })
+        })
     }
 }
 
 fn malformation(message: &Message) -> Option<String> {
-    let is_misspelt = message.is_request() && message.method() != Method::Other && message.method_text() != message.method().as_str();
-    let has_bad_uri = message.request_uri().is_some_and(|uri| uri.starts_with('<') || uri.contains(' '));
+    let is_misspelt = message.is_request()
+        && message.method() != Method::Other
+        && message.method_text() != message.method().as_str();
+    let has_bad_uri =
+        message.request_uri().is_some_and(|uri| uri.starts_with('<') || uri.contains(' '));
     if !message.version().eq_ignore_ascii_case("SIP/2.0") || is_misspelt || has_bad_uri {
         return Some(message.start_line().to_owned());
     }

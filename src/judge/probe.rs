@@ -39,12 +39,18 @@ impl Outcome {
     }
 
     pub(super) fn unless(defect: Option<impl Into<String>>) -> Outcome {
-        defect.map_or(Outcome::Pass, |actual| Outcome::Fail(Some(Box::new(Words { expected: None, actual: Some(actual.into()) }))))
+        defect.map_or(Outcome::Pass, |actual| {
+            Outcome::Fail(Some(Box::new(Words { expected: None, actual: Some(actual.into()) })))
+        })
     }
 
     /// Passes, or fails with the value that was due.
     pub(super) fn expecting(passes: bool, expected: impl FnOnce() -> String) -> Outcome {
-        if passes { Outcome::Pass } else { Outcome::Fail(Some(Box::new(Words { expected: Some(expected()), actual: None }))) }
+        if passes {
+            Outcome::Pass
+        } else {
+            Outcome::Fail(Some(Box::new(Words { expected: Some(expected()), actual: None })))
+        }
     }
 
     pub(super) fn doubt(cause: String, remedy: &str) -> Outcome {
@@ -59,7 +65,13 @@ impl Outcome {
 impl<'p> Scene<'_, 'p> {
     /// The caller has seen to it that `probe.when` holds.
     pub(super) fn evaluate(&self, entry: usize, probe: &Probe, truths: Truths) -> Outcome {
-        let nested = |probe: &Probe| if probe.when.holds(truths) { self.evaluate(entry, probe, truths) } else { Outcome::Inapplicable };
+        let nested = |probe: &Probe| {
+            if probe.when.holds(truths) {
+                self.evaluate(entry, probe, truths)
+            } else {
+                Outcome::Inapplicable
+            }
+        };
         for given in &probe.given {
             match nested(given) {
                 Outcome::Pass => {}
@@ -85,35 +97,60 @@ impl<'p> Scene<'_, 'p> {
     fn test(&self, entry: usize, probe: &Probe, values: &Values<'p>, truths: Truths) -> Outcome {
         let comparison = probe.field.comparison;
         let has = |wanted: &String| values.iter().any(|value| same(comparison, value, wanted));
-        let each = |test: &dyn Fn(&str) -> bool| !values.is_empty() && values.iter().all(|value| test(value));
+        let each = |test: &dyn Fn(&str) -> bool| {
+            !values.is_empty() && values.iter().all(|value| test(value))
+        };
         Outcome::of(match &probe.test {
             Test::Present => !values.is_empty(),
             Test::Absent => values.is_empty(),
             Test::AnyValue => each(&|value| !value.is_empty()),
-            Test::Equals(choices) => each(&|value| choices.iter().any(|choice| same(comparison, value, choice))),
-            Test::StartsWith(choices) => each(&|value| choices.iter().any(|choice| starts_with_ignore_case(value, choice))),
+            Test::Equals(choices) => {
+                each(&|value| choices.iter().any(|choice| same(comparison, value, choice)))
+            }
+            Test::StartsWith(choices) => {
+                each(&|value| choices.iter().any(|choice| starts_with_ignore_case(value, choice)))
+            }
             Test::Includes(wanted) => wanted.iter().all(has),
             Test::IncludesAny(wanted) => wanted.iter().any(has),
             Test::Excludes(unwanted) => !unwanted.iter().any(has),
             Test::InOrder(wanted) => {
-                let places = wanted.iter().map(|wanted| values.iter().position(|value| same(comparison, value, wanted)));
+                let places = wanted
+                    .iter()
+                    .map(|wanted| values.iter().position(|value| same(comparison, value, wanted)));
                 places.clone().all(|place| place.is_some()) && places.is_sorted()
             }
-            Test::Between(low, high) => each(&|value| value.parse().is_ok_and(|number| (*low..=*high).contains(&number))),
+            Test::Between(low, high) => {
+                each(&|value| value.parse().is_ok_and(|number| (*low..=*high).contains(&number)))
+            }
             Test::Count(count) => values.len() == *count,
-            Test::SameAs(operand) | Test::Echoes(operand) | Test::Reverses(operand) | Test::DiffersFrom(operand) => return self.compare(entry, probe, values, operand),
-            Test::Is(predicate) => return self.predicate(*predicate, entry, &probe.field.place, values, truths),
+            Test::SameAs(operand)
+            | Test::Echoes(operand)
+            | Test::Reverses(operand)
+            | Test::DiffersFrom(operand) => return self.compare(entry, probe, values, operand),
+            Test::Is(predicate) => {
+                return self.predicate(*predicate, entry, &probe.field.place, values, truths);
+            }
         })
     }
 
-    fn compare(&self, entry: usize, probe: &Probe, values: &Values<'p>, operand: &Operand) -> Outcome {
+    fn compare(
+        &self,
+        entry: usize,
+        probe: &Probe,
+        values: &Values<'p>,
+        operand: &Operand,
+    ) -> Outcome {
         let comparison = probe.field.comparison;
         let field = match operand {
             Operand::Field(field) => field,
             Operand::Lab(key) => {
                 let Some(wanted) = self.declarations.lab(key) else { return Outcome::Inapplicable };
-                let is_same = !values.is_empty() && values.iter().all(|value| same(comparison, value, wanted));
-                return Outcome::expecting(is_same != matches!(probe.test, Test::DiffersFrom(_)), || format!("{}: {wanted}", probe.expectation()));
+                let is_same = !values.is_empty()
+                    && values.iter().all(|value| same(comparison, value, wanted));
+                return Outcome::expecting(
+                    is_same != matches!(probe.test, Test::DiffersFrom(_)),
+                    || format!("{}: {wanted}", probe.expectation()),
+                );
             }
         };
         let Some(other) = self.related(entry, field.of) else { return Outcome::Unchecked };
@@ -123,17 +160,26 @@ impl<'p> Scene<'_, 'p> {
         let mut wanted = Values::new();
         self.read(other, &field.place, &mut wanted);
         match probe.test {
-            Test::Echoes(_) | Test::DiffersFrom(_) if wanted.is_empty() => return Outcome::Inapplicable,
+            Test::Echoes(_) | Test::DiffersFrom(_) if wanted.is_empty() => {
+                return Outcome::Inapplicable;
+            }
             Test::Reverses(_) => wanted.reverse(),
             _ => {}
         }
-        let is_same = values.len() == wanted.len() && values.iter().zip(&wanted).all(|(value, wanted)| same(comparison, value, wanted));
+        let is_same = values.len() == wanted.len()
+            && values.iter().zip(&wanted).all(|(value, wanted)| same(comparison, value, wanted));
         if is_same != matches!(probe.test, Test::DiffersFrom(_)) {
             return Outcome::Pass;
         }
         self.superseded(entry, other, field).unwrap_or_else(|| {
             let shown = if wanted.is_empty() { "absent".to_owned() } else { wanted.join(", ") };
-            Outcome::expecting(false, || format!("{} (frame {}): {shown}", probe.expectation(), self.timeline.entries[other].last_frame()))
+            Outcome::expecting(false, || {
+                format!(
+                    "{} (frame {}): {shown}",
+                    probe.expectation(),
+                    self.timeline.entries[other].last_frame()
+                )
+            })
         })
     }
 
@@ -147,9 +193,18 @@ impl<'p> Scene<'_, 'p> {
         }
     }
 
-    pub(super) fn lost_between(&self, direction: Direction, from: usize, to: usize) -> Option<Outcome> {
+    pub(super) fn lost_between(
+        &self,
+        direction: Direction,
+        from: usize,
+        to: usize,
+    ) -> Option<Outcome> {
         let entries = &self.timeline.entries;
-        let loss = self.timeline.loss_between(direction, entries[from].last_frame() + 1, entries[to].first_frame().saturating_sub(1))?;
+        let loss = self.timeline.loss_between(
+            direction,
+            entries[from].last_frame() + 1,
+            entries[to].first_frame().saturating_sub(1),
+        )?;
         Some(Outcome::Doubtful(Box::new(super::evidence::explain(loss))))
     }
 
@@ -157,19 +212,32 @@ impl<'p> Scene<'_, 'p> {
     #[inline]
     pub(super) fn unreadable(&self, entry: usize, place: &Place) -> Option<Outcome> {
         let entry_of = &self.timeline.entries[entry];
-        let (message, is_body) = (entry_of.message(), matches!(place, Place::Body | Place::Part(..)));
+        let (message, is_body) =
+            (entry_of.message(), matches!(place, Place::Body | Place::Part(..)));
         match message.cut() {
             Cut::Nothing if !is_body => return None,
             Cut::InBody if !is_body => return None,
             Cut::Nothing => {}
-            Cut::InBody | Cut::InHead => return Some(Outcome::Doubtful(Box::new(super::evidence::cut(entry_of)))),
+            Cut::InBody | Cut::InHead => {
+                return Some(Outcome::Doubtful(Box::new(super::evidence::cut(entry_of))));
+            }
         }
         let Place::Part(kind, field) = place else { return None };
-        let is_xml = matches!(field, PartField::Whole | PartField::Root | PartField::Namespace | PartField::Xml(_)) && !matches!(kind, PartKind::Sdp | PartKind::Msd);
-        let is_encoded = message.header(Name::ContentEncoding).is_some_and(|encoding| !encoding.eq_ignore_ascii_case("identity"));
-        let is_refused = !message.body().is_empty() && (self.body(entry).refused || is_xml && self.document(entry, *kind).is_some_and(|document| document.refused));
+        let is_xml = matches!(
+            field,
+            PartField::Whole | PartField::Root | PartField::Namespace | PartField::Xml(_)
+        ) && !matches!(kind, PartKind::Sdp | PartKind::Msd);
+        let is_encoded = message
+            .header(Name::ContentEncoding)
+            .is_some_and(|encoding| !encoding.eq_ignore_ascii_case("identity"));
+        let is_refused = !message.body().is_empty()
+            && (self.body(entry).refused
+                || is_xml && self.document(entry, *kind).is_some_and(|document| document.refused));
         (is_encoded || is_refused).then(|| {
-            let cause = format!("the body in frame {} is compressed, not UTF-8, or beyond imstrace's limits", entry_of.last_frame());
+            let cause = format!(
+                "the body in frame {} is compressed, not UTF-8, or beyond imstrace's limits",
+                entry_of.last_frame()
+            );
             Outcome::doubt(cause, "read it with `imstrace messages`")
         })
     }

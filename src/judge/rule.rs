@@ -34,11 +34,27 @@ rules! {
 }
 
 impl Rule {
-    pub(super) fn finding(self, severity: Severity, expected: String, actual: String, reference: &str) -> Finding {
-        Finding { severity, check: Rule::ALL[self as usize].0.to_owned(), expected, actual, reference: reference.to_owned(), ..Finding::default() }
+    pub(super) fn finding(
+        self,
+        severity: Severity,
+        expected: String,
+        actual: String,
+        reference: &str,
+    ) -> Finding {
+        Finding {
+            severity,
+            check: Rule::ALL[self as usize].0.to_owned(),
+            expected,
+            actual,
+            reference: reference.to_owned(),
+            ..Finding::default()
+        }
     }
 
     pub(super) fn doubt(self, expected: String, doubt: Doubt, reference: &str) -> Finding {
-        Finding { remedy: Some(doubt.remedy), ..self.finding(Severity::Inconclusive, expected, doubt.cause, reference) }
+        Finding {
+            remedy: Some(doubt.remedy),
+            ..self.finding(Severity::Inconclusive, expected, doubt.cause, reference)
+        }
     }
 }

@@ -2,7 +2,10 @@
 
 use super::evidence::transport;
 use super::sequence::{Anchor, Seen, StepRecord, Walk};
-use super::{Attempt, Evidence, Finding, PhoneSummary, Purpose, Rule, Sender, Severity, Step, StepStatus, Verdict};
+use super::{
+    Attempt, Evidence, Finding, PhoneSummary, Purpose, Rule, Sender, Severity, Step, StepStatus,
+    Verdict,
+};
 use crate::capture::Timestamp;
 use crate::profile::{Case, CaseStep, Party};
 use crate::session::Phone;
@@ -40,31 +43,62 @@ impl PhoneSummary {
 
 impl Attempt {
     fn at(case: &Case) -> Attempt {
-        Attempt { case: case.id.clone(), title: case.title.clone(), edition: case.edition.as_str().to_owned(), ..Attempt::default() }
+        Attempt {
+            case: case.id.clone(),
+            title: case.title.clone(),
+            edition: case.edition.as_str().to_owned(),
+            ..Attempt::default()
+        }
     }
 
     /// The result for a case that was named and that nobody attempted.
     pub(crate) fn never_made(case: &Case, cause: String, remedy: String) -> Attempt {
-        let finding = Rule::NoAttempt.finding(Severity::Inconclusive, "an attempt at this case".to_owned(), cause, &case.reference);
+        let finding = Rule::NoAttempt.finding(
+            Severity::Inconclusive,
+            "an attempt at this case".to_owned(),
+            cause,
+            &case.reference,
+        );
         Attempt { findings: vec![Finding { remedy: Some(remedy), ..finding }], ..Attempt::at(case) }
     }
 
     /// Turns every failure into a doubt.
     pub(super) fn doubt_failures(&mut self) {
-        self.findings.iter_mut().for_each(|finding| finding.severity = finding.severity.min(Severity::Inconclusive));
-        self.steps.iter_mut().filter(|step| step.status == StepStatus::Fail).for_each(|step| step.status = StepStatus::Inconclusive);
-        self.purposes.iter_mut().for_each(|purpose| purpose.verdict = purpose.verdict.map(|verdict| verdict.min(Verdict::Inconclusive)));
+        self.findings
+            .iter_mut()
+            .for_each(|finding| finding.severity = finding.severity.min(Severity::Inconclusive));
+        self.steps
+            .iter_mut()
+            .filter(|step| step.status == StepStatus::Fail)
+            .for_each(|step| step.status = StepStatus::Inconclusive);
+        self.purposes.iter_mut().for_each(|purpose| {
+            purpose.verdict = purpose.verdict.map(|verdict| verdict.min(Verdict::Inconclusive))
+        });
     }
 }
 
 impl Walk<'_, '_, '_, '_> {
     pub(super) fn summarise(self, detail: Detail) -> Attempt {
         let (timeline, case) = (self.scene.timeline, self.binding.case);
-        let anchor = if let Anchor::Opening(position) = self.binding.anchor { Some(timeline.start_of(timeline.openings[position])) } else { None };
-        let places = self.binding.steps.iter().filter_map(|bound| if let Seen::Preempted(entry) = bound.seen { Some(entry) } else { bound.place() }).chain(anchor);
+        let anchor = if let Anchor::Opening(position) = self.binding.anchor {
+            Some(timeline.start_of(timeline.openings[position]))
+        } else {
+            None
+        };
+        let places = self
+            .binding
+            .steps
+            .iter()
+            .filter_map(|bound| {
+                if let Seen::Preempted(entry) = bound.seen { Some(entry) } else { bound.place() }
+            })
+            .chain(anchor);
         let span = places.clone().min().zip(places.clone().max());
-        let of_entries = places.flat_map(|entry| [timeline.entries[entry].first_frame(), timeline.entries[entry].last_frame()]);
-        let frames = of_entries.chain(self.records.iter().flat_map(|record| record.frames.iter().copied()));
+        let of_entries = places.flat_map(|entry| {
+            [timeline.entries[entry].first_frame(), timeline.entries[entry].last_frame()]
+        });
+        let frames =
+            of_entries.chain(self.records.iter().flat_map(|record| record.frames.iter().copied()));
         let start = span.and_then(|(first, _)| timeline.entries[first].time());
         let mut attempt = Attempt {
             verdict: verdict_of(&self.findings),
@@ -74,16 +108,43 @@ impl Walk<'_, '_, '_, '_> {
             ..Attempt::at(case)
         };
         if detail.steps_of_passes || attempt.verdict != Verdict::Pass {
-            attempt.steps = (0..self.records.len()).map(|index| self.step_summary(index, start)).collect();
-            attempt.purposes = (1..).zip(&case.purposes).map(|(number, text)| Purpose { number, text: text.clone(), verdict: self.purpose_verdict(number) }).collect();
+            attempt.steps =
+                (0..self.records.len()).map(|index| self.step_summary(index, start)).collect();
+            attempt.purposes = (1..)
+                .zip(&case.purposes)
+                .map(|(number, text)| Purpose {
+                    number,
+                    text: text.clone(),
+                    verdict: self.purpose_verdict(number),
+                })
+                .collect();
             attempt.assumptions = self.assumptions();
         }
         if let Some((first, last)) = span.filter(|_| detail.messages) {
-            let step_of = |entry: usize| self.binding.steps.iter().position(|bound| matches!(bound.seen, Seen::Found(own) | Seen::Other(own) if own == entry));
-            let blamed = |entry: usize| self.findings.iter().any(|finding| finding.frames.contains(&timeline.entries[entry].last_frame()));
-            let last = (last..timeline.entries.len()).take(MAX_MESSAGES).rfind(|entry| blamed(*entry)).unwrap_or(last);
-            let shown = (first..=last).filter(|entry| last - first < MAX_MESSAGES || step_of(*entry).is_some() || blamed(*entry));
-            attempt.messages = shown.map(|entry| Evidence::of(&timeline.entries[entry], start, step_of(entry).map(|index| case.steps[index].id.as_str()))).collect();
+            let step_of = |entry: usize| {
+                self.binding.steps.iter().position(|bound| matches!(bound.seen, Seen::Found(own) | Seen::Other(own) if own == entry))
+            };
+            let blamed = |entry: usize| {
+                self.findings
+                    .iter()
+                    .any(|finding| finding.frames.contains(&timeline.entries[entry].last_frame()))
+            };
+            let last = (last..timeline.entries.len())
+                .take(MAX_MESSAGES)
+                .rfind(|entry| blamed(*entry))
+                .unwrap_or(last);
+            let shown = (first..=last).filter(|entry| {
+                last - first < MAX_MESSAGES || step_of(*entry).is_some() || blamed(*entry)
+            });
+            attempt.messages = shown
+                .map(|entry| {
+                    Evidence::of(
+                        &timeline.entries[entry],
+                        start,
+                        step_of(entry).map(|index| case.steps[index].id.as_str()),
+                    )
+                })
+                .collect();
         }
         attempt.findings = self.findings;
         attempt
@@ -91,36 +152,73 @@ impl Walk<'_, '_, '_, '_> {
 
     fn step_summary(&self, index: usize, start: Option<Timestamp>) -> Step {
         let (step, record) = (&self.binding.case.steps[index], &self.records[index]);
-        let entry = if let Seen::Found(entry) | Seen::Other(entry) = self.binding.steps[index].seen { Some(entry) } else { None };
+        let entry = if let Seen::Found(entry) | Seen::Other(entry) = self.binding.steps[index].seen
+        {
+            Some(entry)
+        } else {
+            None
+        };
         let sent = entry.map(|entry| &self.scene.timeline.entries[entry]);
         Step {
             id: step.id.clone(),
-            sender: step.sender.map(|sender| if sender == Party::Ue { Sender::Ue } else { Sender::Network }),
+            sender: step
+                .sender
+                .map(|sender| if sender == Party::Ue { Sender::Ue } else { Sender::Network }),
             expected: step.label.clone(),
             status: record.status,
             frames: entry.map_or_else(|| record.frames.clone(), |entry| self.scene.frames(entry)),
-            time: sent.and_then(|sent| sent.time()).zip(start).map(|(time, start)| time.seconds_since(start)),
+            time: sent
+                .and_then(|sent| sent.time())
+                .zip(start)
+                .map(|(time, start)| time.seconds_since(start)),
             transport: sent.and_then(|sent| transport(sent.sighting)),
             passed: record.passed,
-            passed_checks: record.passed_checks.iter().flatten().map(|check| check.id.clone()).collect(),
+            passed_checks: record
+                .passed_checks
+                .iter()
+                .flatten()
+                .map(|check| check.id.clone())
+                .collect(),
             not_checked: record.unchecked.iter().map(|check| check.id.clone()).collect(),
         }
     }
 
     fn purpose_verdict(&self, number: u8) -> Option<Verdict> {
         let verdict = |(step, record): (&CaseStep, &StepRecord<'_>)| {
-            let purpose_of = |finding: &Finding| step.purpose_of.iter().find(|(start, _)| finding.check.starts_with(start)).map(|(_, number)| *number).or(step.purpose);
+            let purpose_of = |finding: &Finding| {
+                step.purpose_of
+                    .iter()
+                    .find(|(start, _)| finding.check.starts_with(start))
+                    .map(|(_, number)| *number)
+                    .or(step.purpose)
+            };
             // A message that is missing or unreadable serves none of its purposes.
-            let counts = |finding: &&Finding| purpose_of(finding) == Some(number) || finding.field.is_none() && record.passed == 0;
-            let worst = self.findings[record.findings.clone()].iter().filter(counts).map(|finding| finding.severity).max();
+            let counts = |finding: &&Finding| {
+                purpose_of(finding) == Some(number) || finding.field.is_none() && record.passed == 0
+            };
+            let worst = self.findings[record.findings.clone()]
+                .iter()
+                .filter(counts)
+                .map(|finding| finding.severity)
+                .max();
             match (worst, record.status) {
                 (Some(Severity::Fail), _) => Some(Verdict::Fail),
-                (Some(Severity::Inconclusive), _) | (_, StepStatus::Missing | StepStatus::NotReached | StepStatus::Inconclusive) => Some(Verdict::Inconclusive),
+                (Some(Severity::Inconclusive), _)
+                | (_, StepStatus::Missing | StepStatus::NotReached | StepStatus::Inconclusive) => {
+                    Some(Verdict::Inconclusive)
+                }
                 (_, StepStatus::Skipped | StepStatus::NotObserved) => None,
                 _ => Some(Verdict::Pass),
             }
         };
-        self.binding.case.steps.iter().zip(&self.records).filter(|(step, _)| step.purposes().any(|own| own == number)).filter_map(verdict).max()
+        self.binding
+            .case
+            .steps
+            .iter()
+            .zip(&self.records)
+            .filter(|(step, _)| step.purposes().any(|own| own == number))
+            .filter_map(verdict)
+            .max()
     }
 
     fn assumptions(&self) -> Vec<String> {
@@ -129,7 +227,11 @@ impl Walk<'_, '_, '_, '_> {
             let name = condition.capability.as_deref().unwrap_or("");
             let line = format!("{name} = {holds}: not declared, so taken from the UE's messages");
             // One message that shows a capability outweighs another that does not.
-            let is_outweighed = !holds && self.assumed.iter().any(|(other, shown)| *shown && other.capability == condition.capability);
+            let is_outweighed = !holds
+                && self
+                    .assumed
+                    .iter()
+                    .any(|(other, shown)| *shown && other.capability == condition.capability);
             if !lines.contains(&line) && !is_outweighed {
                 lines.push(line);
             }

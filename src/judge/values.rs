@@ -26,21 +26,43 @@ impl<'p> Scene<'_, 'p> {
         let message = self.timeline.message(entry);
         match place {
             Place::Message => {}
-            Place::RequestUri(part) => add(values, message.request_uri().and_then(|uri| uri_part(uri, part))),
+            Place::RequestUri(part) => {
+                add(values, message.request_uri().and_then(|uri| uri_part(uri, part)))
+            }
             Place::Header(name, _) if !message.has(*name) => {}
             Place::Header(Name::CSeq, HeaderPart::Number) => add(values, [message.cseq_parts().0]),
             Place::Header(Name::CSeq, HeaderPart::Method) => add(values, [message.cseq_parts().1]),
             // Only the top Via is the sender's own.
-            Place::Header(Name::Via, part) if *part != HeaderPart::Whole => add(values, message.values(Name::Via).next().and_then(|value| header_part(Name::Via, value, part))),
-            Place::Header(name, part) if name.is_list() => add(values, message.values(*name).filter_map(|value| header_part(*name, value, part))),
-            Place::Header(name, part) => add(values, message.headers(*name).filter_map(|value| header_part(*name, value, part))),
+            Place::Header(Name::Via, part) if *part != HeaderPart::Whole => add(
+                values,
+                message
+                    .values(Name::Via)
+                    .next()
+                    .and_then(|value| header_part(Name::Via, value, part)),
+            ),
+            Place::Header(name, part) if name.is_list() => add(
+                values,
+                message.values(*name).filter_map(|value| header_part(*name, value, part)),
+            ),
+            Place::Header(name, part) => add(
+                values,
+                message.headers(*name).filter_map(|value| header_part(*name, value, part)),
+            ),
             Place::OtherHeader(name, part) => {
-                add(values, message.other_headers(name).flat_map(|(_, line)| split_list(line)).filter_map(|value| header_part(Name::Other, value, part)));
+                add(
+                    values,
+                    message
+                        .other_headers(name)
+                        .flat_map(|(_, line)| split_list(line))
+                        .filter_map(|value| header_part(Name::Other, value, part)),
+                );
             }
             Place::Body if message.body().is_empty() => {}
             Place::Body => add(values, [message.header(Name::ContentType).unwrap_or("a body")]),
             Place::Part(kind, field) => self.read_part(entry, *kind, field, values),
-            Place::Granted => values.extend(self.timeline.granted_seconds(entry).map(|seconds| Cow::Owned(seconds.to_string()))),
+            Place::Granted => values.extend(
+                self.timeline.granted_seconds(entry).map(|seconds| Cow::Owned(seconds.to_string())),
+            ),
         }
     }
 
@@ -50,13 +72,26 @@ impl<'p> Scene<'_, 'p> {
         match field {
             PartField::Whole => add(values, [part.media_type]),
             PartField::ContentId => add(values, part.content_id),
-            PartField::Disposition(None) => add(values, part.disposition.map(|value| Params::split(value).0)),
-            PartField::Disposition(Some(name)) => add(values, part.disposition.and_then(|value| Params::split(value).1.get(name))),
-            PartField::Sdp(field) => self.sdp(entry).into_iter().for_each(|sdp| read_sdp(sdp, field, values)),
-            PartField::Activation => add(values, Msd::decode(&part.bytes()).ok().map(|msd| if msd.automatic { "automatic" } else { "manual" })),
+            PartField::Disposition(None) => {
+                add(values, part.disposition.map(|value| Params::split(value).0))
+            }
+            PartField::Disposition(Some(name)) => {
+                add(values, part.disposition.and_then(|value| Params::split(value).1.get(name)))
+            }
+            PartField::Sdp(field) => {
+                self.sdp(entry).into_iter().for_each(|sdp| read_sdp(sdp, field, values))
+            }
+            PartField::Activation => add(
+                values,
+                Msd::decode(&part.bytes())
+                    .ok()
+                    .map(|msd| if msd.automatic { "automatic" } else { "manual" }),
+            ),
             PartField::Root => add(values, root().map(Element::name)),
             PartField::Namespace => add(values, root().map(Element::namespace)),
-            PartField::Xml(path) => root().into_iter().for_each(|root| read_xml(root, path, values)),
+            PartField::Xml(path) => {
+                root().into_iter().for_each(|root| read_xml(root, path, values))
+            }
         }
     }
 
@@ -67,16 +102,27 @@ impl<'p> Scene<'_, 'p> {
         match place {
             Place::Message | Place::RequestUri(_) => Some(message.start_line().to_owned()),
             Place::Header(name, _) => joined(message.lines(*name).take(8).collect()),
-            Place::OtherHeader(name, _) => joined(message.other_headers(name).map(|(line, _)| line).take(8).collect()),
+            Place::OtherHeader(name, _) => {
+                joined(message.other_headers(name).map(|(line, _)| line).take(8).collect())
+            }
             Place::Granted => joined(message.lines(Name::Contact).take(8).collect()),
-            Place::Part(_, PartField::Sdp(field)) => sdp_line(self.sdp(entry)?, field).map(str::to_owned),
+            Place::Part(_, PartField::Sdp(field)) => {
+                sdp_line(self.sdp(entry)?, field).map(str::to_owned)
+            }
             Place::Part(kind, PartField::Xml(path)) => {
                 let root = self.document(entry, *kind)?.root()?;
-                let deepest = path.iter().fold(root, |element, name| element.children().find(|child| child.name() == &**name).unwrap_or(element));
+                let deepest = path.iter().fold(root, |element, name| {
+                    element.children().find(|child| child.name() == &**name).unwrap_or(element)
+                });
                 Some(format!("<{}", deepest.tag()))
             }
-            Place::Part(kind, PartField::Root | PartField::Namespace) => Some(format!("<{}", self.document(entry, *kind)?.root()?.tag())),
-            Place::Part(kind, PartField::Disposition(_)) => self.part(entry, *kind)?.disposition.map(|value| format!("Content-Disposition: {value}")),
+            Place::Part(kind, PartField::Root | PartField::Namespace) => {
+                Some(format!("<{}", self.document(entry, *kind)?.root()?.tag()))
+            }
+            Place::Part(kind, PartField::Disposition(_)) => self
+                .part(entry, *kind)?
+                .disposition
+                .map(|value| format!("Content-Disposition: {value}")),
             Place::Part(..) | Place::Body => None,
         }
     }
@@ -98,14 +144,22 @@ fn uri_part<'p>(text: &'p str, part: &UriPart) -> Option<&'p str> {
 }
 
 fn header_part<'p>(name: Name, value: &'p str, part: &HeaderPart) -> Option<&'p str> {
-    let is_digest = matches!(name, Name::Authorization | Name::ProxyAuthorization | Name::WwwAuthenticate | Name::ProxyAuthenticate);
+    let is_digest = matches!(
+        name,
+        Name::Authorization
+            | Name::ProxyAuthorization
+            | Name::WwwAuthenticate
+            | Name::ProxyAuthenticate
+    );
     match part {
         HeaderPart::Whole | HeaderPart::Number | HeaderPart::Method => Some(value),
         HeaderPart::Value if is_digest => Some(Digest::parse(value).scheme),
         HeaderPart::Value => Some(Params::split(value).0),
         HeaderPart::Param(param) if is_digest => Digest::parse(value).params.get(param),
         HeaderPart::Param(param) => Params::split(value).1.get(param),
-        HeaderPart::DisplayName => Some(Address::parse(value).display_name).filter(|name| !name.is_empty()),
+        HeaderPart::DisplayName => {
+            Some(Address::parse(value).display_name).filter(|name| !name.is_empty())
+        }
         HeaderPart::Uri(part) => uri_part(Address::parse(value).uri, part),
         HeaderPart::SentBy => Some(Via::parse(value).sent_by),
     }
@@ -126,22 +180,39 @@ fn read_sdp<'p>(sdp: &Sdp<'p>, field: &SdpField, values: &mut Values<'p>) {
     let session = sdp.session();
     match (field, sdp.audio()) {
         (SdpField::Line(kind), _) => add(values, session.values(*kind)),
-        (SdpField::Connection, audio) => add(values, session.values(b'c').chain(audio.into_iter().flat_map(|audio| audio.values(b'c')))),
+        (SdpField::Connection, audio) => add(
+            values,
+            session.values(b'c').chain(audio.into_iter().flat_map(|audio| audio.values(b'c'))),
+        ),
         (SdpField::SessionBandwidth, _) => add(values, session.named(b'b', "AS")),
         (_, None) => {}
         (SdpField::Audio, Some(audio)) => add(values, audio.values(b'm')),
-        (SdpField::Protocol, Some(audio)) => add(values, audio.values(b'm').filter_map(|line| line.split_ascii_whitespace().nth(2))),
+        (SdpField::Protocol, Some(audio)) => {
+            add(values, audio.values(b'm').filter_map(|line| line.split_ascii_whitespace().nth(2)))
+        }
         (SdpField::Bandwidth(kind), Some(audio)) => add(values, audio.named(b'b', kind)),
         (SdpField::Codecs, Some(audio)) => add(values, audio.codecs().map(|codec| codec.encoding)),
         (SdpField::Direction, Some(_)) => add(values, [sdp.direction()]),
         (SdpField::Attribute(name), Some(audio)) => add(values, audio.named(b'a', name)),
         (SdpField::Fmtp(names, param), Some(audio)) => {
             // Only the preferred payload type of a codec is the one that the tables describe.
-            let first = |name: &str| audio.codecs().find(|codec| codec.encoding.eq_ignore_ascii_case(name) || codec.encoding.split('/').next().is_some_and(|own| own.eq_ignore_ascii_case(name)));
+            let first = |name: &str| {
+                audio.codecs().find(|codec| {
+                    codec.encoding.eq_ignore_ascii_case(name)
+                        || codec
+                            .encoding
+                            .split('/')
+                            .next()
+                            .is_some_and(|own| own.eq_ignore_ascii_case(name))
+                })
+            };
             let lines = names.iter().filter_map(|name| audio.fmtp(first(name)?));
             match param.as_deref() {
                 None => add(values, lines),
-                Some("names") => add(values, lines.flat_map(|line| Params::new(line).iter()).map(|(name, _)| name)),
+                Some("names") => add(
+                    values,
+                    lines.flat_map(|line| Params::new(line).iter()).map(|(name, _)| name),
+                ),
                 Some(param) => add(values, lines.filter_map(|line| Params::new(line).get(param))),
             }
         }
@@ -150,16 +221,28 @@ fn read_sdp<'p>(sdp: &Sdp<'p>, field: &SdpField, values: &mut Values<'p>) {
 
 fn sdp_line<'p>(sdp: &Sdp<'p>, field: &SdpField) -> Option<&'p str> {
     let audio = sdp.audio().map_or(&[][..], |audio| audio.lines());
-    let starting = |lines: &[&'p str], start: &str| lines.iter().copied().find(|line| line.starts_with(start));
+    let starting =
+        |lines: &[&'p str], start: &str| lines.iter().copied().find(|line| line.starts_with(start));
     let found = match field {
-        SdpField::Line(kind) => return starting(sdp.session().lines(), &format!("{}=", char::from(*kind))),
+        SdpField::Line(kind) => {
+            return starting(sdp.session().lines(), &format!("{}=", char::from(*kind)));
+        }
         SdpField::SessionBandwidth => return starting(sdp.session().lines(), "b=AS"),
-        SdpField::Connection => starting(audio, "c=").or_else(|| starting(sdp.session().lines(), "c=")),
+        SdpField::Connection => {
+            starting(audio, "c=").or_else(|| starting(sdp.session().lines(), "c="))
+        }
         SdpField::Bandwidth(kind) => starting(audio, &format!("b={kind}")),
         SdpField::Attribute(name) => starting(audio, &format!("a={name}")),
         SdpField::Direction => starting(audio, &format!("a={}", sdp.direction())),
         SdpField::Fmtp(names, _) => {
-            let codec = sdp.audio()?.codecs().find(|codec| names.iter().any(|name| codec.encoding.strip_prefix(&**name).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))));
+            let codec = sdp.audio()?.codecs().find(|codec| {
+                names.iter().any(|name| {
+                    codec
+                        .encoding
+                        .strip_prefix(&**name)
+                        .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+                })
+            });
             codec.and_then(|codec| starting(audio, &format!("a=fmtp:{} ", codec.payload_type)))
         }
         SdpField::Audio | SdpField::Protocol | SdpField::Codecs => None,
@@ -176,7 +259,10 @@ fn read_xml<'p>(element: Element<'_, 'p>, path: &[Box<str>], values: &mut Values
         values.push(value);
         return;
     }
-    for child in element.children().filter(|child| child.name() == &**name && child.namespace() == element.namespace()) {
+    for child in element
+        .children()
+        .filter(|child| child.name() == &**name && child.namespace() == element.namespace())
+    {
         if values.len() < MAX_VALUES {
             read_xml(child, rest, values);
         }

@@ -172,7 +172,11 @@ impl<'f> StepCompiler<'_, 'f> {
                 .or(self.done.last().map(|step| step.security))
                 .unwrap_or(Security::Ipsec),
             purpose: written.value(|step| step.purpose),
-            purpose_of: written.layers.iter().flat_map(|(_, step)| step.purpose_of.clone()).collect(),
+            purpose_of: written
+                .layers
+                .iter()
+                .flat_map(|(_, step)| step.purpose_of.clone())
+                .collect(),
             optional: written.value(|step| step.optional).unwrap_or(false),
             any_order: written.value(|step| step.any_order).unwrap_or(false),
             by_user: written.value(|step| step.by_user).unwrap_or(false),

@@ -13,30 +13,52 @@ fn is_digits(text: &str, lengths: std::ops::RangeInclusive<usize>) -> bool {
 
 /// TS 23.003 13.4B
 pub(super) fn is_imsi_identity(uri: &str) -> bool {
-    Uri::parse(uri).is_some_and(|uri| is_digits(uri.user, 6..=15) && uri.host.to_ascii_lowercase().ends_with(&format!(".mcc{}.3gppnetwork.org", &uri.user[..3])))
+    Uri::parse(uri).is_some_and(|uri| {
+        is_digits(uri.user, 6..=15)
+            && uri
+                .host
+                .to_ascii_lowercase()
+                .ends_with(&format!(".mcc{}.3gppnetwork.org", &uri.user[..3]))
+    })
 }
 
 /// TS 24.229 5.1.2A.1.3 and 5.1.2A.1.5
 pub(super) fn is_dialled_uri(uri: &str) -> bool {
     Uri::parse(uri).is_some_and(|uri| {
         let is_global = uri.user.starts_with('+');
-        let has_context = uri.user.contains(";phone-context=") || uri.params.get("phone-context").is_some();
-        let is_marked = uri.params.get("user").is_some_and(|user| user.eq_ignore_ascii_case("phone") || user.eq_ignore_ascii_case("dialstring"));
-        if uri.is_tel() { is_global || has_context } else { uri.is_sip() && !uri.host.is_empty() && (is_marked || !has_context) }
+        let has_context =
+            uri.user.contains(";phone-context=") || uri.params.get("phone-context").is_some();
+        let is_marked = uri.params.get("user").is_some_and(|user| {
+            user.eq_ignore_ascii_case("phone") || user.eq_ignore_ascii_case("dialstring")
+        });
+        if uri.is_tel() {
+            is_global || has_context
+        } else {
+            uri.is_sip() && !uri.host.is_empty() && (is_marked || !has_context)
+        }
     })
 }
 
 /// RFC 5031 4.1
 pub(super) fn is_wellformed_sos_urn(uri: &str) -> bool {
     const TOP: &str = "urn:service:sos";
-    let is_label = |label: &str| !label.is_empty() && label.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-');
-    starts_with_ignore_case(uri, TOP) && uri.get(TOP.len()..).is_some_and(|rest| rest.is_empty() || rest.strip_prefix('.').is_some_and(|labels| labels.split('.').all(is_label)))
+    let is_label = |label: &str| {
+        !label.is_empty() && label.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-')
+    };
+    starts_with_ignore_case(uri, TOP)
+        && uri.get(TOP.len()..).is_some_and(|rest| {
+            rest.is_empty()
+                || rest.strip_prefix('.').is_some_and(|labels| labels.split('.').all(is_label))
+        })
 }
 
 /// MCC and a two- or three-digit MNC, then tracking area and cell in hexadecimal.
 pub(super) fn is_cell_id(cell: &str, truths: Truths) -> bool {
-    let lengths: &[usize] = if truths.has(Fact::Nr) { &[20, 21, 31, 32] } else { &[16, 17, 18, 19] };
-    lengths.contains(&cell.len()) && cell.bytes().all(|b| b.is_ascii_hexdigit()) && is_digits(&cell[..5], 5..=5)
+    let lengths: &[usize] =
+        if truths.has(Fact::Nr) { &[20, 21, 31, 32] } else { &[16, 17, 18, 19] };
+    lengths.contains(&cell.len())
+        && cell.bytes().all(|b| b.is_ascii_hexdigit())
+        && is_digits(&cell[..5], 5..=5)
 }
 
 pub(super) fn is_mac_address(text: &str) -> bool {
@@ -49,20 +71,35 @@ impl<'p> Scene<'_, 'p> {
     pub(super) fn home_domain(&self, entry: usize, value: &str) -> Outcome {
         let timeline = self.timeline;
         let domain = match Uri::parse(value) {
-            Some(uri) if !uri.is_sip() || !uri.user.is_empty() => return Outcome::expecting(false, || "a SIP URI of the home domain, with no user part".to_owned()),
+            Some(uri) if !uri.is_sip() || !uri.user.is_empty() => {
+                return Outcome::expecting(false, || {
+                    "a SIP URI of the home domain, with no user part".to_owned()
+                });
+            }
             Some(uri) => uri.host,
             None => value,
         };
         let host_of = |uri: &'p str| Uri::parse(uri).map(|uri| uri.host);
-        let registered = || host_of(timeline.message(self.related(entry, Related::NormalRegister)?).request_uri()?);
+        let registered = || {
+            host_of(timeline.message(self.related(entry, Related::NormalRegister)?).request_uri()?)
+        };
         // Without either, the domain is known only if the network's realm and the UE's own identity agree on it.
         let agreed = || {
-            let challenge = self.lineage(entry).flat_map(|registration| &registration.agreements).next()?.challenge;
-            let realm = Digest::parse(timeline.message(challenge).header(Name::WwwAuthenticate)?).params.get("realm")?;
-            host_of(timeline.message(entry).address(Name::From)?.uri).filter(|own| own.eq_ignore_ascii_case(realm))
+            let challenge = self
+                .lineage(entry)
+                .flat_map(|registration| &registration.agreements)
+                .next()?
+                .challenge;
+            let realm = Digest::parse(timeline.message(challenge).header(Name::WwwAuthenticate)?)
+                .params
+                .get("realm")?;
+            host_of(timeline.message(entry).address(Name::From)?.uri)
+                .filter(|own| own.eq_ignore_ascii_case(realm))
         };
         match self.declarations.lab("home_domain").or_else(|| registered()).or_else(|| agreed()) {
-            Some(home) => Outcome::expecting(domain.eq_ignore_ascii_case(home), || format!("the home domain: {home}")),
+            Some(home) => Outcome::expecting(domain.eq_ignore_ascii_case(home), || {
+                format!("the home domain: {home}")
+            }),
             None => Outcome::Unchecked,
         }
     }
@@ -70,12 +107,18 @@ impl<'p> Scene<'_, 'p> {
     /// The identity that a 200 for REGISTER was sent for, then those that it associates with it.
     fn identities(&self, acceptance: usize) -> impl Iterator<Item = &'p str> + Clone + use<'p> {
         let message = self.timeline.message(acceptance);
-        let associated = message.values(Name::PAssociatedUri).take(64).map(|value| Address::parse(value).uri);
+        let associated =
+            message.values(Name::PAssociatedUri).take(64).map(|value| Address::parse(value).uri);
         message.address(Name::To).map(|to| to.uri).into_iter().chain(associated)
     }
 
     /// Whether each value is among the first `count` identities of a registration.
-    fn among_identities<'v>(&self, acceptance: Option<usize>, count: usize, mut values: impl Iterator<Item = &'v str>) -> Outcome {
+    fn among_identities<'v>(
+        &self,
+        acceptance: Option<usize>,
+        count: usize,
+        mut values: impl Iterator<Item = &'v str>,
+    ) -> Outcome {
         let Some(acceptance) = acceptance else { return Outcome::Unchecked };
         let known = self.identities(acceptance).take(count);
         if values.all(|value| known.clone().any(|identity| same_uri(value, identity))) {
@@ -84,7 +127,13 @@ impl<'p> Scene<'_, 'p> {
         self.unreadable(acceptance, &Place::Message).unwrap_or_else(|| {
             let mut shown: Vec<_> = known.collect();
             shown.dedup();
-            Outcome::expecting(false, || format!("an identity of the registration in frame {}: {}", self.timeline.entries[acceptance].last_frame(), shown.join(" or ")))
+            Outcome::expecting(false, || {
+                format!(
+                    "an identity of the registration in frame {}: {}",
+                    self.timeline.entries[acceptance].last_frame(),
+                    shown.join(" or ")
+                )
+            })
         })
     }
 
@@ -93,44 +142,91 @@ impl<'p> Scene<'_, 'p> {
         let values = || values.iter().map(|value| &**value);
         if let Some(declared) = self.declarations.lab("emergency_impu") {
             // A second identity, the associated tel URI, may stand beside it.
-            return Outcome::expecting(values().any(|value| same_uri(value, declared)), || format!("the emergency public user identity: {declared}"));
+            return Outcome::expecting(values().any(|value| same_uri(value, declared)), || {
+                format!("the emergency public user identity: {declared}")
+            });
         }
-        if is_register && !values().all(|value| Uri::parse(value).is_some_and(|uri| uri.is_sip() && !uri.user.is_empty())) {
+        if is_register
+            && !values().all(|value| {
+                Uri::parse(value).is_some_and(|uri| uri.is_sip() && !uri.user.is_empty())
+            })
+        {
             return Outcome::Fail(None);
         }
         // The first identity of the card is the one that registered or the default one; the capture cannot tell which.
-        let (acceptance, count) = if is_register { (self.normal_acceptance(entry), 2) } else { (self.related(entry, Related::Registered), usize::MAX) };
+        let (acceptance, count) = if is_register {
+            (self.normal_acceptance(entry), 2)
+        } else {
+            (self.related(entry, Related::Registered), usize::MAX)
+        };
         self.among_identities(acceptance, count, values())
     }
 
-    pub(super) fn registered_identity(&self, entry: usize, value: &str, only_default: bool) -> Outcome {
-        self.among_identities(self.related(entry, Related::Registered), if only_default { 2 } else { usize::MAX }, std::iter::once(value))
+    pub(super) fn registered_identity(
+        &self,
+        entry: usize,
+        value: &str,
+        only_default: bool,
+    ) -> Outcome {
+        self.among_identities(
+            self.related(entry, Related::Registered),
+            if only_default { 2 } else { usize::MAX },
+            std::iter::once(value),
+        )
     }
 
     pub(in crate::judge) fn granted_gruu(&self, entry: usize) -> Option<Option<&'p str>> {
-        let acceptance = self.related(entry, Related::Registered).filter(|acceptance| self.unreadable(*acceptance, &Place::Message).is_none())?;
-        Some(self.timeline.own_binding(acceptance).and_then(|binding| binding.params.get("pub-gruu")))
+        let acceptance = self
+            .related(entry, Related::Registered)
+            .filter(|acceptance| self.unreadable(*acceptance, &Place::Message).is_none())?;
+        Some(
+            self.timeline
+                .own_binding(acceptance)
+                .and_then(|binding| binding.params.get("pub-gruu")),
+        )
     }
 
     pub(super) fn public_gruu(&self, entry: usize, uri: &str) -> Outcome {
         match self.granted_gruu(entry).flatten() {
-            Some(gruu) => Outcome::expecting(same_uri(uri, gruu), || format!("the public GRUU of the registration: {gruu}")),
+            Some(gruu) => Outcome::expecting(same_uri(uri, gruu), || {
+                format!("the public GRUU of the registration: {gruu}")
+            }),
             None => Outcome::Unchecked,
         }
     }
 
     pub(super) fn imei_instance(&self, value: &str) -> Outcome {
         const START: &str = "<urn:gsma:imei:";
-        let imei = value.get(START.len()..).filter(|_| starts_with_ignore_case(value, START)).and_then(|rest| rest.strip_suffix('>'));
-        let is_well_formed = |imei: &&str| imei.split('-').map(|group| is_digits(group, 1..=8).then_some(group.len())).eq([Some(8), Some(6), Some(1)]);
+        let imei = value
+            .get(START.len()..)
+            .filter(|_| starts_with_ignore_case(value, START))
+            .and_then(|rest| rest.strip_suffix('>'));
+        let is_well_formed = |imei: &&str| {
+            imei.split('-').map(|group| is_digits(group, 1..=8).then_some(group.len())).eq([
+                Some(8),
+                Some(6),
+                Some(1),
+            ])
+        };
         let Some(imei) = imei.filter(is_well_formed) else { return Outcome::Fail(None) };
-        let known = self.declarations.lab("imei").or(self.timeline.phone.imei.as_deref()).unwrap_or(imei);
-        Outcome::expecting(imei_digits(imei) == imei_digits(known), || format!("the UE's IMEI: {known}"))
+        let known =
+            self.declarations.lab("imei").or(self.timeline.phone.imei.as_deref()).unwrap_or(imei);
+        Outcome::expecting(imei_digits(imei) == imei_digits(known), || {
+            format!("the UE's IMEI: {known}")
+        })
     }
 
     pub(super) fn is_emergency_number(&self, uri: &str) -> bool {
-        let declared = self.declarations.lab("emergency_numbers").unwrap_or("").split([',', ' ']).filter(|number| !number.is_empty());
-        is_emergency_number(uri) || is_sos_urn(uri) || Uri::parse(uri).is_some_and(|uri| declared.into_iter().any(|number| number == uri.number()))
+        let declared = self
+            .declarations
+            .lab("emergency_numbers")
+            .unwrap_or("")
+            .split([',', ' '])
+            .filter(|number| !number.is_empty());
+        is_emergency_number(uri)
+            || is_sos_urn(uri)
+            || Uri::parse(uri)
+                .is_some_and(|uri| declared.into_iter().any(|number| number == uri.number()))
     }
 }
 
@@ -140,13 +236,32 @@ mod tests {
 
     #[test]
     fn sos_urn_takes_only_dotted_sub_services() {
-        assert!(["urn:service:sos", "URN:service:sos.ecall.manual"].into_iter().all(is_wellformed_sos_urn));
-        assert!(!["urn:service:sosx", "urn:service:sos.", "urn:service:sos:ecall.automatic", "tel:112"].into_iter().any(is_wellformed_sos_urn));
+        assert!(
+            ["urn:service:sos", "URN:service:sos.ecall.manual"]
+                .into_iter()
+                .all(is_wellformed_sos_urn)
+        );
+        assert!(
+            !["urn:service:sosx", "urn:service:sos.", "urn:service:sos:ecall.automatic", "tel:112"]
+                .into_iter()
+                .any(is_wellformed_sos_urn)
+        );
     }
 
     #[test]
     fn local_number_needs_its_context() {
-        assert!(["tel:+1555", "tel:555;phone-context=h", "sip:bob@h", "sip:5;phone-context=h@h;user=phone"].into_iter().all(is_dialled_uri));
-        assert!(!["tel:555", "sip:5;phone-context=h@h", "mailto:a@h"].into_iter().any(is_dialled_uri));
+        assert!(
+            [
+                "tel:+1555",
+                "tel:555;phone-context=h",
+                "sip:bob@h",
+                "sip:5;phone-context=h@h;user=phone"
+            ]
+            .into_iter()
+            .all(is_dialled_uri)
+        );
+        assert!(
+            !["tel:555", "sip:5;phone-context=h@h", "mailto:a@h"].into_iter().any(is_dialled_uri)
+        );
     }
 }

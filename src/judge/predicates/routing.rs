@@ -26,23 +26,34 @@ pub(super) fn port_in(place: &Place, value: &str) -> u16 {
 }
 
 fn is_host_name(host: &str) -> bool {
-    host.bytes().all(|b| b.is_ascii_alphanumeric() || matches!(b, b'-' | b'.')) && host.bytes().any(|b| b.is_ascii_alphabetic())
+    host.bytes().all(|b| b.is_ascii_alphanumeric() || matches!(b, b'-' | b'.'))
+        && host.bytes().any(|b| b.is_ascii_alphabetic())
 }
 
 impl Scene<'_, '_> {
     pub(super) fn via_transport(&self, entry: usize) -> Outcome {
         let sent = &self.timeline.entries[entry];
-        let Some(via) = sent.message().top_via().filter(|via| via.is_sip_2()) else { return Outcome::Fail(None) };
+        let Some(via) = sent.message().top_via().filter(|via| via.is_sip_2()) else {
+            return Outcome::Fail(None);
+        };
         let carrier = match sent.wire().map(|wire| wire.transport) {
             Some(Transport::Udp) => "UDP",
             Some(Transport::Tcp) => "TCP",
             Some(Transport::Sctp) => "SCTP",
             _ => return Outcome::Unchecked,
         };
-        Outcome::expecting(via.transport.eq_ignore_ascii_case(carrier), || format!("SIP/2.0/{carrier}, which carried the message"))
+        Outcome::expecting(via.transport.eq_ignore_ascii_case(carrier), || {
+            format!("SIP/2.0/{carrier}, which carried the message")
+        })
     }
 
-    pub(super) fn own_host(&self, entry: usize, place: &Place, value: &str, may_be_name: bool) -> Outcome {
+    pub(super) fn own_host(
+        &self,
+        entry: usize,
+        place: &Place,
+        value: &str,
+        may_be_name: bool,
+    ) -> Outcome {
         let (host, _) = host_and_port(place, value);
         match host.parse() {
             Ok(address) => self.own_address(entry, address),
@@ -53,7 +64,9 @@ impl Scene<'_, '_> {
     pub(super) fn own_address(&self, entry: usize, address: IpAddr) -> Outcome {
         match self.timeline.entries[entry].own_address() {
             Some(own) if own == address => Outcome::Pass,
-            Some(own) if !self.is_behind_nat(entry, address) => Outcome::expecting(false, || format!("the address that the UE sends from: {own}")),
+            Some(own) if !self.is_behind_nat(entry, address) => {
+                Outcome::expecting(false, || format!("the address that the UE sends from: {own}"))
+            }
             _ => Outcome::Unchecked,
         }
     }
@@ -62,22 +75,39 @@ impl Scene<'_, '_> {
     fn is_behind_nat(&self, entry: usize, claimed: IpAddr) -> bool {
         let timeline = self.timeline;
         let opener = &timeline.transactions[timeline.dialog_of(entry).transactions[0]];
-        let reply = opener.provisional.first().copied().or(opener.last_word).and_then(|reply| timeline.message(reply).top_via());
-        let contact = opener.request.and_then(|request| timeline.message(request).address(Name::Contact)?.parsed_uri());
+        let reply = opener
+            .provisional
+            .first()
+            .copied()
+            .or(opener.last_word)
+            .and_then(|reply| timeline.message(reply).top_via());
+        let contact = opener
+            .request
+            .and_then(|request| timeline.message(request).address(Name::Contact)?.parsed_uri());
         matches!(claimed, IpAddr::V4(address) if address.is_private())
-            && reply.is_some_and(|via| via.host.parse() == Ok(claimed) && via.params.get("received").is_some_and(|seen| seen.parse() != Ok(claimed)))
-            && contact.is_none_or(|uri| uri.host.parse::<IpAddr>().ok().is_none_or(|address| address == claimed))
+            && reply.is_some_and(|via| {
+                via.host.parse() == Ok(claimed)
+                    && via.params.get("received").is_some_and(|seen| seen.parse() != Ok(claimed))
+            })
+            && contact.is_none_or(|uri| {
+                uri.host.parse::<IpAddr>().ok().is_none_or(|address| address == claimed)
+            })
     }
 
     pub(super) fn protected_port(&self, entry: usize, port: u16) -> Outcome {
         let is_named = |client: Endpoint| client.port_s == Some(port);
-        let mut verdicts = self.agreements(entry).filter_map(|agreement| agreement.client_has(self.timeline, is_named)).peekable();
+        let mut verdicts = self
+            .agreements(entry)
+            .filter_map(|agreement| agreement.client_has(self.timeline, is_named))
+            .peekable();
         if verdicts.peek().is_none() {
             return if is_default_port(port) { Outcome::Fail(None) } else { Outcome::Unchecked };
         }
         Outcome::expecting(verdicts.any(|fits| fits), || {
             let offer = self.agreements(entry).find_map(|agreement| agreement.offer);
-            let due = offer.and_then(|offer| Endpoint::all(self.timeline.message(offer), Name::SecurityClient).next()?.port_s);
+            let due = offer.and_then(|offer| {
+                Endpoint::all(self.timeline.message(offer), Name::SecurityClient).next()?.port_s
+            });
             format!("the UE's protected server port: {}", due.unwrap_or_default())
         })
     }
@@ -86,72 +116,133 @@ impl Scene<'_, '_> {
         let sent = &self.timeline.entries[entry];
         let is_named = |client: Endpoint| [client.port_s, client.port_c].contains(&Some(port));
         let is_protected = || {
-            Endpoint::all(sent.message(), Name::SecurityClient).any(is_named) || self.recent_agreements(entry).any(|agreement| agreement.client_has(self.timeline, is_named) == Some(true))
+            Endpoint::all(sent.message(), Name::SecurityClient).any(is_named)
+                || self
+                    .recent_agreements(entry)
+                    .any(|agreement| agreement.client_has(self.timeline, is_named) == Some(true))
         };
         if port == 0 || !is_default_port(port) && is_protected() {
             return Outcome::Fail(None);
         }
         // Via and Contact name the same server port. If they differ, the source port tells which is wrong.
-        let source = sent.wire().map(|wire| wire.source.port()).filter(|source| *source != port && truths.has(Fact::Unregistered) && truths.has(Fact::Udp));
+        let source = sent.wire().map(|wire| wire.source.port()).filter(|source| {
+            *source != port && truths.has(Fact::Unregistered) && truths.has(Fact::Udp)
+        });
         let Some(source) = source else { return Outcome::Pass };
         let via = sent.message().top_via().and_then(|via| via.port_number());
-        let contact = sent.message().address(Name::Contact).and_then(|contact| contact.parsed_uri()?.port_number());
-        Outcome::expecting(![via, contact].contains(&Some(source)), || format!("the UE's unprotected server port: {source}"))
+        let contact = sent
+            .message()
+            .address(Name::Contact)
+            .and_then(|contact| contact.parsed_uri()?.port_number());
+        Outcome::expecting(![via, contact].contains(&Some(source)), || {
+            format!("the UE's unprotected server port: {source}")
+        })
     }
 
     pub(super) fn source_port(&self, entry: usize, port: u16) -> Outcome {
         match self.timeline.entries[entry].wire().map(|wire| wire.source.port()) {
             None | Some(0) => Outcome::Unchecked,
-            Some(source) => Outcome::expecting(source == port, || format!("the port that the UE sends from: {source}")),
+            Some(source) => Outcome::expecting(source == port, || {
+                format!("the port that the UE sends from: {source}")
+            }),
         }
     }
 
     pub(super) fn pcscf_route(&self, entry: usize, route: &str, is_protected: bool) -> Outcome {
-        let Some(uri) = Address::parse(route).parsed_uri().filter(|uri| uri.is_sip() && uri.params.get("lr").is_some()) else { return Outcome::Fail(None) };
+        let Some(uri) = Address::parse(route)
+            .parsed_uri()
+            .filter(|uri| uri.is_sip() && uri.params.get("lr").is_some())
+        else {
+            return Outcome::Fail(None);
+        };
         let destination = self.timeline.entries[entry].wire().map(|wire| wire.destination);
         let is_other_host = match uri.host.parse::<IpAddr>() {
             Ok(address) => destination.is_some_and(|destination| destination.ip() != address),
             Err(_) => !is_host_name(uri.host) || self.is_service_route_host(entry, uri.host),
         };
         if is_other_host {
-            return Outcome::expecting(false, || destination.map_or("first the P-CSCF".to_owned(), |destination| format!("first the P-CSCF, {}", destination.ip())));
+            return Outcome::expecting(false, || {
+                destination.map_or("first the P-CSCF".to_owned(), |destination| {
+                    format!("first the P-CSCF, {}", destination.ip())
+                })
+            });
         }
         let port = uri.port_number();
         if !is_protected {
-            let due = destination.map(|destination| destination.port()).filter(|due| *due != 0 && uri.port.is_some());
-            return due.map_or(Outcome::Pass, |due| Outcome::expecting(port == Some(due), || format!("the P-CSCF with the port that the request goes to, {due}")));
+            let due = destination
+                .map(|destination| destination.port())
+                .filter(|due| *due != 0 && uri.port.is_some());
+            return due.map_or(Outcome::Pass, |due| {
+                Outcome::expecting(port == Some(due), || {
+                    format!("the P-CSCF with the port that the request goes to, {due}")
+                })
+            });
         }
-        let mut verdicts = self.agreements(entry).filter_map(|agreement| agreement.server_has(self.timeline, |server| server.port_s == port)).peekable();
+        let mut verdicts = self
+            .agreements(entry)
+            .filter_map(|agreement| {
+                agreement.server_has(self.timeline, |server| server.port_s == port)
+            })
+            .peekable();
         if verdicts.peek().is_none() {
-            return if port.is_none_or(is_default_port) { Outcome::Fail(None) } else { Outcome::Unchecked };
+            return if port.is_none_or(is_default_port) {
+                Outcome::Fail(None)
+            } else {
+                Outcome::Unchecked
+            };
         }
         Outcome::expecting(verdicts.any(|fits| fits), || {
-            let challenge = self.related(entry, Related::Challenge).map(|challenge| self.timeline.message(challenge));
-            let due = challenge.and_then(|challenge| Endpoint::all(challenge, Name::SecurityServer).next()?.port_s);
+            let challenge = self
+                .related(entry, Related::Challenge)
+                .map(|challenge| self.timeline.message(challenge));
+            let due = challenge.and_then(|challenge| {
+                Endpoint::all(challenge, Name::SecurityServer).next()?.port_s
+            });
             format!("the P-CSCF with its protected server port, {}", due.unwrap_or_default())
         })
     }
 
     fn is_service_route_host(&self, entry: usize, host: &str) -> bool {
-        let routes = self.normal_acceptance(entry).into_iter().flat_map(|acceptance| self.timeline.message(acceptance).values(Name::ServiceRoute));
-        routes.filter_map(|route| Address::parse(route).parsed_uri()).last().is_some_and(|uri| same_host(uri.host, host))
+        let routes = self
+            .normal_acceptance(entry)
+            .into_iter()
+            .flat_map(|acceptance| self.timeline.message(acceptance).values(Name::ServiceRoute));
+        routes
+            .filter_map(|route| Address::parse(route).parsed_uri())
+            .last()
+            .is_some_and(|uri| same_host(uri.host, host))
     }
 
     pub(super) fn service_route(&self, entry: usize, rest: &[Cow<'_, str>]) -> Outcome {
-        let Some(acceptance) = self.related(entry, Related::Registered) else { return Outcome::Unchecked };
+        let Some(acceptance) = self.related(entry, Related::Registered) else {
+            return Outcome::Unchecked;
+        };
         if let Some(outcome) = self.unreadable(acceptance, &Place::Message) {
             return outcome;
         }
         let due = self.timeline.message(acceptance).values(Name::ServiceRoute);
-        let is_same = due.clone().count() == rest.len() && due.clone().zip(rest).all(|(due, route)| same_route(route, due));
-        Outcome::expecting(is_same, || format!("after the P-CSCF, the Service-Route of frame {}: {}", self.timeline.entries[acceptance].last_frame(), due.collect::<Vec<_>>().join(", ")))
+        let is_same = due.clone().count() == rest.len()
+            && due.clone().zip(rest).all(|(due, route)| same_route(route, due));
+        Outcome::expecting(is_same, || {
+            format!(
+                "after the P-CSCF, the Service-Route of frame {}: {}",
+                self.timeline.entries[acceptance].last_frame(),
+                due.collect::<Vec<_>>().join(", ")
+            )
+        })
     }
 
     pub(super) fn last_path(&self, entry: usize, uri: &str) -> Outcome {
-        let path = self.related(entry, Related::Registered).and_then(|acceptance| self.timeline.message(acceptance).values(Name::Path).last());
-        let Some(path) = path.map(|path| Address::parse(path).uri) else { return Outcome::Unchecked };
+        let path = self
+            .related(entry, Related::Registered)
+            .and_then(|acceptance| self.timeline.message(acceptance).values(Name::Path).last());
+        let Some(path) = path.map(|path| Address::parse(path).uri) else {
+            return Outcome::Unchecked;
+        };
         // Simulators differ in whether they repeat the port, and UEs react either way.
-        let is_same = Uri::parse(uri).zip(Uri::parse(path)).is_some_and(|(ours, theirs)| same_host(ours.host, theirs.host));
+        let is_same = Uri::parse(uri)
+            .zip(Uri::parse(path))
+            .is_some_and(|(ours, theirs)| same_host(ours.host, theirs.host));
         Outcome::expecting(is_same, || format!("the last Path entry of the registration: {path}"))
     }
 }

@@ -17,13 +17,19 @@ pub(super) fn is_default_port(port: u16) -> bool {
 
 fn how_sent(wire: &Wire) -> String {
     let ports = format!("from port {} to port {}", wire.source.port(), wire.destination.port());
-    wire.esp.map_or_else(|| format!("no ESP, {ports}"), |esp| format!("ESP with SPI {}, {ports}", esp.spi))
+    wire.esp.map_or_else(
+        || format!("no ESP, {ports}"),
+        |esp| format!("ESP with SPI {}, {ports}", esp.spi),
+    )
 }
 
 pub(super) fn is_default_offer(entry: &str) -> bool {
     let entry = Mechanism::parse(entry);
-    let is_one_of = |value: Option<&str>, choices: &[&str]| value.is_none_or(|value| choices.iter().any(|choice| choice.eq_ignore_ascii_case(value)));
-    let is_protected = |port: Option<u16>| port.is_some_and(|port| port != 0 && !is_default_port(port));
+    let is_one_of = |value: Option<&str>, choices: &[&str]| {
+        value.is_none_or(|value| choices.iter().any(|choice| choice.eq_ignore_ascii_case(value)))
+    };
+    let is_protected =
+        |port: Option<u16>| port.is_some_and(|port| port != 0 && !is_default_port(port));
     entry.is_ipsec()
         && entry.alg.is_some_and(|alg| alg.eq_ignore_ascii_case("hmac-sha-1-96"))
         && is_one_of(entry.ealg, &["des-ede3-cbc", "aes-cbc", "null"])
@@ -38,11 +44,20 @@ pub(super) fn is_default_offer(entry: &str) -> bool {
 impl<'p> Scene<'_, 'p> {
     pub(super) fn protected(&self, entry: usize) -> Outcome {
         let sent = &self.timeline.entries[entry];
-        let Some(wire) = sent.wire().filter(|wire| wire.destination.port() != 0) else { return Outcome::Unchecked };
-        let mut verdicts = self.agreements(entry).filter_map(|agreement| self.runs_under(agreement, wire, sent.message().is_request())).peekable();
+        let Some(wire) = sent.wire().filter(|wire| wire.destination.port() != 0) else {
+            return Outcome::Unchecked;
+        };
+        let mut verdicts = self
+            .agreements(entry)
+            .filter_map(|agreement| self.runs_under(agreement, wire, sent.message().is_request()))
+            .peekable();
         if verdicts.peek().is_none() {
             let is_plain = wire.esp.is_none() && is_default_port(wire.destination.port());
-            return if is_plain { Outcome::unless(Some(how_sent(wire))) } else { Outcome::Unchecked };
+            return if is_plain {
+                Outcome::unless(Some(how_sent(wire)))
+            } else {
+                Outcome::Unchecked
+            };
         }
         if !verdicts.any(|fits| fits) {
             return self.wrong_association(entry, wire);
@@ -51,9 +66,19 @@ impl<'p> Scene<'_, 'p> {
         match wire.esp {
             // The trace was taken behind IPsec.
             None => Outcome::Unchecked,
-            Some(esp) if esp.integrity != Integrity::Wrong || sent.repeats.iter().any(|repeat| !has_wrong_icv(&repeat.path)) => Outcome::Pass,
-            Some(_) if !sent.repeats.is_empty() => Outcome::unless(Some("a wrong ESP integrity value in every transmission")),
-            Some(_) => Outcome::doubt(format!("the ESP integrity value in frame {} is wrong", sent.last_frame()), "the UE or the capture damaged the packet: capture the test again"),
+            Some(esp)
+                if esp.integrity != Integrity::Wrong
+                    || sent.repeats.iter().any(|repeat| !has_wrong_icv(&repeat.path)) =>
+            {
+                Outcome::Pass
+            }
+            Some(_) if !sent.repeats.is_empty() => {
+                Outcome::unless(Some("a wrong ESP integrity value in every transmission"))
+            }
+            Some(_) => Outcome::doubt(
+                format!("the ESP integrity value in frame {} is wrong", sent.last_frame()),
+                "the UE or the capture damaged the packet: capture the test again",
+            ),
         }
     }
 
@@ -62,37 +87,75 @@ impl<'p> Scene<'_, 'p> {
         let (from, to) = (Some(wire.source.port()), Some(wire.destination.port()));
         let has_spi = |spi: Option<u32>| wire.esp.is_none_or(|esp| Some(esp.spi) == spi);
         // A response may go back the way its request came.
-        let reaches_server = agreement.server_has(self.timeline, |server| server.port_s == to && has_spi(server.spi_s) || !is_request && server.port_c == to && has_spi(server.spi_c))?;
-        let leaves_client = || agreement.client_has(self.timeline, |client| client.port_c == from || !is_request && client.port_s == from);
+        let reaches_server = agreement.server_has(self.timeline, |server| {
+            server.port_s == to && has_spi(server.spi_s)
+                || !is_request && server.port_c == to && has_spi(server.spi_c)
+        })?;
+        let leaves_client = || {
+            agreement.client_has(self.timeline, |client| {
+                client.port_c == from || !is_request && client.port_s == from
+            })
+        };
         Some(reaches_server && (wire.esp.is_none() || leaves_client().unwrap_or(true)))
     }
 
     fn wrong_association(&self, entry: usize, wire: &Wire) -> Outcome {
         let due = self.agreements(entry).next().and_then(|agreement| {
-            let server = Endpoint::all(self.timeline.message(agreement.challenge), Name::SecurityServer).next()?;
-            let client = agreement.offer.and_then(|offer| Endpoint::all(self.timeline.message(offer), Name::SecurityClient).next()?.port_c);
+            let server =
+                Endpoint::all(self.timeline.message(agreement.challenge), Name::SecurityServer)
+                    .next()?;
+            let client = agreement.offer.and_then(|offer| {
+                Endpoint::all(self.timeline.message(offer), Name::SecurityClient).next()?.port_c
+            });
             let from = client.map_or(String::new(), |port| format!("from port {port} "));
-            Some(format!("ESP with SPI {}, {from}to port {}, as agreed in frame {}", server.spi_s?, server.port_s?, self.timeline.entries[agreement.challenge].last_frame()))
+            Some(format!(
+                "ESP with SPI {}, {from}to port {}, as agreed in frame {}",
+                server.spi_s?,
+                server.port_s?,
+                self.timeline.entries[agreement.challenge].last_frame()
+            ))
         });
-        Outcome::Fail(Some(Box::new(crate::judge::probe::Words { expected: due, actual: Some(how_sent(wire)) })))
+        Outcome::Fail(Some(Box::new(crate::judge::probe::Words {
+            expected: due,
+            actual: Some(how_sent(wire)),
+        })))
     }
 
     pub(super) fn unprotected(&self, entry: usize) -> Outcome {
-        let Some(wire) = self.timeline.entries[entry].wire().filter(|wire| wire.destination.port() != 0) else { return Outcome::Unchecked };
+        let Some(wire) =
+            self.timeline.entries[entry].wire().filter(|wire| wire.destination.port() != 0)
+        else {
+            return Outcome::Unchecked;
+        };
         let to = wire.destination.port();
-        let is_protected = |agreement: &Agreement| agreement.server_has(self.timeline, |server| [server.port_s, server.port_c].contains(&Some(to))) == Some(true);
-        let is_wrong = wire.esp.is_some() || !is_default_port(to) && self.recent_agreements(entry).any(is_protected);
+        let is_protected = |agreement: &Agreement| {
+            agreement.server_has(self.timeline, |server| {
+                [server.port_s, server.port_c].contains(&Some(to))
+            }) == Some(true)
+        };
+        let is_wrong = wire.esp.is_some()
+            || !is_default_port(to) && self.recent_agreements(entry).any(is_protected);
         Outcome::unless(is_wrong.then(|| how_sent(wire)))
     }
 
     /// The phone's latest agreements, of whichever registration.
-    pub(in crate::judge) fn recent_agreements(&self, entry: usize) -> impl Iterator<Item = &Agreement> {
-        let begun = self.timeline.registration_before(entry, |_| true).map_or(0, |latest| latest + 1);
-        self.timeline.registrations[..begun].iter().rev().take(4).flat_map(|registration| &registration.agreements).filter(move |agreement| agreement.challenge < entry)
+    pub(in crate::judge) fn recent_agreements(
+        &self,
+        entry: usize,
+    ) -> impl Iterator<Item = &Agreement> {
+        let begun =
+            self.timeline.registration_before(entry, |_| true).map_or(0, |latest| latest + 1);
+        self.timeline.registrations[..begun]
+            .iter()
+            .rev()
+            .take(4)
+            .flat_map(|registration| &registration.agreements)
+            .filter(move |agreement| agreement.challenge < entry)
     }
 
     pub(super) fn security_verify(&self, entry: usize, values: &Values<'p>) -> Outcome {
-        let challenges = || self.agreements(entry).map(|agreement| &self.timeline.entries[agreement.challenge]);
+        let challenges =
+            || self.agreements(entry).map(|agreement| &self.timeline.entries[agreement.challenge]);
         let Some(latest) = challenges().next() else { return Outcome::Unchecked };
         if latest.message().cut() == Cut::InHead {
             return Outcome::Doubtful(Box::new(crate::judge::evidence::cut(latest)));
@@ -101,7 +164,10 @@ impl<'p> Scene<'_, 'p> {
         let is_echoed = challenges().map(|challenge| challenge.message()).any(|challenge| {
             let offered = challenge.values(Name::SecurityServer);
             own.clone().eq(challenge.headers(Name::SecurityServer))
-                || offered.clone().count() == values.len() && offered.zip(values).all(|(offered, value)| same(Comparison::Parameterised, value, offered))
+                || offered.clone().count() == values.len()
+                    && offered
+                        .zip(values)
+                        .all(|(offered, value)| same(Comparison::Parameterised, value, offered))
         });
         Outcome::expecting(is_echoed, || {
             let offered: Vec<_> = latest.message().values(Name::SecurityServer).collect();
@@ -110,20 +176,40 @@ impl<'p> Scene<'_, 'p> {
     }
 
     pub(super) fn fresh_security_offer(&self, entry: usize) -> Outcome {
-        let first_entry = |entry: usize| Endpoint::all(self.timeline.message(entry), Name::SecurityClient).next();
-        let Some(old) = self.agreements(entry).next().and_then(|agreement| first_entry(agreement.offer?)) else { return Outcome::Unchecked };
+        let first_entry =
+            |entry: usize| Endpoint::all(self.timeline.message(entry), Name::SecurityClient).next();
+        let Some(old) =
+            self.agreements(entry).next().and_then(|agreement| first_entry(agreement.offer?))
+        else {
+            return Outcome::Unchecked;
+        };
         let is_new = |spi: Option<u32>| spi != old.spi_c && spi != old.spi_s;
-        Outcome::of(first_entry(entry).is_some_and(|new| is_new(new.spi_c) && is_new(new.spi_s) && new.port_c != old.port_c && new.port_s == old.port_s))
+        Outcome::of(first_entry(entry).is_some_and(|new| {
+            is_new(new.spi_c)
+                && is_new(new.spi_s)
+                && new.port_c != old.port_c
+                && new.port_s == old.port_s
+        }))
     }
 
     pub(super) fn nonce_count(&self, entry: usize, value: &str) -> Outcome {
         let timeline = self.timeline;
-        let Some(challenge) = self.related(entry, Related::Challenge) else { return Outcome::Unchecked };
-        let all = self.lineage(entry).flat_map(|registration| &registration.transactions).map(|index| &timeline.transactions[*index]);
-        let count = all.filter(|transaction| (challenge + 1..=entry).contains(&transaction.first)).count() as u32;
+        let Some(challenge) = self.related(entry, Related::Challenge) else {
+            return Outcome::Unchecked;
+        };
+        let all = self
+            .lineage(entry)
+            .flat_map(|registration| &registration.transactions)
+            .map(|index| &timeline.transactions[*index]);
+        let count = all
+            .filter(|transaction| (challenge + 1..=entry).contains(&transaction.first))
+            .count() as u32;
         let sent = u32::from_str_radix(value, 16).ok().filter(|_| value.len() == 8);
         // A phone judged in stretches has only its last refresh at hand.
-        let may_be_higher = challenge < timeline.first_new_entry && self.lineage(entry).any(|registration| registration.kind == RegistrationKind::Refresh);
+        let may_be_higher = challenge < timeline.first_new_entry
+            && self
+                .lineage(entry)
+                .any(|registration| registration.kind == RegistrationKind::Refresh);
         if may_be_higher && sent > Some(count) {
             return Outcome::Unchecked;
         }
@@ -131,14 +217,27 @@ impl<'p> Scene<'_, 'p> {
     }
 
     pub(super) fn aka_response(&self, entry: usize) -> Outcome {
-        let Some(challenge) = self.related(entry, Related::Challenge).map(|challenge| &self.timeline.entries[challenge]) else { return Outcome::Unchecked };
+        let Some(challenge) = self
+            .related(entry, Related::Challenge)
+            .map(|challenge| &self.timeline.entries[challenge])
+        else {
+            return Outcome::Unchecked;
+        };
         let message = self.timeline.message(entry);
         let credentials = Digest::parse(message.header(Name::Authorization).unwrap_or(""));
         let solution: Option<&Challenge> = challenge.sighting.challenge.as_deref();
-        match solution.map(|solution| solution.accepts(message.method_text(), credentials, message.body())) {
+        match solution
+            .map(|solution| solution.accepts(message.method_text(), credentials, message.body()))
+        {
             None => Outcome::Unchecked,
             Some(Some(is_right)) => Outcome::of(is_right),
-            Some(None) => Outcome::doubt(format!("this key does not match the challenge in frame {}", challenge.last_frame()), "check --k and --op or --opc against the SIM"),
+            Some(None) => Outcome::doubt(
+                format!(
+                    "this key does not match the challenge in frame {}",
+                    challenge.last_frame()
+                ),
+                "check --k and --op or --opc against the SIM",
+            ),
         }
     }
 }

@@ -23,7 +23,11 @@ fn doubt(cause: impl Into<String>, remedy: &str) -> Doubt {
 
 impl<'p> Walk<'_, '_, 'p, '_> {
     pub(super) fn direction(&self, index: usize) -> Direction {
-        if self.step(index).sender == Some(Party::Ue) { Direction::Uplink } else { Direction::Downlink }
+        if self.step(index).sender == Some(Party::Ue) {
+            Direction::Uplink
+        } else {
+            Direction::Downlink
+        }
     }
 
     fn entry(&self, entry: usize) -> &Entry<'p> {
@@ -33,40 +37,73 @@ impl<'p> Walk<'_, '_, 'p, '_> {
     /// The message after which a step is due.
     pub(super) fn trigger(&self, index: usize) -> Option<usize> {
         match self.step(index).action {
-            Action::Response { to: other, .. } | Action::Request(Scope::Acknowledges(other)) => self.binding.steps[other].place(),
+            Action::Response { to: other, .. } | Action::Request(Scope::Acknowledges(other)) => {
+                self.binding.steps[other].place()
+            }
             _ => self.binding.steps[..index].iter().filter_map(Bound::place).max(),
         }
     }
 
     /// The messages of later steps that come after an entry.
     fn later(&self, index: usize, entry: Option<usize>) -> impl Iterator<Item = usize> {
-        self.binding.steps[index + 1..].iter().filter_map(Bound::found).filter(move |later| Some(*later) > entry)
+        self.binding.steps[index + 1..]
+            .iter()
+            .filter_map(Bound::found)
+            .filter(move |later| Some(*later) > entry)
     }
 
     /// The last good step in words, so that a stall explains itself.
     fn last_good(&self, trigger: Option<usize>) -> String {
-        let step = trigger.and_then(|trigger| self.binding.steps.iter().position(|bound| bound.place() == Some(trigger)));
+        let step = trigger.and_then(|trigger| {
+            self.binding.steps.iter().position(|bound| bound.place() == Some(trigger))
+        });
         step.zip(trigger).map_or(String::new(), |(step, trigger)| {
-            format!(" after step {}, the {} in frame {}", self.step(step).id, label(self.entry(trigger).message()), self.entry(trigger).last_frame())
+            format!(
+                " after step {}, the {} in frame {}",
+                self.step(step).id,
+                label(self.entry(trigger).message()),
+                self.entry(trigger).last_frame()
+            )
         })
     }
 
     pub(super) fn missing_stimulus(&self, index: usize) -> Finding {
-        let (timeline, step, trigger) = (self.scene.timeline, self.step(index), self.trigger(index));
+        let (timeline, step, trigger) =
+            (self.scene.timeline, self.step(index), self.trigger(index));
         let after = trigger.map_or(0, |trigger| self.entry(trigger).first_frame());
-        let loss = timeline.loss_between(self.direction(index), after, u64::MAX).or_else(|| self.obstacle(after));
+        let loss = timeline
+            .loss_between(self.direction(index), after, u64::MAX)
+            .or_else(|| self.obstacle(after));
         let doubt = match (loss, trigger) {
-            _ if step.preamble && step.starts().is_some() => doubt("the capture does not show this initial condition", "start capturing before the preamble of the test"),
+            _ if step.preamble && step.starts().is_some() => doubt(
+                "the capture does not show this initial condition",
+                "start capturing before the preamble of the test",
+            ),
             (Some(loss), _) => explain(loss),
-            (None, _) if self.later(index, trigger).next().is_some() => doubt("not in the capture, although the test goes on", RECAPTURE),
-            (None, Some(trigger)) => match self.seconds_after(trigger).filter(|seconds| *seconds >= GUARD_SECONDS) {
-                Some(seconds) => doubt(format!("the network sent none in the {seconds:.0} s that follow"), "set the simulator up for this case, and run it again"),
-                None => self.ends_early(trigger),
-            },
+            (None, _) if self.later(index, trigger).next().is_some() => {
+                doubt("not in the capture, although the test goes on", RECAPTURE)
+            }
+            (None, Some(trigger)) => {
+                match self.seconds_after(trigger).filter(|seconds| *seconds >= GUARD_SECONDS) {
+                    Some(seconds) => doubt(
+                        format!("the network sent none in the {seconds:.0} s that follow"),
+                        "set the simulator up for this case, and run it again",
+                    ),
+                    None => self.ends_early(trigger),
+                }
+            }
             (None, None) => doubt("not in the capture", "start capturing before the test begins"),
         };
-        let expected = format!("{}{}{}", step.label, if step.preamble { "" } else { " from the network" }, self.last_good(trigger));
-        Finding { frames: trigger.map_or(Vec::new(), |trigger| self.scene.frames(trigger)), ..Rule::StimulusMissing.doubt(expected, doubt, &self.reference(index)) }
+        let expected = format!(
+            "{}{}{}",
+            step.label,
+            if step.preamble { "" } else { " from the network" },
+            self.last_good(trigger)
+        );
+        Finding {
+            frames: trigger.map_or(Vec::new(), |trigger| self.scene.frames(trigger)),
+            ..Rule::StimulusMissing.doubt(expected, doubt, &self.reference(index))
+        }
     }
 
     pub(super) fn missing_from_ue(&self, index: usize) -> Finding {
@@ -76,47 +113,106 @@ impl<'p> Walk<'_, '_, 'p, '_> {
         match self.proof(index, trigger) {
             Ok((shown, witnesses)) => {
                 frames.extend(witnesses);
-                Finding { frames, ..Rule::Missing.finding(Severity::Fail, expected, format!("not sent: {shown}"), &self.reference(index)) }
+                Finding {
+                    frames,
+                    ..Rule::Missing.finding(
+                        Severity::Fail,
+                        expected,
+                        format!("not sent: {shown}"),
+                        &self.reference(index),
+                    )
+                }
             }
-            Err(doubt) => Finding { frames, ..Rule::Missing.doubt(expected, doubt, &self.reference(index)) },
+            Err(doubt) => {
+                Finding { frames, ..Rule::Missing.doubt(expected, doubt, &self.reference(index)) }
+            }
         }
     }
 
     /// A refused connection or an ICMP error, which stops a UE that did its part.
     fn obstacle(&self, after: u64) -> Option<&'p crate::net::Trouble> {
-        self.scene.timeline.phone.troubles.iter().map(|(trouble, _)| trouble).find(|trouble| !trouble.kind.is_loss() && trouble.last_frame >= after)
+        self.scene
+            .timeline
+            .phone
+            .troubles
+            .iter()
+            .map(|(trouble, _)| trouble)
+            .find(|trouble| !trouble.kind.is_loss() && trouble.last_frame >= after)
     }
 
     fn proof(&self, index: usize, trigger: Option<usize>) -> Proof {
         let (timeline, step) = (self.scene.timeline, self.step(index));
         let after = trigger.map_or(0, |trigger| self.entry(trigger).first_frame());
-        let goes_on = trigger.and_then(|trigger| self.later(index, Some(trigger)).find(|later| self.is_numbered_after(index, trigger, *later)));
-        if let Some(loss) = timeline.loss_between(Direction::Uplink, after, goes_on.map_or(u64::MAX, |later| self.entry(later).last_frame())) {
+        let goes_on = trigger.and_then(|trigger| {
+            self.later(index, Some(trigger))
+                .find(|later| self.is_numbered_after(index, trigger, *later))
+        });
+        if let Some(loss) = timeline.loss_between(
+            Direction::Uplink,
+            after,
+            goes_on.map_or(u64::MAX, |later| self.entry(later).last_frame()),
+        ) {
             return Err(explain(loss));
         }
         if let Some(proof) = self.call_without_registration(index, trigger) {
             return proof;
         }
-        let Some(trigger) = trigger else { return Err(doubt("the capture does not show it, and may begin after it", "start capturing before the test begins")) };
-        let is_answer = matches!(step.action, Action::Response { .. } | Action::Request(Scope::Acknowledges(_)));
+        let Some(trigger) = trigger else {
+            return Err(doubt(
+                "the capture does not show it, and may begin after it",
+                "start capturing before the test begins",
+            ));
+        };
+        let is_answer = matches!(
+            step.action,
+            Action::Response { .. } | Action::Request(Scope::Acknowledges(_))
+        );
         let repeats = &self.entry(trigger).repeats;
-        let repeated = || Ok((format!("the network repeats its message {} time(s)", repeats.len()), repeats.iter().take(16).filter_map(|repeat| repeat.frames.last().copied()).collect()));
+        let repeated = || {
+            Ok((
+                format!("the network repeats its message {} time(s)", repeats.len()),
+                repeats
+                    .iter()
+                    .take(16)
+                    .filter_map(|repeat| repeat.frames.last().copied())
+                    .collect(),
+            ))
+        };
         // One repeat may only mean that a first answer went astray.
         if is_answer && repeats.len() >= 2 {
             return repeated();
         }
-        if let Some(later) = goes_on.filter(|_| step.starts().is_none()).map(|later| self.entry(later)) {
-            let numbering = if later.wire().is_some_and(|wire| wire.esp.is_some()) { "ESP" } else { "TCP" };
-            return Ok((format!("the UE goes on to the {} in frame {} with no gap in {numbering} numbering", label(later.message()), later.last_frame()), vec![later.last_frame()]));
+        if let Some(later) =
+            goes_on.filter(|_| step.starts().is_none()).map(|later| self.entry(later))
+        {
+            let numbering =
+                if later.wire().is_some_and(|wire| wire.esp.is_some()) { "ESP" } else { "TCP" };
+            return Ok((
+                format!(
+                    "the UE goes on to the {} in frame {} with no gap in {numbering} numbering",
+                    label(later.message()),
+                    later.last_frame()
+                ),
+                vec![later.last_frame()],
+            ));
         }
         if let Some(obstacle) = self.obstacle(after) {
             return Err(explain(obstacle));
         }
         let shown = self.guard_passes(index, trigger)?;
-        let is_stream = self.entry(trigger).wire().is_some_and(|wire| wire.transport != Transport::Udp && wire.transport != Transport::Unknown);
+        let is_stream = self.entry(trigger).wire().is_some_and(|wire| {
+            wire.transport != Transport::Udp && wire.transport != Transport::Unknown
+        });
         // Over UDP a peer that gets no answer repeats itself. If it does not, it got one.
         if is_answer && !is_stream {
-            return if repeats.is_empty() { Err(doubt("not in the capture, but the network does not repeat its message, so it probably got one", RECAPTURE)) } else { repeated() };
+            return if repeats.is_empty() {
+                Err(doubt(
+                    "not in the capture, but the network does not repeat its message, so it probably got one",
+                    RECAPTURE,
+                ))
+            } else {
+                repeated()
+            };
         }
         Ok((shown, Vec::new()))
     }
@@ -124,14 +220,30 @@ impl<'p> Walk<'_, '_, 'p, '_> {
     /// Whether a later message of the UE is numbered in the same flow as the missing one would be.
     fn is_numbered_after(&self, index: usize, trigger: usize, later: usize) -> bool {
         let timeline = self.scene.timeline;
-        let (Some(cause), Some(next)) = (self.entry(trigger).wire(), self.entry(later).wire().filter(|_| self.entry(later).is_uplink())) else { return false };
+        let (Some(cause), Some(next)) = (
+            self.entry(trigger).wire(),
+            self.entry(later).wire().filter(|_| self.entry(later).is_uplink()),
+        ) else {
+            return false;
+        };
         let address = self.entry(trigger).own_address();
-        let before = timeline.entries[..=trigger].iter().rev().take(64).find(|entry| entry.is_uplink() && entry.own_address() == address).and_then(Entry::wire);
+        let before = timeline.entries[..=trigger]
+            .iter()
+            .rev()
+            .take(64)
+            .find(|entry| entry.is_uplink() && entry.own_address() == address)
+            .and_then(Entry::wire);
         let is_same_flow = match (next.transport, next.esp) {
             // A response has the connection of its request to itself.
-            _ if cause.transport == Transport::Tcp && matches!(self.step(index).action, Action::Response { .. }) => next.source == cause.destination,
+            _ if cause.transport == Transport::Tcp
+                && matches!(self.step(index).action, Action::Response { .. }) =>
+            {
+                next.source == cause.destination
+            }
             (Transport::Tcp, _) => true,
-            (_, Some(esp)) => before.and_then(|before| before.esp).is_none_or(|earlier| earlier.spi == esp.spi),
+            (_, Some(esp)) => {
+                before.and_then(|before| before.esp).is_none_or(|earlier| earlier.spi == esp.spi)
+            }
             (_, None) => false,
         };
         is_same_flow && Some(next.source.ip()) == address
@@ -143,48 +255,120 @@ impl<'p> Walk<'_, '_, 'p, '_> {
         if self.step(index).starts() != Some(Starts::EmergencyRegistration) {
             return None;
         }
-        let next = (index + 1..self.binding.steps.len()).find(|later| self.step(*later).starts() == Some(Starts::EmergencyCall))?;
-        let (Some(Opening::Call(call)), Some(invite)) = (self.binding.steps[next].opening, self.binding.steps[next].found()) else { return None };
-        let (sent, registration) = (self.entry(invite), timeline.calls[call].registration.map(|index| &timeline.registrations[index]));
+        let next = (index + 1..self.binding.steps.len())
+            .find(|later| self.step(*later).starts() == Some(Starts::EmergencyCall))?;
+        let (Some(Opening::Call(call)), Some(invite)) =
+            (self.binding.steps[next].opening, self.binding.steps[next].found())
+        else {
+            return None;
+        };
+        let (sent, registration) = (
+            self.entry(invite),
+            timeline.calls[call].registration.map(|index| &timeline.registrations[index]),
+        );
         if registration.is_some_and(|registration| timeline.is_valid_at(registration, invite)) {
-            return Some(Err(doubt("the UE still has an earlier emergency registration, and uses that", "switch the UE off and on before the test, and capture from there")));
+            return Some(Err(doubt(
+                "the UE still has an earlier emergency registration, and uses that",
+                "switch the UE off and on before the test, and capture from there",
+            )));
         }
-        let verify = sent.message().header(Name::SecurityVerify).and_then(|_| crate::session::Endpoint::all(sent.message(), Name::SecurityVerify).next());
-        let is_known = |verify| scene.recent_agreements(invite).any(|agreement| agreement.server_has(timeline, |server| server == verify) == Some(true));
+        let verify = sent.message().header(Name::SecurityVerify).and_then(|_| {
+            crate::session::Endpoint::all(sent.message(), Name::SecurityVerify).next()
+        });
+        let is_known = |verify| {
+            scene.recent_agreements(invite).any(|agreement| {
+                agreement.server_has(timeline, |server| server == verify) == Some(true)
+            })
+        };
         let is_watched = trigger.is_some() || scene.normal_acceptance(invite).is_some();
         let how = match verify {
-            Some(verify) if is_known(verify) => "over the security associations of another registration",
-            None if is_watched && sent.wire().is_none_or(|wire| wire.esp.is_none()) && sent.message().cut() == crate::sip::Cut::Nothing => "with no security agreement",
-            _ => return Some(Err(doubt("the call runs under a registration that the capture does not show", "start capturing before the test begins, on the emergency bearer too"))),
+            Some(verify) if is_known(verify) => {
+                "over the security associations of another registration"
+            }
+            None if is_watched
+                && sent.wire().is_none_or(|wire| wire.esp.is_none())
+                && sent.message().cut() == crate::sip::Cut::Nothing =>
+            {
+                "with no security agreement"
+            }
+            _ => {
+                return Some(Err(doubt(
+                    "the call runs under a registration that the capture does not show",
+                    "start capturing before the test begins, on the emergency bearer too",
+                )));
+            }
         };
-        Some(Ok((format!("the UE goes on to the INVITE in frame {}, {how}", sent.last_frame()), sent.sighting.frames.to_vec())))
+        Some(Ok((
+            format!("the UE goes on to the INVITE in frame {}, {how}", sent.last_frame()),
+            sent.sighting.frames.to_vec(),
+        )))
     }
 
     /// That the UE had its time and let it pass, in words.
     pub(super) fn guard_passes(&self, index: usize, trigger: usize) -> Result<String, Doubt> {
-        let (timeline, step, phone) = (self.scene.timeline, self.step(index), self.scene.timeline.phone);
-        let window = step.window.and_then(|window| Some((self.binding.steps[window.from].found()?, f64::from(window.max) + self.scene.declarations.slack(window.max))));
+        let (timeline, step, phone) =
+            (self.scene.timeline, self.step(index), self.scene.timeline.phone);
+        let window = step.window.and_then(|window| {
+            Some((
+                self.binding.steps[window.from].found()?,
+                f64::from(window.max) + self.scene.declarations.slack(window.max),
+            ))
+        });
         let (from, guard) = window.unwrap_or((trigger, GUARD_SECONDS));
         let frame = self.entry(trigger).first_frame();
-        let Some(seconds) = self.seconds_after(from).filter(|seconds| *seconds >= guard) else { return Err(self.ends_early(from)) };
+        let Some(seconds) = self.seconds_after(from).filter(|seconds| *seconds >= guard) else {
+            return Err(self.ends_early(from));
+        };
         if let Some(loss) = timeline.loss_between(Direction::Downlink, frame, u64::MAX) {
             return Err(explain(loss));
         }
-        let is_within_call = step.starts().is_none() && !step.is(Method::Register) && !matches!(step.action, Action::Ike(_));
-        let end = self.binding.call_end(timeline).filter(|end| is_within_call && *end > trigger && !self.entry(*end).is_uplink());
-        if let Some(end) = end.filter(|end| timeline.seconds_between(from, *end).is_none_or(|seconds| seconds < guard)) {
-            return Err(doubt(format!("the network ends the call in frame {}, before the UE's time is up", self.entry(end).last_frame()), "let the simulator wait longer"));
+        let is_within_call = step.starts().is_none()
+            && !step.is(Method::Register)
+            && !matches!(step.action, Action::Ike(_));
+        let end = self
+            .binding
+            .call_end(timeline)
+            .filter(|end| is_within_call && *end > trigger && !self.entry(*end).is_uplink());
+        if let Some(end) = end.filter(|end| {
+            timeline.seconds_between(from, *end).is_none_or(|seconds| seconds < guard)
+        }) {
+            return Err(doubt(
+                format!(
+                    "the network ends the call in frame {}, before the UE's time is up",
+                    self.entry(end).last_frame()
+                ),
+                "let the simulator wait longer",
+            ));
         }
-        let has_media = phone.horizon.time.zip(phone.horizon.media_time).is_some_and(|(end, media)| end.seconds_since(media) < GUARD_SECONDS);
+        let has_media = phone
+            .horizon
+            .time
+            .zip(phone.horizon.media_time)
+            .is_some_and(|(end, media)| end.seconds_since(media) < GUARD_SECONDS);
         if step.by_user && (has_media || !step.is(Method::Bye)) {
-            return Err(doubt("the user triggers this step, and the capture does not show that anybody did", "capture until the test is over"));
+            return Err(doubt(
+                "the user triggers this step, and the capture does not show that anybody did",
+                "capture until the test is over",
+            ));
         }
         if step.starts().is_some() && phone.stray_loss > Some(frame) {
-            return Err(doubt("it may be among the packets from other addresses that could not be read", "see the capture's accounting"));
+            return Err(doubt(
+                "it may be among the packets from other addresses that could not be read",
+                "see the capture's accounting",
+            ));
         }
-        let is_first_protected = step.is(Method::Register) && step.starts().is_none() && self.entry(trigger).wire().is_some();
-        if is_first_protected && !timeline.entries.iter().any(|entry| entry.is_uplink() && entry.message().has(Name::SecurityVerify)) {
-            let cause = format!("no ESP or protected-port traffic of this phone in the {seconds:.0} s that follow: it sent none, or the capture filter hides it");
+        let is_first_protected = step.is(Method::Register)
+            && step.starts().is_none()
+            && self.entry(trigger).wire().is_some();
+        if is_first_protected
+            && !timeline
+                .entries
+                .iter()
+                .any(|entry| entry.is_uplink() && entry.message().has(Name::SecurityVerify))
+        {
+            let cause = format!(
+                "no ESP or protected-port traffic of this phone in the {seconds:.0} s that follow: it sent none, or the capture filter hides it"
+            );
             return Err(doubt(cause, "capture with a filter on the host and not on port 5060"));
         }
         Ok(format!("the capture goes on for {seconds:.0} s without it"))

@@ -57,7 +57,11 @@ impl Bound {
 
     /// The entry that marks its place in time.
     pub(crate) fn place(&self) -> Option<usize> {
-        if let Seen::Found(entry) | Seen::Other(entry) | Seen::Lost(entry) = self.seen { Some(entry) } else { None }
+        if let Seen::Found(entry) | Seen::Other(entry) | Seen::Lost(entry) = self.seen {
+            Some(entry)
+        } else {
+            None
+        }
     }
 }
 
@@ -77,12 +81,14 @@ pub(crate) struct Binding<'c> {
 /// What an opening would start, in the words of a profile.
 pub(crate) fn starts(timeline: &Timeline<'_>, opening: Opening) -> Option<Starts> {
     match opening {
-        Opening::Registration(index) => match (timeline.registrations[index].emergency, timeline.registrations[index].kind) {
-            (true, RegistrationKind::Initial) => Some(Starts::EmergencyRegistration),
-            (true, RegistrationKind::Refresh) => Some(Starts::EmergencyReregistration),
-            (false, RegistrationKind::Initial) => Some(Starts::Registration),
-            _ => None,
-        },
+        Opening::Registration(index) => {
+            match (timeline.registrations[index].emergency, timeline.registrations[index].kind) {
+                (true, RegistrationKind::Initial) => Some(Starts::EmergencyRegistration),
+                (true, RegistrationKind::Refresh) => Some(Starts::EmergencyReregistration),
+                (false, RegistrationKind::Initial) => Some(Starts::Registration),
+                _ => None,
+            }
+        }
         Opening::Call(index) => match timeline.calls[index].kind {
             CallKind::Emergency => Some(Starts::EmergencyCall),
             CallKind::Undetected | CallKind::Ordinary => Some(Starts::OrdinaryCall),
@@ -95,33 +101,65 @@ impl Anchor {
     /// Whether an opening is an emergency attempt, unless another attempt claims it.
     pub(crate) fn is_at(timeline: &Timeline<'_>, opening: Opening) -> bool {
         match opening {
-            Opening::Call(index) => matches!(timeline.calls[index].kind, CallKind::Emergency | CallKind::Undetected),
-            Opening::Registration(_) => starts(timeline, opening) == Some(Starts::EmergencyRegistration),
+            Opening::Call(index) => {
+                matches!(timeline.calls[index].kind, CallKind::Emergency | CallKind::Undetected)
+            }
+            Opening::Registration(_) => {
+                starts(timeline, opening) == Some(Starts::EmergencyRegistration)
+            }
         }
     }
 }
 
 impl<'c> Binding<'c> {
     /// `claimed` tells for each opening whether an earlier attempt has it.
-    pub(crate) fn new(scene: &Scene<'_, '_>, case: &'c Case, anchor: Anchor, claimed: &[bool]) -> Binding<'c> {
+    pub(crate) fn new(
+        scene: &Scene<'_, '_>,
+        case: &'c Case,
+        anchor: Anchor,
+        claimed: &[bool],
+    ) -> Binding<'c> {
         let timeline = scene.timeline;
         let position = if let Anchor::Opening(position) = anchor { Some(position) } else { None };
         let wanted = position.and_then(|position| starts(timeline, timeline.openings[position]));
-        let anchor_step = case.steps.iter().position(|step| wanted.is_some() && step.starts() == wanted && !(step.preamble && wanted == Some(Starts::OrdinaryCall)));
-        let registered_security = position.map_or(Security::Ipsec, |position| registered_security(scene, timeline.start_of(timeline.openings[position])));
-        let mut binding = Binding { case, anchor, steps: Vec::with_capacity(case.steps.len()), claims: SmallVec::new(), anchor_step, registered_security };
+        let anchor_step = case.steps.iter().position(|step| {
+            wanted.is_some()
+                && step.starts() == wanted
+                && !(step.preamble && wanted == Some(Starts::OrdinaryCall))
+        });
+        let registered_security = position.map_or(Security::Ipsec, |position| {
+            registered_security(scene, timeline.start_of(timeline.openings[position]))
+        });
+        let mut binding = Binding {
+            case,
+            anchor,
+            steps: Vec::with_capacity(case.steps.len()),
+            claims: SmallVec::new(),
+            anchor_step,
+            registered_security,
+        };
         for (index, step) in case.steps.iter().enumerate() {
-            let applies = step.only_if.is_none_or(|other| binding.steps[other].found().is_some()) && step.only_with.is_none_or(|security| security == binding.security(step));
+            let applies = step.only_if.is_none_or(|other| binding.steps[other].found().is_some())
+                && step.only_with.is_none_or(|security| security == binding.security(step));
             let bound = match step.action {
                 _ if !applies => Bound::nothing(Seen::Inapplicable),
-                Action::Request(Scope::Starts(Starts::Subscription)) => binding.subscription(timeline),
-                Action::Request(Scope::Starts(wanted)) => position.map_or(Bound::nothing(Seen::Absent), |position| binding.opening(timeline, index, wanted, position, claimed)),
+                Action::Request(Scope::Starts(Starts::Subscription)) => {
+                    binding.subscription(timeline)
+                }
+                Action::Request(Scope::Starts(wanted)) => position
+                    .map_or(Bound::nothing(Seen::Absent), |position| {
+                        binding.opening(timeline, index, wanted, position, claimed)
+                    }),
                 Action::Request(Scope::Within(opener)) => binding.within(timeline, step, opener),
-                Action::Request(Scope::Acknowledges(response)) => binding.acknowledgement(timeline, step, response),
+                Action::Request(Scope::Acknowledges(response)) => {
+                    binding.acknowledgement(timeline, step, response)
+                }
                 Action::Request(Scope::Anywhere) => binding.anywhere(timeline, step),
                 Action::Response { status, to } => binding.response(timeline, step, status, to),
                 Action::Silence { to } => binding.silence(timeline, step, to),
-                Action::Forbid(_) | Action::Ike(_) | Action::Outside { .. } => Bound::nothing(Seen::Inapplicable),
+                Action::Forbid(_) | Action::Ike(_) | Action::Outside { .. } => {
+                    Bound::nothing(Seen::Inapplicable)
+                }
             };
             binding.steps.push(bound);
         }
@@ -130,11 +168,25 @@ impl<'c> Binding<'c> {
 
     /// A call outside the emergency registration has the security of the normal one, whatever the case assumes.
     pub(crate) fn security(&self, step: &CaseStep) -> Security {
-        let is_ordinary_call = !step.emergency && step.security == Security::Ipsec && !step.is(Method::Register) && self.registered_security == Security::Giba;
-        if step.security == Security::AsRegistered || is_ordinary_call { self.registered_security } else { step.security }
+        let is_ordinary_call = !step.emergency
+            && step.security == Security::Ipsec
+            && !step.is(Method::Register)
+            && self.registered_security == Security::Giba;
+        if step.security == Security::AsRegistered || is_ordinary_call {
+            self.registered_security
+        } else {
+            step.security
+        }
     }
 
-    fn opening(&mut self, timeline: &Timeline<'_>, index: usize, wanted: Starts, anchor: usize, claimed: &[bool]) -> Bound {
+    fn opening(
+        &mut self,
+        timeline: &Timeline<'_>,
+        index: usize,
+        wanted: Starts,
+        anchor: usize,
+        claimed: &[bool],
+    ) -> Bound {
         let position = match self.anchor_step {
             Some(step) if index == step => Some(anchor),
             Some(step) if index < step => self.earlier_opening(timeline, wanted, anchor, claimed),
@@ -142,7 +194,9 @@ impl<'c> Binding<'c> {
         };
         let Some(position) = position else {
             let is_idle = wanted == Starts::EmergencyReregistration;
-            let ended = self.call_end(timeline).filter(|end| is_idle && !self.outlasts_window(timeline, index, *end));
+            let ended = self
+                .call_end(timeline)
+                .filter(|end| is_idle && !self.outlasts_window(timeline, index, *end));
             return Bound::nothing(ended.map_or(Seen::Absent, Seen::Preempted));
         };
         self.claims.push(position);
@@ -151,46 +205,78 @@ impl<'c> Binding<'c> {
             Opening::Registration(index) => Some(timeline.registrations[index].transactions[0]),
             Opening::Call(index) => timeline.calls[index].invite,
         };
-        let seen = transaction.and_then(|index| timeline.transactions[index].request).map_or(Seen::Lost(timeline.start_of(opening)), Seen::Found);
+        let seen = transaction
+            .and_then(|index| timeline.transactions[index].request)
+            .map_or(Seen::Lost(timeline.start_of(opening)), Seen::Found);
         Bound { seen, transaction, opening: Some(opening) }
     }
 
-    fn earlier_opening(&self, timeline: &Timeline<'_>, wanted: Starts, anchor: usize, claimed: &[bool]) -> Option<usize> {
+    fn earlier_opening(
+        &self,
+        timeline: &Timeline<'_>,
+        wanted: Starts,
+        anchor: usize,
+        claimed: &[bool],
+    ) -> Option<usize> {
         let start = timeline.start_of(timeline.openings[anchor]);
         // A second call may run under the registration that was made for the first.
         let in_use = match timeline.openings[anchor] {
-            Opening::Call(call) if timeline.calls[call].kind == CallKind::Emergency => timeline.calls[call].registration.and_then(|latest| timeline.lineage(latest).last()),
+            Opening::Call(call) if timeline.calls[call].kind == CallKind::Emergency => {
+                timeline.calls[call].registration.and_then(|latest| timeline.lineage(latest).last())
+            }
             _ => None,
         };
         (0..anchor).rev().take(REACH).find(|position| {
             let opening = timeline.openings[*position];
             starts(timeline, opening) == Some(wanted)
                 && match (opening, wanted) {
-                    (Opening::Registration(index), Starts::EmergencyRegistration) => in_use.is_some_and(|(root, _)| root == index),
+                    (Opening::Registration(index), Starts::EmergencyRegistration) => {
+                        in_use.is_some_and(|(root, _)| root == index)
+                    }
                     (Opening::Registration(_), _) => true,
-                    (Opening::Call(index), _) => !claimed[*position] && timeline.dialogs[timeline.calls[index].dialog].end.is_none_or(|end| end > start),
+                    (Opening::Call(index), _) => {
+                        !claimed[*position]
+                            && timeline.dialogs[timeline.calls[index].dialog]
+                                .end
+                                .is_none_or(|end| end > start)
+                    }
                 }
         })
     }
 
-    fn later_opening(&mut self, timeline: &Timeline<'_>, index: usize, wanted: Starts, anchor: usize, claimed: &[bool]) -> Option<usize> {
+    fn later_opening(
+        &mut self,
+        timeline: &Timeline<'_>,
+        index: usize,
+        wanted: Starts,
+        anchor: usize,
+        claimed: &[bool],
+    ) -> Option<usize> {
         let from = self.claims.iter().map(|position| position + 1).max().unwrap_or(anchor);
-        for position in (from..timeline.openings.len()).take(REACH).filter(|position| !claimed[*position]) {
+        for position in
+            (from..timeline.openings.len()).take(REACH).filter(|position| !claimed[*position])
+        {
             let opening = timeline.openings[position];
             let (kind, is_anchor) = (starts(timeline, opening), Anchor::is_at(timeline, opening));
             let start = timeline.start_of(opening);
             let is_wanted = match wanted {
                 Starts::OrdinaryCall => kind == Some(wanted) && is_anchor,
                 // A re-registration that is sent like a first one is still the re-registration.
-                Starts::EmergencyReregistration if kind == Some(Starts::EmergencyRegistration) => self.call_end(timeline).is_none_or(|end| end > start),
+                Starts::EmergencyReregistration if kind == Some(Starts::EmergencyRegistration) => {
+                    self.call_end(timeline).is_none_or(|end| end > start)
+                }
                 _ => kind == Some(wanted),
             };
             if is_wanted {
                 return Some(position);
             }
-            if kind == Some(Starts::EmergencyRegistration) && (position == anchor || self.tolerates_registration(timeline, index, start)) {
+            if kind == Some(Starts::EmergencyRegistration)
+                && (position == anchor || self.tolerates_registration(timeline, index, start))
+            {
                 self.claims.push(position);
-            } else if is_anchor || kind == Some(Starts::Registration) && wanted == Starts::OrdinaryCall {
+            } else if is_anchor
+                || kind == Some(Starts::Registration) && wanted == Starts::OrdinaryCall
+            {
                 break;
             }
         }
@@ -206,31 +292,50 @@ impl<'c> Binding<'c> {
             matches!(opening, Opening::Registration(last) if timeline.is_refused(&timeline.registrations[last]))
                 && timeline.seconds_between(timeline.start_of(opening), start).is_none_or(|seconds| seconds < RETRY_SECONDS)
         });
-        let has_redirection = self.steps.iter().any(|bound| bound.found().is_some_and(|entry| timeline.message(entry).status() == Some(380)));
+        let has_redirection = self.steps.iter().any(|bound| {
+            bound.found().is_some_and(|entry| timeline.message(entry).status() == Some(380))
+        });
         repeats_refused || has_redirection && self.case.steps[..index].iter().any(is_banned)
     }
 
     /// The entry that ended the attempt's latest call.
     pub(super) fn call_end(&self, timeline: &Timeline<'_>) -> Option<usize> {
-        let call = self.steps.iter().rev().find_map(|bound| if let Some(Opening::Call(call)) = bound.opening { Some(call) } else { None })?;
+        let call = self.steps.iter().rev().find_map(|bound| {
+            if let Some(Opening::Call(call)) = bound.opening { Some(call) } else { None }
+        })?;
         timeline.dialogs[timeline.calls[call].dialog].end
     }
 
     fn outlasts_window(&self, timeline: &Timeline<'_>, index: usize, entry: usize) -> bool {
         let window = self.case.steps[index].window;
-        window.and_then(|window| Some(timeline.seconds_between(self.steps[window.from].place()?, entry)? > f64::from(window.max))).unwrap_or(false)
+        window
+            .and_then(|window| {
+                Some(
+                    timeline.seconds_between(self.steps[window.from].place()?, entry)?
+                        > f64::from(window.max),
+                )
+            })
+            .unwrap_or(false)
     }
 
     fn response(&self, timeline: &Timeline<'_>, step: &CaseStep, status: u16, to: usize) -> Bound {
         let Some(index) = self.steps[to].transaction else {
-            let is_untaken = self.steps[to].seen == Seen::Inapplicable || self.case.steps[to].optional;
+            let is_untaken =
+                self.steps[to].seen == Seen::Inapplicable || self.case.steps[to].optional;
             return Bound::nothing(if is_untaken { Seen::Inapplicable } else { Seen::Orphaned });
         };
         let transaction = &timeline.transactions[index];
         let has_status = |entry: &usize| timeline.message(*entry).status() == Some(status);
-        let is_as_good = |entry: usize| status == 200 && step.sender == Some(Party::Network) && timeline.message(entry).status() < Some(300);
+        let is_as_good = |entry: usize| {
+            status == 200
+                && step.sender == Some(Party::Network)
+                && timeline.message(entry).status() < Some(300)
+        };
         let seen = match (status, transaction.last_word) {
-            (..200, last_word) => transaction.provisional.iter().copied().find(has_status).map_or(last_word.filter(|_| !step.optional).map_or(Seen::Absent, Seen::Preempted), Seen::Found),
+            (..200, last_word) => transaction.provisional.iter().copied().find(has_status).map_or(
+                last_word.filter(|_| !step.optional).map_or(Seen::Absent, Seen::Preempted),
+                Seen::Found,
+            ),
             (_, Some(entry)) if has_status(&entry) || is_as_good(entry) => Seen::Found(entry),
             (_, Some(entry)) => Seen::Other(entry),
             (_, None) => Seen::Absent,
@@ -241,19 +346,35 @@ impl<'c> Binding<'c> {
     /// Only an answer breaks the silence. The 487 for the UE's own CANCEL is none.
     fn silence(&self, timeline: &Timeline<'_>, step: &CaseStep, to: usize) -> Bound {
         let Some(index) = self.steps[to].transaction else { return Bound::nothing(Seen::Orphaned) };
-        let is_early = |entry: usize| step.window.zip(timeline.seconds_between(timeline.transactions[index].first, entry)).is_none_or(|(window, seconds)| seconds < f64::from(window.max));
-        let answer = timeline.transactions[index].last_word.filter(|entry| timeline.message(*entry).status() != Some(487) && is_early(*entry));
-        Bound { seen: answer.map_or(Seen::Inapplicable, Seen::Other), transaction: Some(index), opening: None }
+        let is_early = |entry: usize| {
+            step.window
+                .zip(timeline.seconds_between(timeline.transactions[index].first, entry))
+                .is_none_or(|(window, seconds)| seconds < f64::from(window.max))
+        };
+        let answer = timeline.transactions[index]
+            .last_word
+            .filter(|entry| timeline.message(*entry).status() != Some(487) && is_early(*entry));
+        Bound {
+            seen: answer.map_or(Seen::Inapplicable, Seen::Other),
+            transaction: Some(index),
+            opening: None,
+        }
     }
 }
 
 fn registered_security(scene: &Scene<'_, '_>, entry: usize) -> Security {
     let timeline = scene.timeline;
     // The network accepted a REGISTER that echoes no agreement, so there is none.
-    let is_plain = |acceptance: usize| timeline.transaction_of(acceptance).request.is_some_and(|request| {
-        let request = timeline.message(request);
-        !request.has(Name::SecurityVerify) && request.cut() == crate::sip::Cut::Nothing && scene.agreements(acceptance).all(|agreement| !timeline.message(agreement.challenge).has(Name::SecurityServer))
-    });
+    let is_plain = |acceptance: usize| {
+        timeline.transaction_of(acceptance).request.is_some_and(|request| {
+            let request = timeline.message(request);
+            !request.has(Name::SecurityVerify)
+                && request.cut() == crate::sip::Cut::Nothing
+                && scene.agreements(acceptance).all(|agreement| {
+                    !timeline.message(agreement.challenge).has(Name::SecurityServer)
+                })
+        })
+    };
     match (scene.declarations.capability("ims_security"), scene.declarations.capability("giba")) {
         (Some(false), _) => Security::Giba,
         (_, Some(false)) => Security::Ipsec,

@@ -31,29 +31,59 @@ impl Traits {
     pub(crate) fn of(scene: &Scene<'_, '_>, anchor: Anchor) -> Traits {
         let timeline = scene.timeline;
         let Anchor::Opening(position) = anchor else {
-            return Traits { access: Access::ALL.map(|access| access == Access::Wlan), call: None, refusals: Default::default(), start: None };
+            return Traits {
+                access: Access::ALL.map(|access| access == Access::Wlan),
+                call: None,
+                refusals: Default::default(),
+                start: None,
+            };
         };
         let start = timeline.start_of(timeline.openings[position]);
-        let emergency_call = |opening: &Opening| if let Opening::Call(call) = opening { Some(&timeline.calls[*call]).filter(|call| call.kind == CallKind::Emergency) } else { None };
-        let dialog = timeline.openings[position..].iter().take(4).find_map(emergency_call).map(|call| &timeline.dialogs[call.dialog]);
+        let emergency_call = |opening: &Opening| {
+            if let Opening::Call(call) = opening {
+                Some(&timeline.calls[*call]).filter(|call| call.kind == CallKind::Emergency)
+            } else {
+                None
+            }
+        };
+        let dialog = timeline.openings[position..]
+            .iter()
+            .take(4)
+            .find_map(emergency_call)
+            .map(|call| &timeline.dialogs[call.dialog]);
         let end = dialog.and_then(|dialog| dialog.end).map_or(usize::MAX, |end| end + 3);
         let votes = |entries: std::ops::Range<usize>| {
             let mut votes = [0; 4];
             let sent = timeline.entries[entries].iter().filter(|entry| entry.is_uplink());
-            sent.filter_map(|entry| Access::of(entry.message())).for_each(|access| votes[access as usize] += 1);
+            sent.filter_map(|entry| Access::of(entry.message()))
+                .for_each(|access| votes[access as usize] += 1);
             votes
         };
         let own = votes(start..end.max(start).min(start + REACH).min(timeline.entries.len()));
         let votes = if own == [0; 4] { votes(start.saturating_sub(REACH)..start) } else { own };
         let is_ecall = |invite: usize| {
             let message = timeline.message(invite);
-            let names = [message.request_uri(), message.header(Name::To), message.header(Name::From), message.header(Name::CallInfo)];
-            names.into_iter().flatten().any(|text| text.as_bytes().windows(6).any(|word| word[0] == b'.' && word.eq_ignore_ascii_case(b".ecall"))) || scene.part(invite, PartKind::Msd).is_some()
+            let names = [
+                message.request_uri(),
+                message.header(Name::To),
+                message.header(Name::From),
+                message.header(Name::CallInfo),
+            ];
+            names.into_iter().flatten().any(|text| {
+                text.as_bytes()
+                    .windows(6)
+                    .any(|word| word[0] == b'.' && word.eq_ignore_ascii_case(b".ecall"))
+            }) || scene.part(invite, PartKind::Msd).is_some()
         };
-        let statuses = timeline.entries[start..].iter().take(4 * REACH).filter_map(|entry| entry.message().status());
+        let statuses = timeline.entries[start..]
+            .iter()
+            .take(4 * REACH)
+            .filter_map(|entry| entry.message().status());
         Traits {
             access: votes.map(|count| Some(&count) == votes.iter().max()),
-            call: dialog.map(|dialog| if is_ecall(dialog.first) { CallType::Ecall } else { CallType::Speech }),
+            call: dialog.map(|dialog| {
+                if is_ecall(dialog.first) { CallType::Ecall } else { CallType::Speech }
+            }),
             refusals: statuses.filter(|status| *status >= 300 && *status != 401).collect(),
             start: Some(start),
         }
@@ -61,16 +91,29 @@ impl Traits {
 
     /// A quick test that most cases do not pass.
     pub(crate) fn may_fit(&self, case: &Case) -> bool {
-        self.access[case.access as usize] && self.call.is_none_or(|call| call == case.call) && case.refusals.iter().all(|status| self.refusals.contains(status))
+        self.access[case.access as usize]
+            && self.call.is_none_or(|call| call == case.call)
+            && case.refusals.iter().all(|status| self.refusals.contains(status))
     }
 
     /// Why the case is one for another access or kind of call.
     pub(crate) fn mismatch(&self, case: &Case) -> Option<String> {
-        if let Some(seen) = Access::ALL.into_iter().find(|access| self.access[*access as usize]).filter(|_| !self.access[case.access as usize]) {
-            return Some(format!("the phone is on {}, and the case is for {}", seen.as_str(), case.access.as_str()));
+        if let Some(seen) = Access::ALL
+            .into_iter()
+            .find(|access| self.access[*access as usize])
+            .filter(|_| !self.access[case.access as usize])
+        {
+            return Some(format!(
+                "the phone is on {}, and the case is for {}",
+                seen.as_str(),
+                case.access.as_str()
+            ));
         }
-        let name = |call: CallType| if call == CallType::Ecall { "an eCall" } else { "a speech call" };
-        self.call.filter(|call| *call != case.call).map(|call| format!("this is {}, and the case is for {}", name(call), name(case.call)))
+        let name =
+            |call: CallType| if call == CallType::Ecall { "an eCall" } else { "a speech call" };
+        self.call
+            .filter(|call| *call != case.call)
+            .map(|call| format!("this is {}, and the case is for {}", name(call), name(case.call)))
     }
 }
 
@@ -94,14 +137,19 @@ impl Fit {
 
     /// Whether the network's behaviour supports this at least as well as `other`.
     pub(crate) fn rivals(&self, other: &Fit) -> bool {
-        (self.fits, self.setting, self.meets_conditions, self.evidence) >= (other.fits, other.setting, other.meets_conditions, other.evidence)
+        (self.fits, self.setting, self.meets_conditions, self.evidence)
+            >= (other.fits, other.setting, other.meets_conditions, other.evidence)
     }
 }
 
 impl Binding<'_> {
     pub(crate) fn fit(&self, scene: &Scene<'_, '_>, traits: &Traits) -> Fit {
         let (mut evidence, mut unmet_hints, mut missing, mut diverges) = (0, 0, 0, false);
-        let verdict = |entry: usize, probe: &Probe| match probe.when.holds(Truths::default()).then(|| scene.evaluate(entry, probe, Truths::default())) {
+        let verdict = |entry: usize, probe: &Probe| match probe
+            .when
+            .holds(Truths::default())
+            .then(|| scene.evaluate(entry, probe, Truths::default()))
+        {
             Some(Outcome::Pass) => Some(true),
             Some(Outcome::Fail(_)) => Some(false),
             _ => None,
@@ -111,7 +159,11 @@ impl Binding<'_> {
             match bound.seen {
                 Seen::Found(entry) => {
                     evidence += u32::from(is_networks);
-                    unmet_hints += step.hints.iter().filter(|hint| verdict(entry, hint) == Some(false)).count() as u32;
+                    unmet_hints += step
+                        .hints
+                        .iter()
+                        .filter(|hint| verdict(entry, hint) == Some(false))
+                        .count() as u32;
                     for stimulus in step.stimuli.iter().filter(|check| !check.cites_conditions) {
                         let passes = verdict(entry, &stimulus.probe);
                         evidence += if passes == Some(true) { STIMULUS_WEIGHT } else { 0 };
@@ -121,8 +173,17 @@ impl Binding<'_> {
                 Seen::Lost(_) => evidence += u32::from(is_networks),
                 Seen::Other(_) => diverges |= is_networks,
                 Seen::Preempted(entry) => {
-                    let start = traits.start.map_or(0, |start| scene.timeline.entries[start].first_frame());
-                    let may_be_lost = is_networks && scene.timeline.loss_between(Direction::Downlink, start, scene.timeline.entries[entry].last_frame()).is_some();
+                    let start =
+                        traits.start.map_or(0, |start| scene.timeline.entries[start].first_frame());
+                    let may_be_lost = is_networks
+                        && scene
+                            .timeline
+                            .loss_between(
+                                Direction::Downlink,
+                                start,
+                                scene.timeline.entries[entry].last_frame(),
+                            )
+                            .is_some();
                     diverges |= !may_be_lost;
                     missing += 1;
                 }
@@ -130,26 +191,54 @@ impl Binding<'_> {
                     missing += u32::from(!step.optional);
                     diverges |= step.preamble && step.starts().is_some();
                 }
-                Seen::Inapplicable => evidence += u32::from(matches!(step.action, Action::Silence { .. }) && self.has_been_silent(scene, step, bound)),
+                Seen::Inapplicable => {
+                    evidence += u32::from(
+                        matches!(step.action, Action::Silence { .. })
+                            && self.has_been_silent(scene, step, bound),
+                    )
+                }
             }
         }
         let start = traits.start;
-        unmet_hints += self.case.prefers.iter().filter(|wish| !self.meets(scene, start, **wish)).count() as u32;
+        unmet_hints +=
+            self.case.prefers.iter().filter(|wish| !self.meets(scene, start, **wish)).count()
+                as u32;
         // A declared capability outweighs what the messages suggest.
-        unmet_hints += 4 * self.case.applies_to.iter().filter(|(name, wanted)| scene.declarations.capability(name).is_some_and(|has| has != *wanted)).count() as u32;
-        let setting = u8::from(traits.access[self.case.access as usize]) + u8::from(traits.call.is_none_or(|call| call == self.case.call));
+        unmet_hints += 4 * self
+            .case
+            .applies_to
+            .iter()
+            .filter(|(name, wanted)| {
+                scene.declarations.capability(name).is_some_and(|has| has != *wanted)
+            })
+            .count() as u32;
+        let setting = u8::from(traits.access[self.case.access as usize])
+            + u8::from(traits.call.is_none_or(|call| call == self.case.call));
         let explains_anchor = match self.anchor {
             Anchor::Opening(_) => self.anchor_step.is_some(),
-            Anchor::Tunnel(_) => self.case.steps.iter().any(|step| matches!(step.action, Action::Ike(_))),
+            Anchor::Tunnel(_) => {
+                self.case.steps.iter().any(|step| matches!(step.action, Action::Ike(_)))
+            }
         };
         let meets_conditions = explains_anchor && self.unmet_requirement(scene).is_none();
-        Fit { fits: !diverges && setting == 2 && meets_conditions, setting, meets_conditions, evidence, unmet_hints: Reverse(unmet_hints), missing: Reverse(missing) }
+        Fit {
+            fits: !diverges && setting == 2 && meets_conditions,
+            setting,
+            meets_conditions,
+            evidence,
+            unmet_hints: Reverse(unmet_hints),
+            missing: Reverse(missing),
+        }
     }
 
     pub(crate) fn unmet_requirement(&self, scene: &Scene<'_, '_>) -> Option<Requirement> {
         let Anchor::Opening(position) = self.anchor else { return None };
         let start = Some(scene.timeline.start_of(scene.timeline.openings[position]));
-        self.case.requires.iter().copied().find(|requirement| !self.meets(scene, start, *requirement))
+        self.case
+            .requires
+            .iter()
+            .copied()
+            .find(|requirement| !self.meets(scene, start, *requirement))
     }
 
     fn meets(&self, scene: &Scene<'_, '_>, start: Option<usize>, requirement: Requirement) -> bool {
@@ -159,12 +248,23 @@ impl Binding<'_> {
             Requirement::Registered => scene.normal_acceptance(start).is_some(),
             Requirement::NeverRegistered => scene.normal_acceptance(start).is_none(),
             // An anonymous call after an earlier attempt's registration does not run under it.
-            Requirement::NoEmergencyRegistration => timeline.call_of(start).is_some_and(|call| call.registration.is_none() || !timeline.message(start).has(Name::SecurityVerify)),
+            Requirement::NoEmergencyRegistration => timeline.call_of(start).is_some_and(|call| {
+                call.registration.is_none() || !timeline.message(start).has(Name::SecurityVerify)
+            }),
             Requirement::EmergencyRegisteredElsewhere => {
-                let earlier = start.checked_sub(1).and_then(|before| timeline.registration_before(before, |known| known.emergency && timeline.acceptance(known).is_some()));
+                let earlier = start.checked_sub(1).and_then(|before| {
+                    timeline.registration_before(before, |known| {
+                        known.emergency && timeline.acceptance(known).is_some()
+                    })
+                });
                 let address = timeline.entries[start].own_address();
-                let is_elsewhere = |known: &crate::session::Registration| (address.is_none() || known.address != address) && known.kind != RegistrationKind::Removal;
-                earlier.map(|index| &timeline.registrations[index]).is_some_and(|known| is_elsewhere(known) && timeline.is_valid_at(known, start))
+                let is_elsewhere = |known: &crate::session::Registration| {
+                    (address.is_none() || known.address != address)
+                        && known.kind != RegistrationKind::Removal
+                };
+                earlier
+                    .map(|index| &timeline.registrations[index])
+                    .is_some_and(|known| is_elsewhere(known) && timeline.is_valid_at(known, start))
             }
         }
     }

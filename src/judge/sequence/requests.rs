@@ -10,12 +10,17 @@ use crate::sip::{Method, Name, Params};
 const REACH: usize = 256;
 
 fn is_sent_by(transaction: &Transaction<'_>, step: &CaseStep) -> bool {
-    step.is(transaction.method) && (transaction.direction == Direction::Uplink) == (step.sender == Some(Party::Ue))
+    step.is(transaction.method)
+        && (transaction.direction == Direction::Uplink) == (step.sender == Some(Party::Ue))
 }
 
 fn request(timeline: &Timeline<'_>, index: usize) -> Bound {
     let transaction = &timeline.transactions[index];
-    Bound { seen: transaction.request.map_or(Seen::Lost(transaction.first), Seen::Found), transaction: Some(index), opening: None }
+    Bound {
+        seen: transaction.request.map_or(Seen::Lost(transaction.first), Seen::Found),
+        transaction: Some(index),
+        opening: None,
+    }
 }
 
 impl Binding<'_> {
@@ -24,23 +29,40 @@ impl Binding<'_> {
     }
 
     /// The transactions that begin after an entry.
-    fn after<'t, 'p>(timeline: &'t Timeline<'p>, entry: usize) -> impl Iterator<Item = (usize, &'t Transaction<'p>)> + Clone {
+    fn after<'t, 'p>(
+        timeline: &'t Timeline<'p>,
+        entry: usize,
+    ) -> impl Iterator<Item = (usize, &'t Transaction<'p>)> + Clone {
         let from = timeline.transactions.partition_point(|transaction| transaction.first <= entry);
         timeline.transactions.iter().enumerate().skip(from).take(REACH)
     }
 
     pub(super) fn subscription(&self, timeline: &Timeline<'_>) -> Bound {
-        let Some(start) = self.steps.iter().rev().find_map(|bound| bound.opening).map(|opening| timeline.start_of(opening)) else { return Bound::nothing(Seen::Orphaned) };
+        let Some(start) = self
+            .steps
+            .iter()
+            .rev()
+            .find_map(|bound| bound.opening)
+            .map(|opening| timeline.start_of(opening))
+        else {
+            return Bound::nothing(Seen::Orphaned);
+        };
         let address = timeline.entries[start].own_address();
         let is_candidate = |transaction: &Transaction<'_>| {
-            (transaction.method, transaction.direction) == (Method::Subscribe, Direction::Uplink) && timeline.entries[transaction.first].own_address() == address
+            (transaction.method, transaction.direction) == (Method::Subscribe, Direction::Uplink)
+                && timeline.entries[transaction.first].own_address() == address
         };
-        let mut candidates = Self::after(timeline, start).filter(|(_, transaction)| is_candidate(transaction));
+        let mut candidates =
+            Self::after(timeline, start).filter(|(_, transaction)| is_candidate(transaction));
         let is_for_reg = |transaction: &Transaction<'_>| {
             let message = timeline.message(transaction.first);
-            message.header(Name::Event).is_some_and(|event| Params::split(event).0 == "reg") || message.lists(Name::Accept, "application/reginfo+xml")
+            message.header(Name::Event).is_some_and(|event| Params::split(event).0 == "reg")
+                || message.lists(Name::Accept, "application/reginfo+xml")
         };
-        let chosen = candidates.clone().find(|(_, transaction)| is_for_reg(transaction)).or_else(|| candidates.next());
+        let chosen = candidates
+            .clone()
+            .find(|(_, transaction)| is_for_reg(transaction))
+            .or_else(|| candidates.next());
         chosen.map_or(Bound::nothing(Seen::Absent), |(index, _)| request(timeline, index))
     }
 
@@ -48,8 +70,10 @@ impl Binding<'_> {
         let dialog = match (self.steps[opener].opening, self.steps[opener].transaction) {
             (Some(Opening::Registration(index)), _) => {
                 let mut rounds = timeline.registrations[index].transactions.iter().copied();
-                let answer = rounds.find(|round| self.is_free(*round) && !timeline.rejects_challenge(*round));
-                return answer.map_or(Bound::nothing(Seen::Absent), |round| request(timeline, round));
+                let answer = rounds
+                    .find(|round| self.is_free(*round) && !timeline.rejects_challenge(*round));
+                return answer
+                    .map_or(Bound::nothing(Seen::Absent), |round| request(timeline, round));
             }
             (Some(Opening::Call(index)), _) => timeline.calls[index].dialog,
             (None, Some(transaction)) => timeline.transactions[transaction].dialog,
@@ -59,27 +83,57 @@ impl Binding<'_> {
         let is_candidate = |index: &usize| {
             let transaction = &timeline.transactions[*index];
             // Where INVITE or UPDATE will do, the step is an offer, and a bare session refresh is not it.
-            let is_refresh = || transaction.request.is_some_and(|request| timeline.message(request).body().is_empty() && timeline.message(request).cut() == crate::sip::Cut::Nothing);
+            let is_refresh = || {
+                transaction.request.is_some_and(|request| {
+                    timeline.message(request).body().is_empty()
+                        && timeline.message(request).cut() == crate::sip::Cut::Nothing
+                })
+            };
             is_sent_by(transaction, step) && self.is_free(*index) && !(has_choice && is_refresh())
         };
-        let mut candidates = timeline.dialogs[dialog].transactions.iter().copied().take(REACH).filter(is_candidate);
-        let in_dialog = |bound: &&Bound| bound.transaction.is_some_and(|index| timeline.transactions[index].dialog == dialog);
+        let mut candidates =
+            timeline.dialogs[dialog].transactions.iter().copied().take(REACH).filter(is_candidate);
+        let in_dialog = |bound: &&Bound| {
+            bound.transaction.is_some_and(|index| timeline.transactions[index].dialog == dialog)
+        };
         let floor = self.steps.iter().filter(in_dialog).filter_map(Bound::place).max();
-        let mut later = candidates.clone().filter(|index| Some(timeline.transactions[*index].first) > floor);
+        let mut later =
+            candidates.clone().filter(|index| Some(timeline.transactions[*index].first) > floor);
         // Key presses travel in INFO too.
-        let is_unrelated = |index: &usize| timeline.message(timeline.transactions[*index].first).header(Name::ContentType).is_some_and(|kind| kind.contains("dtmf"));
-        let chosen = later.find(|index| !is_unrelated(index)).or_else(|| candidates.find(|index| !has_choice && !is_unrelated(index)));
+        let is_unrelated = |index: &usize| {
+            timeline
+                .message(timeline.transactions[*index].first)
+                .header(Name::ContentType)
+                .is_some_and(|kind| kind.contains("dtmf"))
+        };
+        let chosen = later
+            .find(|index| !is_unrelated(index))
+            .or_else(|| candidates.find(|index| !has_choice && !is_unrelated(index)));
         match (chosen, timeline.dialogs[dialog].end) {
             (Some(index), _) => request(timeline, index),
-            (None, Some(end)) if !step.optional && (step.sender == Some(Party::Network) || step.is(Method::Bye)) => Bound::nothing(Seen::Preempted(end)),
+            (None, Some(end))
+                if !step.optional
+                    && (step.sender == Some(Party::Network) || step.is(Method::Bye)) =>
+            {
+                Bound::nothing(Seen::Preempted(end))
+            }
             (None, _) => Bound::nothing(Seen::Absent),
         }
     }
 
-    pub(super) fn acknowledgement(&self, timeline: &Timeline<'_>, step: &CaseStep, response: usize) -> Bound {
+    pub(super) fn acknowledgement(
+        &self,
+        timeline: &Timeline<'_>,
+        step: &CaseStep,
+        response: usize,
+    ) -> Bound {
         let answered = self.steps[response];
         let Some(invite) = answered.transaction.map(|index| &timeline.transactions[index]) else {
-            return Bound::nothing(if answered.seen == Seen::Inapplicable { Seen::Inapplicable } else { Seen::Orphaned });
+            return Bound::nothing(if answered.seen == Seen::Inapplicable {
+                Seen::Inapplicable
+            } else {
+                Seen::Orphaned
+            });
         };
         if step.is(Method::Ack) {
             return match (invite.method, invite.partner, answered.place()) {
@@ -90,21 +144,53 @@ impl Binding<'_> {
             };
         }
         let rseq = |entry: usize| timeline.message(entry).header(Name::RSeq);
-        let Some(provisional) = answered.found().filter(|entry| rseq(*entry).is_some()) else { return Bound::nothing(Seen::Inapplicable) };
-        let next_reliable = invite.provisional.iter().copied().find(|entry| *entry > provisional && rseq(*entry).is_some());
-        let is_candidate = |(index, transaction): &(usize, &Transaction<'_>)| transaction.dialog == invite.dialog && is_sent_by(transaction, step) && self.is_free(*index);
-        let names_it = |prack: &Transaction<'_>| timeline.message(prack.first).header(Name::RAck).and_then(|rack| rack.split_ascii_whitespace().next()) == rseq(provisional);
-        let chosen = Self::after(timeline, provisional).filter(is_candidate).find(|(_, prack)| next_reliable.is_none_or(|next| prack.first < next) || names_it(prack));
+        let Some(provisional) = answered.found().filter(|entry| rseq(*entry).is_some()) else {
+            return Bound::nothing(Seen::Inapplicable);
+        };
+        let next_reliable = invite
+            .provisional
+            .iter()
+            .copied()
+            .find(|entry| *entry > provisional && rseq(*entry).is_some());
+        let is_candidate = |(index, transaction): &(usize, &Transaction<'_>)| {
+            transaction.dialog == invite.dialog
+                && is_sent_by(transaction, step)
+                && self.is_free(*index)
+        };
+        let names_it = |prack: &Transaction<'_>| {
+            timeline
+                .message(prack.first)
+                .header(Name::RAck)
+                .and_then(|rack| rack.split_ascii_whitespace().next())
+                == rseq(provisional)
+        };
+        let chosen = Self::after(timeline, provisional).filter(is_candidate).find(|(_, prack)| {
+            next_reliable.is_none_or(|next| prack.first < next) || names_it(prack)
+        });
         chosen.map_or(Bound::nothing(Seen::Absent), |(index, _)| request(timeline, index))
     }
 
     /// A request in any dialog, while the attempt's call lasts.
     pub(super) fn anywhere(&self, timeline: &Timeline<'_>, step: &CaseStep) -> Bound {
-        let is_message = |(_, earlier): &(&Bound, &CaseStep)| !matches!(earlier.action, Action::Request(Scope::Acknowledges(_)));
-        let Some(floor) = self.steps.iter().zip(&self.case.steps).filter(is_message).filter_map(|(bound, _)| bound.place()).max() else { return Bound::nothing(Seen::Orphaned) };
+        let is_message = |(_, earlier): &(&Bound, &CaseStep)| {
+            !matches!(earlier.action, Action::Request(Scope::Acknowledges(_)))
+        };
+        let Some(floor) = self
+            .steps
+            .iter()
+            .zip(&self.case.steps)
+            .filter(is_message)
+            .filter_map(|(bound, _)| bound.place())
+            .max()
+        else {
+            return Bound::nothing(Seen::Orphaned);
+        };
         let end = self.call_end(timeline);
-        let mut candidates = Self::after(timeline, floor).take_while(|(_, transaction)| end.is_none_or(|end| transaction.first < end));
+        let mut candidates = Self::after(timeline, floor)
+            .take_while(|(_, transaction)| end.is_none_or(|end| transaction.first < end));
         let chosen = candidates.find(|(_, transaction)| is_sent_by(transaction, step));
-        chosen.map_or(Bound::nothing(end.map_or(Seen::Absent, Seen::Preempted)), |(index, _)| request(timeline, index))
+        chosen.map_or(Bound::nothing(end.map_or(Seen::Absent, Seen::Preempted)), |(index, _)| {
+            request(timeline, index)
+        })
     }
 }

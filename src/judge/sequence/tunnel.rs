@@ -21,9 +21,18 @@ fn frame(sighting: &IkeSighting) -> u64 {
 fn unreadable(sighting: &IkeSighting) -> Doubt {
     let frame = frame(sighting);
     match (sighting.message.is_response, sighting.message.readable) {
-        (true, _) => Doubt { cause: format!("the capture lacks the IKE request that frame {frame} answers"), remedy: RECAPTURE.to_owned() },
-        (false, true) => Doubt { cause: format!("frame {frame} deletes ESP SAs but not the IKE SA"), remedy: "check on the ePDG that the tunnel is gone".to_owned() },
-        (false, false) => Doubt { cause: format!("the IKE message in frame {frame} stays encrypted"), remedy: "give Wireshark's ikev2_decryption_table with --keys".to_owned() },
+        (true, _) => Doubt {
+            cause: format!("the capture lacks the IKE request that frame {frame} answers"),
+            remedy: RECAPTURE.to_owned(),
+        },
+        (false, true) => Doubt {
+            cause: format!("frame {frame} deletes ESP SAs but not the IKE SA"),
+            remedy: "check on the ePDG that the tunnel is gone".to_owned(),
+        },
+        (false, false) => Doubt {
+            cause: format!("the IKE message in frame {frame} stays encrypted"),
+            remedy: "give Wireshark's ikev2_decryption_table with --keys".to_owned(),
+        },
     }
 }
 
@@ -34,20 +43,44 @@ impl<'s, 'p> Walk<'_, 's, 'p, '_> {
         let own = match self.binding.anchor {
             Anchor::Tunnel(own) => Some(own),
             Anchor::Opening(position) => {
-                let start = timeline.entries[timeline.start_of(timeline.openings[position])].last_frame();
+                let start =
+                    timeline.entries[timeline.start_of(timeline.openings[position])].last_frame();
                 tunnels.iter().rposition(|tunnel| tunnel.is_fresh && tunnel.first_frame() < start)
             }
         };
         // Behind the ePDG there is no IKE to see.
-        let Some(own) = own else { return if tunnels.is_empty() { StepStatus::NotObserved } else { self.began_earlier(index, step) } };
-        let successor = tunnels[own + 1..].iter().position(|tunnel| tunnel.is_fresh).map(|offset| own + 1 + offset);
+        let Some(own) = own else {
+            return if tunnels.is_empty() {
+                StepStatus::NotObserved
+            } else {
+                self.began_earlier(index, step)
+            };
+        };
+        let successor = tunnels[own + 1..]
+            .iter()
+            .position(|tunnel| tunnel.is_fresh)
+            .map(|offset| own + 1 + offset);
         match step {
-            IkeStep::CloseOld if !tunnels[own].is_for_emergency() && tunnels[own].authentication.is_some_and(|request| request.message.readable) && own == 0 => StepStatus::NotReached,
-            IkeStep::CloseOld => own.checked_sub(1).map_or(StepStatus::NotObserved, |old| self.close_old(index, &tunnels[old], &tunnels[own])),
+            IkeStep::CloseOld
+                if !tunnels[own].is_for_emergency()
+                    && tunnels[own]
+                        .authentication
+                        .is_some_and(|request| request.message.readable)
+                    && own == 0 =>
+            {
+                StepStatus::NotReached
+            }
+            IkeStep::CloseOld => own.checked_sub(1).map_or(StepStatus::NotObserved, |old| {
+                self.close_old(index, &tunnels[old], &tunnels[own])
+            }),
             IkeStep::OpenEmergency => self.open_emergency(index, &tunnels[own]),
             _ if self.binding.call_end(timeline).is_none() => StepStatus::NotReached,
             // Re-keying replaces an IKE SA; the last replacement is the one to delete.
-            IkeStep::CloseEmergency => self.close_emergency(index, &tunnels[successor.unwrap_or(tunnels.len()) - 1], successor.map(|next| &tunnels[next])),
+            IkeStep::CloseEmergency => self.close_emergency(
+                index,
+                &tunnels[successor.unwrap_or(tunnels.len()) - 1],
+                successor.map(|next| &tunnels[next]),
+            ),
             IkeStep::OpenNormal => self.open_normal(index, successor.map(|next| &tunnels[next])),
         }
     }
@@ -56,15 +89,23 @@ impl<'s, 'p> Walk<'_, 's, 'p, '_> {
         if step != IkeStep::OpenEmergency {
             return StepStatus::NotReached;
         }
-        let doubt = Doubt { cause: "the capture begins after the tunnel was set up".to_owned(), remedy: "start capturing before the test begins".to_owned() };
-        self.findings.push(Rule::TunnelIdentity.doubt(self.step(index).label.clone(), doubt, &self.reference(index)));
+        let doubt = Doubt {
+            cause: "the capture begins after the tunnel was set up".to_owned(),
+            remedy: "start capturing before the test begins".to_owned(),
+        };
+        self.findings.push(Rule::TunnelIdentity.doubt(
+            self.step(index).label.clone(),
+            doubt,
+            &self.reference(index),
+        ));
         StepStatus::Missing
     }
 
     fn at(&mut self, index: usize, sighting: &IkeSighting, finding: Option<Finding>) -> StepStatus {
         self.records[index].frames = sighting.frames.to_vec();
         self.records[index].passed = u32::from(finding.is_none());
-        self.findings.extend(finding.map(|finding| Finding { frames: sighting.frames.to_vec(), ..finding }));
+        self.findings
+            .extend(finding.map(|finding| Finding { frames: sighting.frames.to_vec(), ..finding }));
         StepStatus::Pass
     }
 
@@ -72,45 +113,101 @@ impl<'s, 'p> Walk<'_, 's, 'p, '_> {
         let expected = "the tunnel in use deleted before the emergency tunnel is set up".to_owned();
         let reference = self.reference(index);
         match (old.deletion, old.doubt) {
-            (Some((deletion, _)), _) if frame(deletion) < new.first_frame() => self.at(index, deletion, None),
-            (None, Some(unclear)) => self.at(index, unclear, Some(Rule::TunnelClosed.doubt(expected, unreadable(unclear), &reference))),
+            (Some((deletion, _)), _) if frame(deletion) < new.first_frame() => {
+                self.at(index, deletion, None)
+            }
+            (None, Some(unclear)) => self.at(
+                index,
+                unclear,
+                Some(Rule::TunnelClosed.doubt(expected, unreadable(unclear), &reference)),
+            ),
             (deletion, _) => {
-                let actual = deletion.map_or("it is not deleted".to_owned(), |(deletion, _)| format!("it is deleted only in frame {}", frame(deletion)));
-                self.at(index, new.first, Some(Rule::TunnelClosed.finding(Severity::Fail, expected, actual, &reference)))
+                let actual = deletion.map_or("it is not deleted".to_owned(), |(deletion, _)| {
+                    format!("it is deleted only in frame {}", frame(deletion))
+                });
+                self.at(
+                    index,
+                    new.first,
+                    Some(Rule::TunnelClosed.finding(Severity::Fail, expected, actual, &reference)),
+                )
             }
         }
     }
 
     fn open_emergency(&mut self, index: usize, tunnel: &Tunnel<'_>) -> StepStatus {
-        let (expected, reference) = (|| "IDr of type ID_FQDN with \"EMERGENCY\"".to_owned(), self.reference(index));
+        let (expected, reference) =
+            (|| "IDr of type ID_FQDN with \"EMERGENCY\"".to_owned(), self.reference(index));
         let Some(request) = tunnel.authentication else {
-            let doubt = Doubt { cause: "the capture lacks the first IKE_AUTH request".to_owned(), remedy: RECAPTURE.to_owned() };
-            return self.at(index, tunnel.first, Some(Rule::TunnelIdentity.doubt(expected(), doubt, &reference)));
+            let doubt = Doubt {
+                cause: "the capture lacks the first IKE_AUTH request".to_owned(),
+                remedy: RECAPTURE.to_owned(),
+            };
+            return self.at(
+                index,
+                tunnel.first,
+                Some(Rule::TunnelIdentity.doubt(expected(), doubt, &reference)),
+            );
         };
-        let failure = |actual: String| Some(Rule::TunnelIdentity.finding(Severity::Fail, expected(), quote(&actual), &reference));
+        let failure = |actual: String| {
+            Some(Rule::TunnelIdentity.finding(
+                Severity::Fail,
+                expected(),
+                quote(&actual),
+                &reference,
+            ))
+        };
         let finding = match &request.message.responder_id {
-            _ if !request.message.readable => Some(Rule::TunnelIdentity.doubt(expected(), unreadable(request), &reference)),
+            _ if !request.message.readable => {
+                Some(Rule::TunnelIdentity.doubt(expected(), unreadable(request), &reference))
+            }
             Some((ID_FQDN, name)) if name == "EMERGENCY" => None,
             Some((ID_FQDN, name)) => failure(format!("\"{name}\"")),
             Some((kind, name)) => failure(format!("type {kind} with \"{name}\"")),
             None => failure("no IDr".to_owned()),
         };
-        self.at(index, request, finding.map(|finding| Finding { field: Some("IDr".to_owned()), ..finding }))
+        self.at(
+            index,
+            request,
+            finding.map(|finding| Finding { field: Some("IDr".to_owned()), ..finding }),
+        )
     }
 
-    fn close_emergency(&mut self, index: usize, tunnel: &Tunnel<'_>, next: Option<&Tunnel<'_>>) -> StepStatus {
+    fn close_emergency(
+        &mut self,
+        index: usize,
+        tunnel: &Tunnel<'_>,
+        next: Option<&Tunnel<'_>>,
+    ) -> StepStatus {
         let expected = "the emergency tunnel deleted by the UE after the call".to_owned();
         let reference = self.reference(index);
         match (tunnel.deletion, tunnel.doubt, next) {
             (Some((deletion, Direction::Uplink)), ..) => self.at(index, deletion, None),
             (Some((deletion, Direction::Downlink)), ..) => {
-                let doubt = Doubt { cause: "the network deleted it first".to_owned(), remedy: "let the simulator wait for the UE".to_owned() };
-                self.at(index, deletion, Some(Rule::StimulusWrong.doubt(expected, doubt, &reference)))
+                let doubt = Doubt {
+                    cause: "the network deleted it first".to_owned(),
+                    remedy: "let the simulator wait for the UE".to_owned(),
+                };
+                self.at(
+                    index,
+                    deletion,
+                    Some(Rule::StimulusWrong.doubt(expected, doubt, &reference)),
+                )
             }
-            (None, Some(unclear), _) => self.at(index, unclear, Some(Rule::TunnelClosed.doubt(expected, unreadable(unclear), &reference))),
+            (None, Some(unclear), _) => self.at(
+                index,
+                unclear,
+                Some(Rule::TunnelClosed.doubt(expected, unreadable(unclear), &reference)),
+            ),
             (None, None, Some(next)) => {
-                let actual = format!("not sent: the UE goes on to a new tunnel in frame {}", next.first_frame());
-                self.at(index, next.first, Some(Rule::TunnelClosed.finding(Severity::Fail, expected, actual, &reference)));
+                let actual = format!(
+                    "not sent: the UE goes on to a new tunnel in frame {}",
+                    next.first_frame()
+                );
+                self.at(
+                    index,
+                    next.first,
+                    Some(Rule::TunnelClosed.finding(Severity::Fail, expected, actual, &reference)),
+                );
                 StepStatus::Missing
             }
             (None, None, None) => self.overdue(index, Rule::TunnelClosed, expected),
@@ -119,9 +216,16 @@ impl<'s, 'p> Walk<'_, 's, 'p, '_> {
 
     fn open_normal(&mut self, index: usize, tunnel: Option<&Tunnel<'_>>) -> StepStatus {
         let expected = "a new tunnel for normal service".to_owned();
-        let Some(tunnel) = tunnel else { return self.overdue(index, Rule::TunnelReopened, expected) };
+        let Some(tunnel) = tunnel else {
+            return self.overdue(index, Rule::TunnelReopened, expected);
+        };
         let finding = tunnel.is_for_emergency().then(|| {
-            let finding = Rule::TunnelReopened.finding(Severity::Fail, expected, "another emergency tunnel".to_owned(), &self.reference(index));
+            let finding = Rule::TunnelReopened.finding(
+                Severity::Fail,
+                expected,
+                "another emergency tunnel".to_owned(),
+                &self.reference(index),
+            );
             Finding { field: Some("IDr".to_owned()), ..finding }
         });
         self.at(index, tunnel.authentication.unwrap_or(tunnel.first), finding)
@@ -130,7 +234,12 @@ impl<'s, 'p> Walk<'_, 's, 'p, '_> {
     fn overdue(&mut self, index: usize, rule: Rule, expected: String) -> StepStatus {
         let Some(trigger) = self.trigger(index) else { return StepStatus::NotReached };
         let finding = match self.guard_passes(index, trigger) {
-            Ok(shown) => rule.finding(Severity::Fail, expected, format!("not sent: {shown}"), &self.reference(index)),
+            Ok(shown) => rule.finding(
+                Severity::Fail,
+                expected,
+                format!("not sent: {shown}"),
+                &self.reference(index),
+            ),
             Err(doubt) => rule.doubt(expected, doubt, &self.reference(index)),
         };
         self.report(finding, trigger);

@@ -1,0 +1,110 @@
+//! The arguments that several commands share.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use super::Failure;
+use super::keys::KeyArgs;
+use crate::Options;
+use crate::capture::{Input, find_inputs};
+
+#[derive(clap::Args)]
+pub(super) struct InputArgs {
+    /// Captures, logs, folders of them, or - for standard input
+    #[arg(required = true, value_name = "INPUT")]
+    pub paths: Vec<PathBuf>,
+    /// Treat all inputs as one capture: ring buffers, several taps
+    #[arg(long)]
+    merge: bool,
+    /// How many threads to use [default: one per core]
+    #[arg(long, short, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+}
+
+impl InputArgs {
+    /// The inputs, and notes on the files that folders held besides. Also applies `--jobs`.
+    pub(super) fn resolve(&self) -> Result<(Vec<Input>, Vec<String>), Failure> {
+        if let Some(jobs) = self.jobs {
+            let pool =
+                rayon::ThreadPoolBuilder::new().num_threads(jobs.get().min(256)).build_global();
+            pool.map_err(|error| {
+                Failure::Usage(format!(
+                    "cannot start {jobs} threads: {error}\n  help: ask for fewer with --jobs"
+                ))
+            })?;
+        }
+        let (inputs, notes) = find_inputs(&self.paths);
+        Ok((
+            if self.merge && inputs.len() > 1 { vec![Input::Merged(inputs)] } else { inputs },
+            notes,
+        ))
+    }
+
+    /// For a command that takes one capture.
+    pub(super) fn single(&self) -> Result<Input, Failure> {
+        let (mut inputs, notes) = self.resolve()?;
+        notes.iter().for_each(|note| super::tell("note", note));
+        match inputs.len() {
+            1 => Ok(inputs.remove(0)),
+            count => Err(Failure::Usage(format!(
+                "this command takes one capture, and there are {count}\n  help: name one, or add --merge"
+            ))),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum EditionArg {
+    /// The drafts of the five founding cases, and V17.0.0 for all others
+    Draft,
+    /// V17.0.0 for all
+    V17,
+}
+
+/// Which cases to judge.
+#[derive(clap::Args)]
+pub(super) struct CaseArgs {
+    /// Judge this case, by id or number; repeatable. Without it, cases are detected
+    #[arg(long = "case", value_name = "ID")]
+    cases: Vec<String>,
+    /// Which text of the specification to follow
+    #[arg(long, value_enum, default_value = "draft")]
+    edition: EditionArg,
+}
+
+impl CaseArgs {
+    pub(super) fn apply(&self, options: Options) -> Options {
+        Options {
+            cases: self.cases.clone(),
+            published_edition: self.edition == EditionArg::V17,
+            ..options
+        }
+    }
+}
+
+/// Whose messages to read, and what is known beforehand.
+#[derive(clap::Args)]
+pub(super) struct SetupArgs {
+    /// Only this phone: address, IMEI or identity
+    #[arg(long, value_name = "X")]
+    ue: Option<String>,
+    /// TOML with capabilities, lab values, keys, waivers and thresholds
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// A folder of your own profiles, beside the built-in ones; repeatable
+    #[arg(long, value_name = "DIR")]
+    profiles: Vec<PathBuf>,
+    #[command(flatten)]
+    keys: KeyArgs,
+}
+
+impl SetupArgs {
+    pub(super) fn options(&self) -> Result<Options, Failure> {
+        self.keys.apply(Options {
+            ue: self.ue.clone(),
+            config: self.config.clone(),
+            profiles: self.profiles.clone(),
+            ..Options::default()
+        })
+    }
+}

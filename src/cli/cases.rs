@@ -1,0 +1,71 @@
+//! `imstrace cases`
+
+use std::io::{BufWriter, Write, stdout};
+use std::path::PathBuf;
+
+use super::arguments::EditionArg;
+use super::{Failure, Outcome};
+use crate::profile::{Catalogue, Edition};
+use crate::report::printable;
+use crate::run::explain;
+
+const EXAMPLES: &str = "\
+Examples:
+  imstrace cases                         List the test cases
+  imstrace cases 11.6                    Its purposes, steps, checks and clauses
+  imstrace cases invite.from.anonymous   What a check asks for, and where it applies";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    /// A test case, or the id of a check
+    #[arg(value_name = "ID")]
+    name: Option<String>,
+    /// Which text of the specification to follow
+    #[arg(long, value_enum, default_value = "draft")]
+    edition: EditionArg,
+    /// A folder of your own profiles, beside the built-in ones; repeatable
+    #[arg(long, value_name = "DIR")]
+    profiles: Vec<PathBuf>,
+    /// List the id of every check
+    #[arg(long, conflicts_with_all = ["name", "markdown", "schema"])]
+    checks: bool,
+    /// Describe all cases as a Markdown page
+    #[arg(long, conflicts_with_all = ["name", "schema"])]
+    markdown: bool,
+    /// Print the JSON Schema of a profile
+    #[arg(long, conflicts_with = "name")]
+    schema: bool,
+}
+
+pub(super) fn run(arguments: Arguments) -> Outcome {
+    let catalogue = Catalogue::load(&arguments.profiles)?;
+    let edition = if arguments.edition == EditionArg::V17 { Edition::V17 } else { Edition::Draft };
+    let text = match &arguments.name {
+        Some(name) => match explain::check(&catalogue, name, edition) {
+            Some(text) => text,
+            None if name.starts_with(|c: char| c.is_ascii_lowercase())
+                && !name.contains(|c: char| c == '/' || c.is_ascii_digit()) =>
+            {
+                let ids = explain::check_ids(&catalogue);
+                return Err(Failure::Usage(format!(
+                    "there is no check `{name}`\n  help: {}",
+                    crate::profile::suggestion(name, ids.into_iter())
+                )));
+            }
+            None => explain::case(catalogue.case(name, edition)?),
+        },
+        None if arguments.checks => {
+            explain::check_ids(&catalogue).into_iter().collect::<Vec<_>>().join("\n")
+        }
+        None if arguments.markdown => explain::page(&catalogue, edition),
+        None if arguments.schema => {
+            serde_json::to_string_pretty(&crate::profile::schema()).map_err(std::io::Error::from)?
+        }
+        None => explain::list(&catalogue, edition),
+    };
+    let mut out = BufWriter::new(stdout().lock());
+    text.lines().try_for_each(|line| writeln!(out, "{}", printable(line.trim_end())))?;
+    out.flush()?;
+    Ok(0)
+}

@@ -1,0 +1,45 @@
+//! `imstrace check`
+
+use super::Outcome;
+use super::arguments::{CaseArgs, InputArgs, SetupArgs};
+use super::output::OutputArgs;
+use super::progress::with_progress;
+use crate::{Checker, Options};
+
+const EXAMPLES: &str = "\
+Examples:
+  imstrace check lab.pcap
+  imstrace check lab.pcap --case 11.6 --ue 35622410-483840-0
+  imstrace check archive/ --config lab.toml -o report.html -o junit.xml
+  tcpdump -r big.pcap -w - host 10.0.0.7 | imstrace check -";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    inputs: InputArgs,
+    #[command(flatten)]
+    cases: CaseArgs,
+    /// In JSON, list the checks that each step passed
+    #[arg(long)]
+    list_checks: bool,
+    #[command(flatten)]
+    setup: SetupArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+pub(super) fn run(arguments: Arguments) -> Outcome {
+    let (inputs, notes) = arguments.inputs.resolve()?;
+    let outputs = arguments.output.plan(&inputs)?;
+    let options = arguments.cases.apply(arguments.setup.options()?);
+    let checker = Checker::new(&Options {
+        keep_messages: outputs.need_messages(),
+        brief: outputs.are_brief(),
+        list_checks: arguments.list_checks,
+        ..options
+    })?;
+    let mut report = with_progress(&inputs, |progress| checker.check_inputs(&inputs, progress));
+    report.notes.extend(notes);
+    outputs.deliver(report)
+}

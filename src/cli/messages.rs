@@ -1,0 +1,210 @@
+//! `imstrace messages`
+
+use std::io::{self, BufWriter, Write, stdout};
+
+use serde::Serialize;
+
+use super::arguments::{InputArgs, SetupArgs};
+use super::{Failure, Outcome, tell};
+use crate::Checker;
+use crate::capture::{Direction, Timestamp};
+use crate::judge::{message_text, transport};
+use crate::net::{Accounting, Decoder, Event, Path, Sighting};
+use crate::report::printable;
+use crate::run::each_phone;
+
+const EXAMPLES: &str = "\
+Examples:
+  imstrace messages lab.pcap | less
+  imstrace messages lab.pcap --format jsonl | jq 'select(.status >= 400)'";
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Layout {
+    /// Each message under a line that says where it was seen
+    Text,
+    /// One JSON object a line
+    Jsonl,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    inputs: InputArgs,
+    /// How to print them
+    #[arg(long, value_enum, default_value = "text")]
+    format: Layout,
+    /// Do not mask the ck and ik of a core-side 401
+    #[arg(long)]
+    show_keys: bool,
+    #[command(flatten)]
+    setup: SetupArgs,
+}
+
+#[derive(Serialize)]
+struct Line<'a> {
+    frames: &'a [u64],
+    time: Option<f64>,
+    source: Option<String>,
+    destination: Option<String>,
+    transport: Option<String>,
+    call_id: &'a str,
+    cseq: Option<u32>,
+    cseq_method: &'a str,
+    status: Option<u16>,
+    start_line: &'a str,
+    truncated: bool,
+    /// The first frame of the transmission that this one repeats.
+    retransmission_of: Option<u64>,
+    text: String,
+}
+
+/// The first frames of recent messages, by a fingerprint of path and content.
+#[derive(Default)]
+struct Recent {
+    newer: foldhash::HashMap<u64, u64>,
+    older: foldhash::HashMap<u64, u64>,
+    hasher: foldhash::fast::RandomState,
+}
+
+impl Recent {
+    const GENERATION: usize = 1 << 16;
+
+    fn original_of(&mut self, sighting: &Sighting) -> Option<u64> {
+        use std::hash::BuildHasher;
+        let ends = if let Path::Wire(wire) = &sighting.path {
+            Some((wire.source, wire.destination))
+        } else {
+            None
+        };
+        let key = self.hasher.hash_one((ends, sighting.message.head(), sighting.message.body()));
+        let original = self.newer.get(&key).or(self.older.get(&key)).copied();
+        if self.newer.len() == Self::GENERATION {
+            self.older = std::mem::take(&mut self.newer);
+        }
+        self.newer.insert(key, original.or(sighting.frames.first().copied()).unwrap_or(0));
+        original
+    }
+}
+
+fn print(
+    out: &mut impl Write,
+    sighting: &Sighting,
+    original: Option<u64>,
+    arguments: &Arguments,
+) -> io::Result<()> {
+    let message = &sighting.message;
+    let (source, destination) = match sighting.path {
+        Path::Wire(wire) => (Some(wire.source.to_string()), Some(wire.destination.to_string())),
+        Path::Log { .. } => (None, None),
+    };
+    let line = Line {
+        frames: &sighting.frames,
+        time: sighting.time.map(|time| time.seconds_since(Timestamp(0))),
+        source,
+        destination,
+        transport: transport(sighting),
+        call_id: message.call_id(),
+        cseq: message.cseq(),
+        cseq_method: message.cseq_parts().1,
+        status: message.status(),
+        start_line: message.start_line(),
+        truncated: message.cut() != crate::sip::Cut::Nothing,
+        retransmission_of: original,
+        text: message_text(message, arguments.show_keys),
+    };
+    if arguments.format == Layout::Jsonl {
+        serde_json::to_writer(&mut *out, &line)?;
+        return writeln!(out);
+    }
+    let frames: Vec<_> = line.frames.iter().map(u64::to_string).collect();
+    let way = match sighting.path {
+        Path::Wire(wire) => Some(format!("{} -> {}", wire.source, wire.destination)),
+        Path::Log { direction, .. } => direction.map(|direction| {
+            if direction == Direction::Uplink { "uplink" } else { "downlink" }.to_owned()
+        }),
+    };
+    let time = sighting
+        .time
+        .and_then(|time| jiff::Timestamp::from_nanosecond(time.0.into()).ok())
+        .map(|time| format!("{time:.6}"));
+    let marks = [
+        time,
+        way,
+        line.transport,
+        original.map(|frame| format!("(repeats {frame})")),
+        line.truncated.then(|| "(truncated)".to_owned()),
+    ];
+    writeln!(
+        out,
+        "# {}  {}",
+        frames.join(","),
+        marks.into_iter().flatten().collect::<Vec<_>>().join("  ")
+    )?;
+    line.text.trim_end().lines().try_for_each(|text| writeln!(out, "{}", printable(text)))?;
+    writeln!(out)
+}
+
+pub(super) fn run(arguments: Arguments) -> Outcome {
+    let input = arguments.inputs.single()?;
+    let checker = Checker::new(&arguments.setup.options()?)?;
+    let mut decoder = Decoder::open(&input, &checker.keyring)
+        .map_err(|error| Failure::Usage(format!("{}: {error}", input.name())))?;
+    let (mut out, mut recent, mut count) = (BufWriter::new(stdout().lock()), Recent::default(), 0);
+    let mut show = |sighting: &Sighting| {
+        count += 1;
+        print(&mut out, sighting, recent.original_of(sighting), &arguments)
+    };
+    let accounting = if checker.filter.is_some() {
+        let mut reading = each_phone(decoder, checker.filter.as_ref(), &|_| {}, |phone, _| {
+            phone.messages[phone.carried..].to_vec()
+        });
+        reading.results.sort_by_key(|leg| leg.sighting.frames.last().copied());
+        reading.results.iter().try_for_each(|leg| show(&leg.sighting))?;
+        reading.accounting
+    } else {
+        let (mut events, mut has_more) = (Vec::new(), true);
+        while has_more {
+            has_more = decoder.fill(&mut events);
+            events.drain(..).try_for_each(|event| {
+                if let Event::Sip(sighting) = event { show(&sighting) } else { Ok(()) }
+            })?;
+        }
+        decoder.finish()
+    };
+    out.flush()?;
+    Ok(conclude(&input.name(), &accounting, count))
+}
+
+/// Says on stderr what could not be read, and gives the exit status of a command that lists messages.
+pub(super) fn conclude(name: &str, accounting: &Accounting, shown: usize) -> u8 {
+    for unread in &accounting.unread {
+        tell(
+            "warning",
+            &format!(
+                "{} ({} time(s), first in {} {})\n  help: {}",
+                unread.description,
+                unread.count,
+                accounting.unit,
+                unread.first_frame,
+                unread.remedy
+            ),
+        );
+    }
+    accounting.notes.iter().for_each(|note| tell("note", note));
+    if let Some(damage) = &accounting.damage {
+        tell("error", &format!("{name}: {damage}"));
+        return 2;
+    }
+    if shown == 0 {
+        tell(
+            "note",
+            &format!(
+                "{name}: no SIP message to show in {} {}(s)",
+                accounting.frames, accounting.unit
+            ),
+        );
+        return 3;
+    }
+    0
+}

@@ -1,0 +1,103 @@
+//! The command line: arguments in, exit status out.
+
+mod arguments;
+mod cases;
+mod check;
+mod export;
+mod flow;
+mod keys;
+mod manual;
+mod merge;
+mod messages;
+mod output;
+mod progress;
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::report::printable;
+
+const EXAMPLES: &str = "\
+Examples:
+  imstrace check lab.pcap                       Detect the test cases, and judge them
+  imstrace check lab.pcap --case 11.6           Judge one case
+  imstrace check archive/ -o report.html -o junit.xml
+  imstrace accept logs/                         Hold drive-test logs against thresholds
+  imstrace flow lab.pcap                        Show the ladder
+  imstrace cases invite.from.anonymous          Explain a check
+
+Exit status: 0 all passed, 1 something failed, 2 bad usage or an unreadable input,
+3 inconclusive or nothing to judge.";
+
+/// Judges the IMS emergency-call and eCall test cases of 3GPP TS 34.229 from packet captures
+#[derive(Parser)]
+#[command(name = "imstrace", version, after_help = EXAMPLES, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Judge conformance test cases
+    Check(check::Arguments),
+    /// Show a ladder diagram for each phone
+    Flow(flow::Arguments),
+    /// Print the SIP messages of a capture
+    Messages(messages::Arguments),
+    /// Write a pcapng in clear, with findings as packet comments
+    Export(export::Arguments),
+    /// List the test cases, or explain a case or a check
+    Cases(cases::Arguments),
+    /// Join the JSON reports of several runs
+    Merge(merge::Arguments),
+    #[command(flatten)]
+    Manual(manual::Command),
+}
+
+/// Why a command stops with exit status 2.
+#[derive(Debug, thiserror::Error)]
+enum Failure {
+    #[error("{0}")]
+    Usage(String),
+    #[error(transparent)]
+    Setup(#[from] crate::Error),
+    #[error(transparent)]
+    Profile(#[from] crate::profile::Mistake),
+    #[error("cannot write the output: {0}")]
+    Output(#[from] io::Error),
+}
+
+/// The exit status, unless the command could not do its work.
+type Outcome = Result<u8, Failure>;
+
+/// Writes to stderr, as inert text. There is nowhere to report it if that fails.
+fn tell(kind: &str, message: &str) {
+    use io::Write;
+    let lines: Vec<_> = message.lines().map(printable).collect();
+    let _ = writeln!(io::stderr(), "{kind}: {}", lines.join("\n"));
+}
+
+/// Runs the `imstrace` program with the process's arguments.
+pub fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Check(arguments) => check::run(arguments),
+        Command::Flow(arguments) => flow::run(arguments),
+        Command::Messages(arguments) => messages::run(arguments),
+        Command::Export(arguments) => export::run(arguments),
+        Command::Cases(arguments) => cases::run(arguments),
+        Command::Merge(arguments) => merge::run(arguments),
+        Command::Manual(command) => manual::run(command),
+    };
+    ExitCode::from(match outcome {
+        Ok(status) => status,
+        // Whoever reads the output has seen enough.
+        Err(Failure::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => 0,
+        Err(failure) => {
+            tell("error", &failure.to_string());
+            2
+        }
+    })
+}

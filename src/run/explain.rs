@@ -1,0 +1,279 @@
+//! The profiles in words: the list of cases, one case, one check, and the manual's page.
+
+use std::collections::BTreeSet;
+
+use comfy_table::{ContentArrangement, Table, presets};
+
+use crate::judge::Rule;
+use crate::profile::{Action, Case, CaseStep, Catalogue, Check, Edition, Grade, Party};
+
+fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    let mut table = Table::new();
+    table
+        .load_style(presets::NOTHING)
+        .set_content_arrangement(ContentArrangement::Dynamic)
+        .set_width(100)
+        .add_rows(rows);
+    if !header.is_empty() {
+        table.set_header(header);
+    }
+    table.to_string()
+}
+
+fn pairs(rows: impl IntoIterator<Item = (String, String)>) -> String {
+    table(
+        &[],
+        rows.into_iter()
+            .filter(|(_, value)| !value.is_empty())
+            .map(|(name, value)| vec![name, value]),
+    )
+}
+
+fn rests_outside(case: &Case) -> bool {
+    case.steps.iter().any(|step| step.action == Action::Outside { decisive: true })
+}
+
+pub(crate) fn list(catalogue: &Catalogue, edition: Edition) -> String {
+    let row = |case: &Case| {
+        let marks = [
+            (rests_outside(case), " [SIP part only]"),
+            (!case.is_detected, " [only with --case]"),
+            (catalogue.other_edition(case).is_some(), " [two editions]"),
+        ];
+        let title = marks
+            .iter()
+            .filter(|mark| mark.0)
+            .fold(case.title.clone(), |title, mark| title + mark.1);
+        vec![case.id.clone(), case.access.as_str().to_owned(), title]
+    };
+    table(&["Case", "Access", "Title"], catalogue.cases(edition).map(row))
+}
+
+fn step_text(case: &Case, step: &CaseStep) -> String {
+    let named = |index: usize| &case.steps[index].id;
+    let conditions =
+        step.variants.iter().take(1).flat_map(|variant| variant.rules.first()).flat_map(|rules| {
+            let named =
+                rules.table.conditions.iter().filter(|condition| rules.on & condition.bit != 0);
+            named.map(|condition| condition.name.as_str())
+        });
+    let remarks = [
+        Some(conditions.collect::<Vec<_>>().join(", ")).filter(|names| !names.is_empty()),
+        step.optional.then(|| "optional".to_owned()),
+        step.preamble.then(|| "initial condition".to_owned()),
+        step.only_if.map(|other| format!("only after step {}", named(other))),
+        step.only_with.map(|security| {
+            format!("only with {security:?}").replace("Ipsec", "IPsec").replace("Giba", "GIBA")
+        }),
+        step.window.map(|window| match (window.min, window.max) {
+            (0, max) => format!("for {max} s from step {}", named(window.from)),
+            (min, max) if min == max => format!("{min} s after step {}", named(window.from)),
+            (min, max) => format!("{min} to {max} s after step {}", named(window.from)),
+        }),
+        matches!(step.action, Action::Outside { .. }).then(|| "not in SIP".to_owned()),
+    ];
+    let remarks: Vec<_> = remarks.into_iter().flatten().collect();
+    if remarks.is_empty() {
+        step.label.clone()
+    } else {
+        format!("{} [{}]", step.label, remarks.join("; "))
+    }
+}
+
+fn arrow(step: &CaseStep) -> &'static str {
+    match step.sender {
+        Some(Party::Ue) => "→",
+        Some(Party::Network) => "←",
+        None => "·",
+    }
+}
+
+fn checks_of(step: &CaseStep) -> impl Iterator<Item = &Check> {
+    step.variants
+        .iter()
+        .flat_map(|variant| &variant.rules)
+        .flat_map(|rules| &rules.checks)
+        .map(|check| &**check)
+}
+
+pub(crate) fn case(case: &Case) -> String {
+    let purposes =
+        (1..).zip(&case.purposes).map(|(number, text)| (format!("Purpose {number}"), text.clone()));
+    let facts = [
+        ("Case", case.id.clone()),
+        ("Title", case.title.clone()),
+        ("Clause", case.reference.clone()),
+        ("Edition", case.edition.as_str().to_owned()),
+        ("Access", case.access.as_str().to_owned()),
+    ];
+    let mut text =
+        pairs(facts.into_iter().map(|(name, value)| (name.to_owned(), value)).chain(purposes));
+    let step_row = |step: &CaseStep| {
+        let purposes: Vec<_> = step.purposes().map(|number| number.to_string()).collect();
+        vec![step.id.clone(), arrow(step).to_owned(), step_text(case, step), purposes.join(", ")]
+    };
+    text += &format!(
+        "\n\n{}",
+        table(&["Step", "UE", "Message", "Purpose"], case.steps.iter().map(step_row))
+    );
+    let mut shown = BTreeSet::new();
+    for step in &case.steps {
+        let row = |check: &Check| {
+            let when = if check.when_text.is_empty() {
+                String::new()
+            } else {
+                format!("If {}: ", check.when_text)
+            };
+            let grade = if check.grade == Grade::Warning { " (warning)" } else { "" };
+            vec![
+                check.id.clone(),
+                format!("{when}{}{grade} [{}]", check.expectation(), check.reference),
+            ]
+        };
+        let rows: Vec<_> =
+            checks_of(step).filter(|check| shown.insert(check.id.as_str())).map(row).collect();
+        if !rows.is_empty() {
+            text += &format!(
+                "\n\nStep {}, {}: checks not listed above\n{}",
+                step.id,
+                step.label,
+                table(&[], rows.into_iter())
+            );
+        }
+    }
+    text
+}
+
+pub(crate) fn check_ids(catalogue: &Catalogue) -> BTreeSet<&str> {
+    catalogue
+        .checks()
+        .map(|check| check.id.as_str())
+        .chain(Rule::ALL.iter().map(|rule| rule.0))
+        .collect()
+}
+
+/// `None` if no check has this id.
+pub(crate) fn check(catalogue: &Catalogue, id: &str, edition: Edition) -> Option<String> {
+    let rows = |rows: Vec<(&str, String)>| {
+        pairs(rows.into_iter().map(|(name, value)| (name.to_owned(), value)))
+    };
+    if let Some((_, meaning)) = Rule::ALL.iter().find(|rule| rule.0 == id) {
+        return Some(rows(vec![
+            ("Check", id.to_owned()),
+            ("Meaning", (*meaning).to_owned()),
+            ("Clause", "that of the step, as the finding cites it".to_owned()),
+        ]));
+    }
+    let check = catalogue.checks().find(|check| check.id == id)?;
+    let owner = catalogue
+        .tables
+        .values()
+        .find(|table| !table.is_included && table.checks.iter().any(|own| own.id == id));
+    let names: Vec<_> =
+        check.when_text.split(|c: char| !c.is_ascii_alphanumeric() && c != '-').collect();
+    let conditions = owner
+        .into_iter()
+        .flat_map(|table| &table.conditions)
+        .filter(|condition| names.contains(&condition.name.as_str()));
+    let provisos =
+        check.probe.given.iter().map(|probe| format!("if {}", probe.expectation())).chain(
+            check.probe.unless.iter().map(|probe| format!("unless {}", probe.expectation())),
+        );
+    let users = catalogue
+        .cases(edition)
+        .filter(|case| case.checks().any(|own| own.id == id))
+        .map(|case| case.id.as_str());
+    let consequence = match check.grade {
+        Grade::Fail if check.warn_when.is_some() => "fail; in some situations only a warning",
+        Grade::Fail => "fail",
+        Grade::Warning => "warning",
+        Grade::Stimulus => "inconclusive: the network did not do what the case needs",
+    };
+    let mut all = vec![
+        ("Check", id.to_owned()),
+        ("Message", owner.map_or(String::new(), |table| table.title.clone())),
+        ("Field", check.probe.field.path.to_string()),
+        ("Expects", check.expectation()),
+        (
+            "Applies",
+            check
+                .probe
+                .optional
+                .then(|| "if the field is there".to_owned())
+                .into_iter()
+                .chain(provisos)
+                .collect::<Vec<_>>()
+                .join("; "),
+        ),
+        ("When", check.when_text.clone()),
+    ];
+    all.extend(conditions.map(|condition| {
+        let capability = condition
+            .capability
+            .as_ref()
+            .map_or(String::new(), |name| format!(" (config: ue.{name})"));
+        ("", format!("{}: {}{capability}", condition.name, condition.meaning))
+    }));
+    all.extend([
+        ("If not", consequence.to_owned()),
+        ("Clause", check.reference.clone()),
+        ("Profile", check.origin.0.name.clone()),
+        ("Cases", users.collect::<Vec<_>>().join(", ")),
+    ]);
+    Some(rows(all))
+}
+
+pub(crate) fn page(catalogue: &Catalogue, edition: Edition) -> String {
+    let mut text = "# Test cases\n\n`imstrace cases --markdown` generates this page from the profiles. `imstrace cases ID` lists every check of a case.\n\
+        → is from the UE, ← from the network. Radio and NAS steps never show in a SIP capture.\n"
+        .to_owned();
+    for case in catalogue.cases(edition) {
+        let remarks = [
+            (true, format!("{}. {}, {}.", case.title, case.reference, case.access.as_str())),
+            (
+                catalogue.other_edition(case).is_some(),
+                format!("This is the {} edition; the other one differs.", case.edition.as_str()),
+            ),
+            (!case.is_detected, "Judged only when named with `--case`.".to_owned()),
+            (
+                rests_outside(case),
+                "At best inconclusive: the purpose rests on a step outside SIP.".to_owned(),
+            ),
+        ];
+        text += &format!(
+            "\n## {}\n\n{}\n\n",
+            case.id,
+            remarks
+                .into_iter()
+                .filter(|remark| remark.0)
+                .map(|remark| remark.1)
+                .collect::<Vec<_>>()
+                .join(" ")
+        );
+        text.extend(
+            (1..).zip(&case.purposes).map(|(number, purpose)| format!("{number}. {purpose}\n")),
+        );
+        let (outside, judged): (Vec<_>, Vec<_>) =
+            case.steps.iter().partition(|step| matches!(step.action, Action::Outside { .. }));
+        let steps: Vec<_> = judged
+            .iter()
+            .map(|step| format!("{} {} {}", step.id, arrow(step), step_text(case, step)))
+            .collect();
+        text += &format!(
+            "\nJudged, with {} checks: {}.\n",
+            case.checks().map(|check| &check.id).collect::<BTreeSet<_>>().len(),
+            steps.join("; ")
+        );
+        if !outside.is_empty() {
+            text += &format!(
+                "\nA capture cannot show: {}.\n",
+                outside
+                    .iter()
+                    .map(|step| format!("{} ({})", step.label, step.id))
+                    .collect::<Vec<_>>()
+                    .join("; ")
+            );
+        }
+    }
+    text
+}

@@ -1,0 +1,12 @@
+//! Runs inputs through all the layers: the library's entry points, and the config.
+
+mod checker;
+mod config;
+pub(crate) mod explain;
+mod keys;
+mod stream;
+
+pub use checker::{Checker, Error, Options};
+pub(crate) use config::Config;
+pub(crate) use keys::SimSecret;
+pub(crate) use stream::{Progress, Reading, each_phone};
