@@ -5,14 +5,14 @@
 
 use super::dissect::port;
 
-/// Whether a UDP payload that starts with `first` is RTP or RTCP. ESP and IKE
-/// begin with a random SPI, and a VXLAN header can have the same top bits.
+/// Whether a UDP payload that starts with `first` is RTP or RTCP. ESP, IKE and DNS
+/// begin with a random number, and a VXLAN header can have the same top bits.
 #[inline(always)]
 pub(super) fn is_rtp(source: u16, destination: u16, first: u8) -> bool {
-    let is_ipsec = |port| port == port::IKE || port == port::NAT_TRAVERSAL;
+    let may_be_media = |port| port >= 1024 && port != port::NAT_TRAVERSAL;
     first & 0xc0 == 0x80
-        && !is_ipsec(source)
-        && !is_ipsec(destination)
+        && may_be_media(source)
+        && may_be_media(destination)
         && !(first == 0x88 && port::VXLAN.contains(&destination))
 }
 

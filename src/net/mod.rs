@@ -14,6 +14,8 @@ mod outbox;
 mod packet;
 mod stream;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use accounting::{Accounting, Unread};
 pub(crate) use decoder::Decoder;

@@ -10,6 +10,8 @@ use crate::net::stream::{Segment, find_start_line};
 use crate::net::{Transport, TroubleKind};
 use crate::sip::{Probe, probe};
 
+/// Padding to a 16-byte block, its length, the next header, and the longest ICV in use.
+const MAX_ESP_TRAILER_BYTES: usize = 15 + 2 + 16;
 const STUN_COOKIE: u32 = 0x2112_a442;
 
 impl Dissector {
@@ -76,9 +78,16 @@ impl Dissector {
         let tcp = TcpSlice::from_slice(bytes).ok()?;
         packet.ports = (tcp.source_port(), tcp.destination_port());
         packet.transport = Transport::Tcp;
+        let mut payload = tcp.payload();
+        if packet.missing > 0 && packet.esp.is_some() {
+            // TCP has no length of its own, so the last bytes at hand may be ESP's trailer.
+            let doubtful = MAX_ESP_TRAILER_BYTES.saturating_sub(packet.missing).min(payload.len());
+            payload = &payload[..payload.len() - doubtful];
+            packet.missing += doubtful;
+        }
         let segment = Segment {
             sequence: tcp.sequence_number(),
-            bytes: tcp.payload(),
+            bytes: payload,
             opens: tcp.syn(),
             closes: tcp.fin(),
         };

@@ -46,7 +46,7 @@ impl Dissector {
             let mut part = packet.clone();
             let fate = self.ether_type(LLC, &bytes[14..end.min(bytes.len())], &mut part);
             last = fate.unwrap_or_else(|| self.outbox.unreadable(&part));
-            if !matches!(last, Fate::Other(_)) {
+            if !matches!(last, Fate::Other(_)) || part.unsettled == 0 {
                 self.outbox.ledger.settle(last, &part);
                 (packet.unsettled, last) = (0, Fate::Taken);
             } else if let Fate::Other(kind) = last {

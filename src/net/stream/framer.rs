@@ -1,9 +1,12 @@
 //! Cuts the ordered bytes of a stream into messages, each with its own frames and time.
 
+use memchr::memmem;
+
 use super::content::{self, Content};
-use super::resync::{false_start, find_start_line, head_length};
+use super::resync::{false_start, find_start_line, has_header, head_length};
 use super::websocket::WebSocket;
 use super::{Context, Segment};
+use crate::net::TroubleKind;
 use crate::net::ledger::{Fate, Kind, Reason};
 use crate::net::outbox::Outbox;
 use crate::net::packet::{Moment, Packet};
@@ -11,6 +14,7 @@ use crate::sip::{Extent, MAX_MESSAGE_BYTES, Probe, Refusal, measure, probe};
 
 /// More than a start line can have.
 const MAX_UNSURE_BYTES: usize = 8192;
+const MAX_FRAMES_OF_TAIL: usize = 256;
 
 /// The beginning of a message, and the packets that brought it.
 #[derive(Default)]
@@ -169,8 +173,14 @@ impl Framer {
                     outbox.refuse(Refusal::TooLarge, origin(at));
                     (at, fate, *content) = (at + length, Some(Fate::Sip), Content::Sip);
                 }
-                Step::Junk if content.is_sip() && fate.is_some() => {
-                    outbox.ledger.count(Reason::NotFramed, packet.first_frame());
+                Step::Junk if content.is_sip() => {
+                    if fate.is_some() {
+                        outbox.ledger.count(Reason::NotFramed, packet.first_frame());
+                    }
+                    // A message with a broken start line, rather than a body's surplus.
+                    if memmem::find(&bytes[at..bytes.len().min(at + 512)], b"SIP/2.0/").is_some() {
+                        outbox.trouble(TroubleKind::Refused, origin(at));
+                    }
                 }
                 Step::Junk => {}
                 Step::Wait => break,
@@ -181,14 +191,20 @@ impl Framer {
             *content = Content::Sip;
         }
         // The frames are settled with the first message in them, or else go with the rest.
-        let keeps_all = !rest.is_empty() && fate.is_none() && !self.is_lost;
+        let is_promising = !self.is_lost || at == 0 || self.need != Need::StartLine;
+        let keeps_all = !rest.is_empty() && fate.is_none() && is_promising;
         if !keeps_all {
             let fate = fate.unwrap_or_else(|| leftover(*content, bytes, all));
             outbox.ledger.settle(fate, all);
         }
         if !rest.is_empty() {
             let unsettled = if keeps_all { all.unsettled } else { 0 };
-            self.partial.origin = Some(Packet { unsettled, ..origin(at).clone() });
+            let mut kept = Packet { unsettled, ..origin(at).clone() };
+            if self.is_lost && at > 0 {
+                // Or the list would grow for as long as a line without end does.
+                kept.frames.drain(..kept.frames.len().saturating_sub(MAX_FRAMES_OF_TAIL));
+            }
+            self.partial.origin = Some(kept);
             self.partial.bytes = rest.to_vec();
         }
     }
@@ -260,8 +276,7 @@ impl Framer {
         }
         let Some((bytes, origin)) = self.partial.take() else { return false };
         let text = bytes.trim_ascii_start();
-        let is_message =
-            probe(text) == Probe::Sip && !(self.is_lost && false_start(text).is_some());
+        let is_message = probe(text) == Probe::Sip && (!self.is_lost || has_header(text));
         let was_in_message = is_message || !self.is_lost;
         let fate = match is_message {
             true => context.outbox.message(text, false, &origin),

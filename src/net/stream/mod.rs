@@ -2,8 +2,11 @@
 
 mod content;
 mod framer;
+mod gaps;
+mod handshake;
 mod order;
 mod resync;
+mod state;
 mod websocket;
 
 use super::Transport;
@@ -11,8 +14,8 @@ use super::ledger::{Fate, Reason};
 use super::outbox::Outbox;
 use super::packet::{Hosts, Moment, Packet};
 use super::table::{Deadline, Table, Waits};
-use order::Stream;
 pub(super) use resync::find_start_line;
+use state::Stream;
 
 /// Just below what a hash table of 32,768 slots holds.
 const GENERATION: usize = 28_000;

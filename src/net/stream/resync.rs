@@ -73,6 +73,13 @@ pub(super) fn false_start(head: &[u8]) -> Option<usize> {
     later_start.or((!has_call_id || !has_cseq).then_some(head.len()))
 }
 
+/// The most that can be asked of a head that is cut off: a header follows its start line.
+pub(super) fn has_header(head: &[u8]) -> bool {
+    let second = memchr::memchr(b'\n', head).map_or(&[][..], |end| &head[end + 1..]);
+    let name = second.iter().take_while(|byte| byte.is_ascii_alphanumeric() || **byte == b'-');
+    second[name.count()..].trim_ascii_start().starts_with(b":")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

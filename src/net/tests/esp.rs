@@ -1,0 +1,60 @@
+use std::io::Cursor;
+
+use super::build::*;
+use super::{Decoder, Event, Keyring, TroubleKind, read};
+
+const SPI: u32 = 0x8000_1234;
+
+fn protected(sequence: u32, number: u32) -> Vec<u8> {
+    ip(UP, 50, &esp(SPI, sequence, 17, &udp_header(6100, 6200, &sip(number))))
+}
+
+#[test]
+fn esp_copy_counts_once_and_a_retransmission_again() {
+    let outcome = read(pcap([protected(1, 1), gtp(&protected(1, 1)), protected(2, 1)]));
+    assert_eq!((outcome.frames(), outcome.troubles()), (vec![&[1][..], &[3]], vec![]));
+    assert_eq!(outcome.wire(1).esp.map(|esp| (esp.spi, esp.sequence)), Some((SPI, 2)));
+}
+
+#[test]
+fn message_seen_before_and_after_esp_is_protected() {
+    let outcome = read(pcap([ip(UP, 17, &udp_header(6100, 6200, &sip(1))), protected(1, 1)]));
+    assert!(outcome.sip.len() == 1 && outcome.wire(0).esp.is_some());
+}
+
+#[test]
+fn esp_in_a_tunnel_in_udp_shows_both() {
+    let outcome = read(pcap([udp(BACKHAUL, 4500, &esp(0x9000_0001, 1, 4, &protected(1, 1)))]));
+    let wire = outcome.wire(0);
+    assert_eq!((wire.esp.map(|esp| esp.spi), wire.tunnel), (Some(SPI), Some(BACKHAUL)));
+    let bare = read(pcap([ip(BACKHAUL, 50, &esp(7777, 1, 4, &udp(UP, 5060, &sip(1))))])).wire(0);
+    assert!(bare.esp.is_none() && bare.tunnel == Some(BACKHAUL));
+}
+
+#[test]
+fn every_encrypted_packet_lies_within_a_trouble() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let frames = (1..=500u32).map(|sequence| {
+        let noise: Vec<u8> = (0..92).map(|_| random.u8(128..)).collect();
+        let bytes = [&SPI.to_be_bytes()[..], &sequence.to_be_bytes(), &noise].concat();
+        (20 * sequence, ip(UP, 50, &bytes))
+    });
+    let outcome = read(timed(RAW, 9999, frames));
+    let covered = outcome.troubles.iter().flat_map(|it| it.first_frame..=it.last_frame);
+    assert!(covered.eq(1..=500) && outcome.troubles.len() < 50, "{:?}", outcome.troubles());
+    assert_eq!(outcome.reasons(), ["encrypted-sa"]);
+}
+
+#[test]
+fn clear_text_is_kept_on_request() {
+    let rtp = udp_header(40000, 40000, &[0x80; 40]);
+    let tunnelled = udp(BACKHAUL, 4500, &esp(7777, 1, 4, &ip(UP, 17, &rtp)));
+    let file = Cursor::new(pcap([protected(1, 1), tunnelled]));
+    let (mut decoder, mut events) =
+        (Decoder::from_stream(file, &Keyring::default()).unwrap(), vec![]);
+    decoder.keep_clear_text();
+    assert!(!decoder.fill(&mut events));
+    assert!(matches!(&events[..], [Event::Sip(it)] if it.raw.as_deref() == Some(&sip(1))));
+    let [clear] = &decoder.take_clear_packets()[..] else { panic!("not one packet") };
+    assert_eq!((clear.source, clear.protocol, &*clear.payload), (PHONE, 17, &rtp[..]));
+}
