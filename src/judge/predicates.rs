@@ -58,6 +58,7 @@ impl<'p> Scene<'_, 'p> {
             Predicate::EmergencyNumber => {
                 Outcome::of(values.iter().any(|uri| self.is_emergency_number(uri)))
             }
+            Predicate::AccessType => identity::access_type(values, truths),
             Predicate::CellId => each(&|cell| identity::is_cell_id(cell, truths)),
             Predicate::MacAddress => each(&identity::is_mac_address),
             Predicate::NextCseq => self.cseq_after_previous(entry, true),

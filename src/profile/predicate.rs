@@ -36,6 +36,7 @@ predicates! {
     DialledUri "dialled-uri" "a SIP or tel URI, with user=phone or user=dialstring on a dial string and phone-context on a local number",
     SosUrn "sos-urn" "an emergency service URN: urn:service:sos, with or without a sub-service",
     EmergencyNumber "emergency-number" "the URI of an emergency number",
+    AccessType "access-type" "the access type of the network in use",
     CellId "cell-id" "MCC, MNC, tracking area and cell identity, as TS 24.229 7.2A.4.3 codes them",
     MacAddress "mac-address" "a MAC address",
     NextCseq "next-cseq" "the sender's previous number in the dialog plus 1",

@@ -61,7 +61,8 @@ pub(crate) struct CaseStep {
     pub sender: Option<Party>,
     pub action: Action,
     pub variants: Vec<Variant>,
-    pub hints: Vec<Probe>,
+    /// Tests that help detection, and whether each should pass.
+    pub hints: Vec<(Probe, bool)>,
     /// The checks of grade [`Grade::Stimulus`] once more, for detection.
     pub stimuli: Vec<Arc<Check>>,
     pub after: Option<usize>,
@@ -153,16 +154,19 @@ impl<'f> StepCompiler<'_, 'f> {
             .take(1)
             .flat_map(|variant| &variant.rules)
             .flat_map(|rules| &rules.checks);
+        let mut hints: Vec<_> = written
+            .all(|step| &step.hint)
+            .map(|(file, row)| Ok((Probe::compile(row, &[], &file.source)?, true)))
+            .collect::<Result<_, Mistake>>()?;
+        let default_message = variants.first().and_then(|variant| variant.rules.first());
+        hints.extend(default_message.into_iter().flat_map(Rules::signs));
         let step = CaseStep {
             id: written.id.clone().unwrap_or_else(|| "-".to_owned()),
             label,
             sender,
             stimuli: checks.filter(|check| check.grade == Grade::Stimulus).cloned().collect(),
             variants,
-            hints: written
-                .all(|step| &step.hint)
-                .map(|(file, row)| Probe::compile(row, &[], &file.source))
-                .collect::<Result<_, _>>()?,
+            hints,
             after: earlier(|step| step.after.as_ref())?,
             only_if: earlier(|step| step.only_if.as_ref())?,
             only_with: written.value(|step| step.only_with),
@@ -441,12 +445,8 @@ impl<'f> StepCompiler<'_, 'f> {
                 .iter()
                 .filter(|(_, table)| table.sender == sender)
                 .map(|(name, table)| (name.as_str(), table));
-            rules.push(Rules::of(
-                file.source.choose(name, "table for this sender:", choices)?,
-                0,
-                0,
-                self.edition,
-            ));
+            let table = file.source.choose(name, "table for this sender:", choices)?;
+            rules.push(Rules::of(table, 0, 0, self.edition).citing(&file.profile.reference));
         }
         for (file, name) in written.all(|step| &step.without) {
             let known = rules.iter().flat_map(|rules| {

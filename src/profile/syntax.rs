@@ -95,6 +95,7 @@ pub(super) struct Condition {
     /// A key of the config's `[ue]`, which must be true as well.
     pub capability: Option<Text>,
     /// If the capability is not declared, it is assumed when one of these passes.
+    /// Where a step names the condition, they help detection to choose between cases.
     #[serde(default)]
     pub shown_by: Vec<Check>,
 }
@@ -231,7 +232,7 @@ pub(super) struct Step {
     /// Conditions of the default message that hold; `!A8` for one that does not.
     #[serde(default)]
     pub conditions: Vec<Text>,
-    /// Further tables that apply.
+    /// Further tables that apply. Their rows cite this procedure or case.
     #[serde(default)]
     pub contents: Vec<Text>,
     /// Tables or check ids that do not apply.

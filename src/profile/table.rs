@@ -232,6 +232,8 @@ pub(crate) struct Rules {
     /// The conditions that the step names as holding, and as not holding.
     pub on: u64,
     pub off: u64,
+    /// `off` also has those that hold only where they are named; this has not.
+    named: u64,
     /// The rows that can apply under them, and the step's own.
     pub checks: Vec<Arc<Check>>,
     /// How many of `checks`, at most, are the step's own. They come last.
@@ -245,7 +247,7 @@ impl Rules {
             .iter()
             .filter(|condition| condition.holds.is_none())
             .fold(0, |bits, condition| bits | condition.bit);
-        let off = off | unnamed & !on;
+        let (named, off) = (on | off, off | unnamed & !on);
         let applies = |check: &&Arc<Check>| {
             check.probe.when.is_possible(on, off)
                 && check.edition.is_none_or(|only| only == edition)
@@ -254,8 +256,26 @@ impl Rules {
             table: Arc::clone(table),
             on,
             off,
+            named,
             checks: table.checks.iter().filter(applies).cloned().collect(),
             own: 0,
         }
+    }
+
+    /// The same rows as specific contents: those without a clause of their own get this one.
+    pub(super) fn citing(mut self, reference: &str) -> Rules {
+        for check in self.checks.iter_mut().filter(|check| check.cites_conditions) {
+            let own = Arc::make_mut(check);
+            (own.reference, own.cites_conditions) = (reference.to_owned(), false);
+        }
+        self
+    }
+
+    /// What shows the conditions that the step names, and whether each should hold.
+    pub(super) fn signs(&self) -> impl Iterator<Item = (Probe, bool)> {
+        let conditions = self.table.conditions.iter();
+        conditions.filter(|condition| condition.bit & self.named != 0).flat_map(|condition| {
+            condition.shown_by.iter().map(|sign| (sign.clone(), condition.bit & self.on != 0))
+        })
     }
 }

@@ -23,6 +23,7 @@ pub mod catalogue;
 pub mod drive_test;
 pub mod fault;
 mod flows;
+pub mod judged;
 pub mod message;
 pub mod samples;
 pub mod script;

@@ -3,7 +3,7 @@
 use super::catalogue::{CASES, FOUNDING, case};
 use super::drive_test;
 use super::setup::{Cipher, Edition, Setup, Transport};
-use super::wire::Wire;
+use super::wire::{Capture, Wire};
 
 /// A file's name and content.
 pub type File = (String, Vec<u8>);
@@ -16,20 +16,24 @@ pub fn samples() -> Vec<File> {
         let faulty = case.faulty_script(&setup, &case.faults[0]);
         files.push((format!("{}-fail.pcap", case.number), faulty.pcap()));
     }
-    let encrypted =
-        Setup { cipher: Cipher::AesCbc, ipv6: true, transport: Transport::Tcp, ..setup.clone() };
-    files.push(("11.6-aes.pcap".into(), case("11.6").script(&encrypted).pcap()));
-
-    let wifi = case("G.19.1").script(&setup).capture(&Wire {
-        wifi_side: true,
-        mtu: 1500,
-        ..Wire::default()
-    });
+    files.push(("11.6-aes.pcap".into(), encrypted().pcap()));
+    let wifi = wifi();
     files.push(("G.19.1-wifi.pcapng".into(), wifi.pcapng()));
     files.push(("G.19.1-wifi.esp_sa".into(), wifi.esp_sa.into()));
     files.push(("G.19.1-wifi.ikev2".into(), wifi.ike_table.into()));
     files.push(("drive-test.nmf".into(), drive_test::nemo_log().into()));
     files
+}
+
+pub fn encrypted() -> Capture {
+    let setup =
+        Setup { cipher: Cipher::AesCbc, ipv6: true, transport: Transport::Tcp, ..Setup::default() };
+    case("11.6").script(&setup).capture(&Wire::default())
+}
+
+pub fn wifi() -> Capture {
+    let wire = Wire { wifi_side: true, mtu: 1500, ..Wire::default() };
+    case("G.19.1").script(&Setup::default()).capture(&wire)
 }
 
 pub fn catalogue() -> Vec<File> {

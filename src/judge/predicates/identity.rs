@@ -52,6 +52,23 @@ pub(super) fn is_wellformed_sos_urn(uri: &str) -> bool {
         })
 }
 
+/// TS 24.229 7.2A.4.2, as far as Annex A of TS 34.229-1 allows it.
+pub(super) fn access_type(values: &Values<'_>, truths: Truths) -> Outcome {
+    let names: &[&str] = match () {
+        _ if truths.has(Fact::Nr) => &["3GPP-NR-FDD", "3GPP-NR-TDD", "3GPP-NR"],
+        _ if truths.has(Fact::Eutran) => &["3GPP-E-UTRAN-FDD", "3GPP-E-UTRAN-TDD", "3GPP-E-UTRAN"],
+        _ if truths.has(Fact::Utran) => &["3GPP-UTRAN-FDD", "3GPP-UTRAN-TDD", "3GPP-UTRAN"],
+        _ if truths.has(Fact::Wlan) => {
+            &["IEEE-802.11", "IEEE-802.11a", "IEEE-802.11b", "IEEE-802.11g", "IEEE-802.11n"]
+        }
+        _ => return Outcome::Unchecked,
+    };
+    let is_named = |value: &str| names.iter().any(|name| name.eq_ignore_ascii_case(value));
+    Outcome::expecting(values.iter().any(|value| is_named(value)), || {
+        format!("the access type {}", names.join(" or "))
+    })
+}
+
 /// MCC and a two- or three-digit MNC, then tracking area and cell in hexadecimal.
 pub(super) fn is_cell_id(cell: &str, truths: Truths) -> bool {
     let lengths: &[usize] =

@@ -162,7 +162,7 @@ impl Binding<'_> {
                     unmet_hints += step
                         .hints
                         .iter()
-                        .filter(|hint| verdict(entry, hint) == Some(false))
+                        .filter(|(hint, passes)| verdict(entry, hint) == Some(!passes))
                         .count() as u32;
                     for stimulus in step.stimuli.iter().filter(|check| !check.cites_conditions) {
                         let passes = verdict(entry, &stimulus.probe);
