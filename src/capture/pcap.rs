@@ -2,10 +2,7 @@
 
 use std::io::BufRead;
 
-use pcap_parser::{
-    LegacyPcapBlock, parse_pcap_frame, parse_pcap_frame_be, parse_pcap_frame_modified,
-    parse_pcap_header,
-};
+use pcap_parser::parse_pcap_header;
 
 use super::reader::Stop;
 use super::source::Source;
@@ -25,7 +22,7 @@ pub(super) fn has_magic(prefix: &[u8]) -> bool {
 
 pub(super) struct Pcap {
     big_endian: bool,
-    modified: bool,
+    record_header_bytes: usize,
     nanoseconds_per_tick: i64,
     link_type: u32,
     pub frames: FrameNumber,
@@ -45,7 +42,7 @@ impl Pcap {
         source.consume(FILE_HEADER_BYTES);
         Ok(Pcap {
             big_endian: header.is_bigendian(),
-            modified: modified || header.is_modified_format(),
+            record_header_bytes: if modified || header.is_modified_format() { 24 } else { 16 },
             nanoseconds_per_tick: if header.is_nanosecond_precision() { 1 } else { 1000 },
             // The upper bits describe the frame check sequence.
             link_type: header.network.0 as u32 & 0xffff,
@@ -54,78 +51,63 @@ impl Pcap {
     }
 
     pub(super) fn read(&mut self, source: &mut Source, consumer: &mut impl Consumer) -> Stop {
-        // One loop per layout, so that the parser is inlined into each.
-        match (self.big_endian, self.modified) {
-            (false, false) => self.read_with(source, consumer, |b| parse_pcap_frame(b).ok()),
-            (true, false) => self.read_with(source, consumer, |b| parse_pcap_frame_be(b).ok()),
-            (false, true) => {
-                self.read_with(source, consumer, |b| parse_pcap_frame_modified(b).ok())
-            }
-            (true, true) => self.read_with(source, consumer, |bytes| {
-                let (_, block) = parse_pcap_frame_be(bytes).ok()?;
-                let (data, rest) = bytes.get(24..)?.split_at_checked(block.data.len())?;
-                Some((rest, LegacyPcapBlock { data, ..block }))
-            }),
+        // One loop per byte order, so that the hottest loop of all has no choice to make.
+        match self.big_endian {
+            false => self.read_with(source, consumer, u32::from_le_bytes),
+            true => self.read_with(source, consumer, u32::from_be_bytes),
         }
     }
 
+    /// Reads in place: pcap-parser's call for each record takes longer than all else that is
+    /// done for a media packet.
     fn read_with(
         &mut self,
         source: &mut Source,
         consumer: &mut impl Consumer,
-        parse: impl Fn(&[u8]) -> Option<(&[u8], LegacyPcapBlock<'_>)>,
+        word: impl Fn([u8; 4]) -> u32,
     ) -> Stop {
+        let Pcap { record_header_bytes, nanoseconds_per_tick, link_type, .. } = *self;
         loop {
-            let mut bytes = source.window();
-            let mut stop = None;
-            while let Some((rest, block)) = parse(bytes) {
-                if !is_plausible(&block) {
-                    stop = Some(Stop::Damaged("a record header makes no sense".into()));
-                    break;
+            let (mut bytes, mut number) = (source.window(), self.frames);
+            // Why to stop, or else how many bytes the next record needs.
+            let outcome = loop {
+                let Some(&[seconds, ticks, captured, length]) = bytes.as_chunks().0.first_chunk()
+                else {
+                    break Ok(record_header_bytes);
+                };
+                let (seconds, ticks) = (word(seconds), word(ticks));
+                let (captured, length) = (word(captured), word(length));
+                // pcap has no marker to check: damage shows as impossible values or a run of zeros.
+                if ticks > 1_000_000_000
+                    || captured > MAX_FRAME_BYTES
+                    || (captured | length | seconds) == 0
+                {
+                    break Err(Stop::Damaged("a record header makes no sense".into()));
                 }
-                bytes = rest;
-                self.frames += 1;
-                let time = i64::from(block.ts_sec) * 1_000_000_000
-                    + i64::from(block.ts_usec) * self.nanoseconds_per_tick;
+                let end = record_header_bytes + captured as usize;
+                let Some((record, rest)) = bytes.split_at_checked(end) else { break Ok(end) };
+                (bytes, number) = (rest, number + 1);
+                let time =
+                    i64::from(seconds) * 1_000_000_000 + i64::from(ticks) * nanoseconds_per_tick;
                 consumer.frame(&Frame {
-                    number: self.frames,
+                    number,
                     time: (time != 0).then_some(Timestamp(time)),
-                    link_type: self.link_type,
+                    link_type,
                     interface: 0,
-                    bytes: block.data,
-                    missing: block.origlen.saturating_sub(block.caplen),
+                    bytes: &record[record_header_bytes..],
+                    missing: length.saturating_sub(captured),
                 });
                 if consumer.is_full() {
-                    stop = Some(Stop::Paused);
-                    break;
+                    break Err(Stop::Paused);
                 }
-            }
+            };
+            self.frames = number;
             source.consume(source.window().len() - bytes.len());
-            if let Some(stop) = stop.or_else(|| self.load_record(source)) {
-                return stop;
+            match outcome {
+                Ok(needed) if source.require(needed) => {}
+                Ok(_) => return Stop::Ended,
+                Err(stop) => return stop,
             }
         }
     }
-
-    fn load_record(&self, source: &mut Source) -> Option<Stop> {
-        let header = if self.modified { 24 } else { 16 };
-        if !source.require(header) {
-            return Some(Stop::Ended);
-        }
-        let field = *source.window()[8..].first_chunk()?;
-        let length =
-            if self.big_endian { u32::from_be_bytes(field) } else { u32::from_le_bytes(field) };
-        if length > MAX_FRAME_BYTES {
-            return Some(Stop::Damaged("a record header makes no sense".into()));
-        }
-        (!source.require(header + length as usize)).then_some(Stop::Ended)
-    }
-}
-
-/// pcap has no marker to check, so damage shows only as impossible values or a run of zeros.
-#[inline]
-fn is_plausible(block: &LegacyPcapBlock<'_>) -> bool {
-    block.ts_usec <= 1_000_000_000
-        && block.caplen <= MAX_FRAME_BYTES
-        && (block.caplen | block.origlen | block.ts_sec) != 0
 }
