@@ -41,7 +41,10 @@ pub fn find_inputs(paths: &[PathBuf]) -> (Vec<Input>, Vec<String>) {
     let (mut inputs, mut notes) = (Vec::new(), Vec::new());
     for path in paths {
         if path.as_os_str() == "-" {
-            inputs.push(Input::Stdin);
+            // Two readers would each get a part of it.
+            if !inputs.contains(&Input::Stdin) {
+                inputs.push(Input::Stdin);
+            }
         } else if path.is_dir() {
             let mut walk = Walk::default();
             walk.folder(path);
@@ -132,7 +135,7 @@ mod tests {
         fs::write(at("a.esp_sa"), "\"IPv4\",\"*\"").unwrap();
         #[cfg(unix)]
         std::os::unix::fs::symlink(folder.path(), at("b/loop")).unwrap();
-        let (inputs, notes) = find_inputs(&[folder.path().into(), "-".into()]);
+        let (inputs, notes) = find_inputs(&[folder.path().into(), "-".into(), "-".into()]);
         assert_eq!(inputs, [Input::File(at("b/trace")), Input::File(at("c.pcap")), Input::Stdin]);
         assert!(notes.len() == 1 && notes[0].ends_with(": a.esp_sa"), "{notes:?}");
     }

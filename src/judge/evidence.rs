@@ -43,6 +43,10 @@ pub(super) fn explain(trouble: &Trouble) -> Doubt {
             format!("a message from {source} is beyond imstrace's limits ({frames})"),
             "see the capture's accounting",
         ),
+        TroubleKind::Unreadable => (
+            format!("what {source} sent cannot all be read ({frames})"),
+            "see the capture's accounting",
+        ),
         TroubleKind::Unreachable { port } => {
             let port = port.map_or(String::new(), |port| format!(" port {port}"));
             (

@@ -41,22 +41,35 @@ pub(super) enum Again {
 pub(super) struct Copies {
     seen: Table<u64, History>,
     turned: Moment,
+    /// The IP identification and the hash of the last packet.
+    last: (u32, u64),
+    /// An identification that two different packets had in a row, as packet generators send.
+    constant_id: u32,
 }
 
 impl Copies {
     pub(super) fn new() -> Copies {
-        Copies { seen: Table::new(GENERATION), turned: Moment::default() }
+        Copies {
+            seen: Table::new(GENERATION),
+            turned: Moment::default(),
+            last: (0, 0),
+            constant_id: 0,
+        }
     }
 
     /// `payload` is what follows the transport header.
     pub(super) fn is_copy(&mut self, packet: &Packet, payload: &[u8]) -> bool {
+        let hash = FixedState::default().hash_one((packet.hosts, packet.ports, packet.id, payload));
+        let (last_id, last_hash) = std::mem::replace(&mut self.last, (packet.id, hash));
+        if packet.id != 0 && last_id == packet.id && last_hash != hash {
+            self.constant_id = packet.id;
+        }
         let again = match packet.id {
             _ if packet.from_esp => Again::Retransmission,
-            0 => Again::Unknown,
+            id if id == 0 || id == self.constant_id => Again::Unknown,
             _ => Again::Copy,
         };
-        let content = (packet.hosts, packet.ports, packet.id, payload);
-        self.has_seen(content, packet.tap, packet.moment(), again)
+        self.has_seen(hash, packet.tap, packet.moment(), again)
     }
 
     /// The sender has sent `content` as often as the tap that saw it most.

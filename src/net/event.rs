@@ -138,6 +138,8 @@ pub(crate) enum TroubleKind {
     Encrypted { spi: u32, cause: Arc<str>, remedy: Arc<str> },
     /// A message that one of the documented limits refused.
     Refused,
+    /// Malformed, compressed or in an unknown wrapper; or one of several merged inputs is damaged.
+    Unreadable,
     /// Not a loss: an ICMP error said that SIP or ESP from `source` did not arrive.
     Unreachable { port: Option<u16> },
     /// Not a loss: a TCP SYN to a SIP or protected port got a reset or no answer.

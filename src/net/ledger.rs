@@ -66,6 +66,7 @@ pub(super) enum Reason {
     LinkType(u32),
     NoInterface,
     Malformed,
+    Wrapper,
     SnapLength,
     OrphanFragment,
     FragmentOverlap,
@@ -111,6 +112,12 @@ impl Reason {
                 "malformed",
                 "packets with an impossible link, IP or transport header",
                 "check the link type and the tap in Wireshark",
+            ),
+            Reason::Wrapper => (
+                "unknown-wrapper",
+                "SIP inside a protocol that imstrace does not know",
+                "if Wireshark shows the SIP (try Decode As), use its File > Export PDUs at layer 7; \
+                 otherwise capture outside that protocol",
             ),
             Reason::SnapLength => (
                 "snap-length",

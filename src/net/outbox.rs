@@ -1,16 +1,18 @@
 //! Where every layer leaves its findings, and where they are put back in frame order.
 
+mod troubles;
+
 use std::collections::VecDeque;
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::copies::{self, Again, Copies};
-use super::ledger::{Fate, Kind, Ledger, Reason};
+use super::ledger::{Fate, Kind, Ledger};
 use super::packet::{Hosts, Moment, Packet, SIP_PORT};
 use super::table::Waits;
-use super::{ClearPacket, Event, Path, Sighting, Transport, Trouble, TroubleKind};
+use super::{ClearPacket, Event, Path, Sighting, Transport};
 use crate::capture::{Direction, FrameNumber, LogMessage};
 use crate::ipsec::Associations;
-use crate::sip::{Message, Refusal};
+use crate::sip::Message;
 
 /// Beyond either, events go out although an earlier one may yet turn up.
 const MAX_HELD_EVENTS: usize = 16_384;
@@ -188,61 +190,6 @@ impl Outbox {
         }
     }
 
-    pub(super) fn refuse(&mut self, refusal: Refusal, packet: &Packet) {
-        let reason = match refusal {
-            Refusal::NotSip => Reason::NotFramed,
-            Refusal::TooLarge => Reason::TooLarge,
-            Refusal::TooManyHeaders => Reason::TooManyHeaders,
-        };
-        self.ledger.count(reason, packet.first_frame());
-        self.trouble(TroubleKind::Refused, packet);
-    }
-
-    /// Trouble within the frames of one packet.
-    pub(super) fn trouble(&mut self, kind: TroubleKind, packet: &Packet) {
-        self.trouble_between(kind, packet.hosts, packet.first_frame(), packet.moment());
-    }
-
-    pub(super) fn trouble_between(
-        &mut self,
-        kind: TroubleKind,
-        (source, destination): Hosts,
-        first: FrameNumber,
-        last: Moment,
-    ) {
-        let (first_frame, last_frame) = (first.min(last.frame), first.max(last.frame));
-        let trouble =
-            Trouble { kind, source, destination, first_frame, last_frame, time: last.time };
-        self.push(last_frame, Event::Trouble(Box::new(trouble)));
-    }
-
-    /// Reports that the end of a packet is missing whose beginning was read.
-    pub(super) fn cut(&mut self, packet: &Packet) {
-        let (reason, kind) = why_cut(packet);
-        self.ledger.count(reason, packet.first_frame());
-        self.trouble(kind, packet);
-    }
-
-    /// A packet whose headers give out before they show what it holds.
-    pub(super) fn unreadable(&mut self, packet: &Packet) -> Fate {
-        if packet.missing == 0 {
-            return Fate::Unread(Reason::Malformed);
-        }
-        let (reason, kind) = why_cut(packet);
-        // If these are the ends of a tunnel, anyone who sends SIP through it may be affected.
-        let mut affected = vec![packet.hosts];
-        for (hosts, carrier) in &self.recent {
-            let unknown = packet.hosts == Packet::NO_HOSTS;
-            if (unknown || *carrier == Some(packet.hosts)) && !affected.contains(hosts) {
-                affected.push(*hosts);
-            }
-        }
-        for hosts in affected.into_iter().filter(|hosts| *hosts != Packet::NO_HOSTS) {
-            self.trouble_between(kind.clone(), hosts, packet.first_frame(), packet.moment());
-        }
-        Fate::Unread(reason)
-    }
-
     /// Whether SIP is to be expected in a packet, whatever it holds.
     pub(super) fn expects_sip(&self, packet: &Packet) -> bool {
         let (source, destination) = packet.hosts;
@@ -292,13 +239,6 @@ impl Outbox {
             ready = self.queue.len();
         }
         events.extend(self.queue.drain(..ready).map(|(_, event)| event));
-    }
-}
-
-fn why_cut(packet: &Packet) -> (Reason, TroubleKind) {
-    match packet.lacks_fragments {
-        true => (Reason::OrphanFragment, TroubleKind::FragmentsMissing),
-        false => (Reason::SnapLength, TroubleKind::SnapLength),
     }
 }
 

@@ -76,8 +76,9 @@ impl Dissector {
         match self.fragments.add(fragment, packet, &mut self.outbox.ledger) {
             Ok(datagram) => {
                 *packet = Packet { depth: packet.depth, ..datagram.packet };
-                self.descend(packet)
-                    .or_else(|| self.payload(datagram.protocol, &datagram.bytes, packet))
+                let fate = (self.descend(packet))
+                    .or_else(|| self.payload(datagram.protocol, &datagram.bytes, packet));
+                self.doubt_other(fate, &datagram.bytes, packet)
             }
             Err(fate) => Some(fate),
         }
@@ -122,7 +123,7 @@ impl Dissector {
             ETHERIP => self.ethernet(bytes.get(2..)?, packet),
             ETHERNET => self.ethernet(bytes, packet),
             IPCOMP => {
-                self.outbox.trouble(TroubleKind::Refused, packet);
+                self.outbox.trouble(TroubleKind::Unreadable, packet);
                 Some(Fate::Unread(Reason::Compressed))
             }
             _ => Some(Fate::Other(Kind::Ip)),

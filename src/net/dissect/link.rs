@@ -27,6 +27,8 @@ impl Dissector {
             // Loopback. The address family depends on the system and its byte order.
             0 | 108 => self.ip_if_any(bytes.get(4..)?, packet),
             9 | 50 => self.ppp(bytes, packet),
+            // With a byte for the direction.
+            204 => self.ppp(bytes.get(1..)?, packet),
             51 => self.ether_type(0x8864, bytes, packet),
             // Cisco HDLC.
             104 => self.ether_type(be16(bytes, 2)?, bytes.get(4..)?, packet),
@@ -39,6 +41,13 @@ impl Dissector {
                 packet.mark_tap(bytes.get(4..12 + usize::from(*bytes.get(11)?).min(8))?);
                 self.cooked(be16(bytes, 8)?, be16(bytes, 0)?, bytes.get(20..)?, packet)
             }
+            // The BSDs' interfaces for what IPsec has opened, and for what the firewall logs.
+            109 => self.ip_if_any(bytes.get(12..)?, packet),
+            117 => {
+                let length = usize::from(*bytes.first()?).next_multiple_of(4);
+                self.ip_if_any(bytes.get(length..)?, packet)
+            }
+            178 => self.juniper(bytes, packet),
             239 => self.nflog(bytes, packet),
             252 => self.exported_pdu(bytes, packet),
             105 => self.wifi(bytes, packet),
@@ -106,6 +115,11 @@ impl Dissector {
                     packet.mark_tap(bytes.get(..2)?);
                     2
                 }
+                // Cisco's VN-Tag and metadata.
+                (0x8926, _) => 4,
+                (0x8909, [_, 1, ..]) => 6,
+                // MACsec without encryption, with or without a channel identifier.
+                (0x88e5, [flags, ..]) if flags & 0x8c == 0 => 6 + usize::from(flags & 0x20) / 4,
                 // An 802.3 length, then LLC and SNAP.
                 (..=1500, [0xaa, 0xaa, 3, 0, 0, 0 | 0xf8, ..]) => 6,
                 (0x8864, _) => return self.ppp(bytes.get(6..)?, packet),
@@ -140,6 +154,17 @@ impl Dissector {
             0 if is_ethernet(16) => self.ethernet(&rest[4..], packet),
             _ if is_ethernet(12) => self.ethernet(rest, packet),
             _ => NOT_IP,
+        }
+    }
+
+    fn juniper(&mut self, bytes: &[u8], packet: &mut Packet) -> Option<Fate> {
+        const EXTENSIONS: u8 = 0x80;
+        const NO_LINK_HEADER: u8 = 0x02;
+        let flags = *bytes.strip_prefix(b"MGC")?.first()?;
+        let start = if flags & EXTENSIONS == 0 { 4 } else { 6 + usize::from(be16(bytes, 4)?) };
+        match flags & NO_LINK_HEADER {
+            0 => self.ethernet(bytes.get(start..)?, packet),
+            _ => self.ip_if_any(bytes.get(start + 4..)?, packet),
         }
     }
 

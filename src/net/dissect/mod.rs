@@ -13,10 +13,12 @@ mod transport;
 mod tunnel;
 mod wifi;
 
+use memchr::memmem::Finder;
+
 use super::TroubleKind;
 use super::esp_evidence::EspEvidence;
 use super::fragments::Fragments;
-use super::ledger::{Fate, Reason};
+use super::ledger::{Fate, Kind, Reason};
 use super::outbox::Outbox;
 use super::packet::{Moment, Packet};
 use super::stream::Streams;
@@ -40,6 +42,7 @@ pub(super) mod port {
     /// The assigned port, and the default of Linux.
     pub const VXLAN: [u16; 2] = [4789, 8472];
     pub const VXLAN_GPE: u16 = 4790;
+    pub const CAPWAP: u16 = 5247;
     pub const GENEVE: u16 = 6081;
     pub const MPLS: u16 = 6635;
     pub const TZSP: u16 = 37008;
@@ -55,6 +58,7 @@ pub(super) struct Dissector {
     ike_seen: Table<u64, bool>,
     /// Buffers for decrypted ESP, one per level of nesting.
     spare: Vec<Vec<u8>>,
+    via: Finder<'static>,
 }
 
 impl Dissector {
@@ -66,6 +70,7 @@ impl Dissector {
             esp_evidence: EspEvidence::new(),
             ike_seen: Table::new(IKE_GENERATION),
             spare: Vec::new(),
+            via: Finder::new("SIP/2.0/"),
         }
     }
 
@@ -77,7 +82,23 @@ impl Dissector {
         packet.missing = frame.missing as usize;
         packet.tap = frame.interface.into();
         let fate = self.link(frame.link_type, frame.bytes, &mut packet);
+        let fate = self.doubt_other(fate, frame.bytes, &packet);
         self.settle(fate, &packet);
+    }
+
+    /// Bytes that seem to be of another protocol and hold a Via header are unread, not other.
+    #[inline]
+    fn doubt_other(&mut self, fate: Option<Fate>, bytes: &[u8], packet: &Packet) -> Option<Fate> {
+        use Kind::{ExportedPdu, Ip, NotIp, Radio, Udp};
+        match fate {
+            Some(Fate::Other(Udp | Ip | NotIp | ExportedPdu | Radio))
+                if self.via.find(bytes).is_some() =>
+            {
+                self.outbox.trouble(TroubleKind::Unreadable, packet);
+                Some(Fate::Unread(Reason::Wrapper))
+            }
+            _ => fate,
+        }
     }
 
     #[inline]
@@ -93,6 +114,7 @@ impl Dissector {
         while let Some(mut datagram) = self.fragments.pop_due(deadline, &mut self.outbox.ledger) {
             self.outbox.place = datagram.packet.moment().frame;
             let fate = self.payload(datagram.protocol, &datagram.bytes, &mut datagram.packet);
+            let fate = self.doubt_other(fate, &datagram.bytes, &datagram.packet);
             self.settle(fate, &datagram.packet);
         }
         self.esp_evidence.expire(deadline, &mut self.outbox);

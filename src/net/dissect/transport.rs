@@ -70,7 +70,7 @@ impl Dissector {
                 _ => return Fate::Other(Kind::Udp),
             },
         };
-        self.outbox.trouble(TroubleKind::Refused, packet);
+        self.outbox.trouble(TroubleKind::Unreadable, packet);
         Fate::Unread(reason)
     }
 

@@ -37,6 +37,16 @@ impl Dissector {
             (port::MPLS, _) => (MPLS, 0),
             (port::GRE, _) => return self.gre(bytes, packet),
             (port::TZSP, [1, 0 | 1, 0, 1, ..]) => (ETHERNET, tzsp_header(bytes)?),
+            // Neither a fragment nor a keep-alive (RFC 5415 4.3).
+            (_, [0, words, kind, flags, ..])
+                if packet.has_port(port::CAPWAP) && flags & 0x88 == 0 =>
+            {
+                let length = 4 * usize::from(words >> 3);
+                if kind & 1 == 1 {
+                    return self.wifi(bytes.get(length..)?, packet);
+                }
+                (ETHERNET, length)
+            }
             (_, [flags @ ..0x80, 2, ..]) if packet.has_port(port::L2TP) => {
                 let length = 6 + usize::from(flags & 0x40) / 32 + usize::from(flags & 0x08) / 2;
                 match flags & 0x02 {

@@ -10,7 +10,11 @@ const LLC: u16 = 0;
 
 impl Dissector {
     pub(super) fn wifi(&mut self, bytes: &[u8], packet: &mut Packet) -> Option<Fate> {
-        let [control, flags] = *bytes.first_chunk()?;
+        let [control, flags] = match *bytes.first_chunk()? {
+            // Cisco's access points swap the two, which shows as a protocol version above 0.
+            [flags, control] if flags & 3 != 0 => [control, flags],
+            usual => usual,
+        };
         let is_data_with_payload = control & 0x4f == 0x08;
         if !is_data_with_payload {
             return Some(Fate::Other(Kind::NotIp));

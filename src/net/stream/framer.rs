@@ -179,7 +179,7 @@ impl Framer {
                     }
                     // A message with a broken start line, rather than a body's surplus.
                     if memmem::find(&bytes[at..bytes.len().min(at + 512)], b"SIP/2.0/").is_some() {
-                        outbox.trouble(TroubleKind::Refused, origin(at));
+                        outbox.trouble(TroubleKind::Unreadable, origin(at));
                     }
                 }
                 Step::Junk => {}

@@ -113,7 +113,7 @@ impl WebSocket {
             match &mut self.state {
                 State::Lost => {
                     fate = if fate == Fate::Sip { fate } else { Fate::Unread(Reason::NotFramed) };
-                    context.outbox.trouble(TroubleKind::Refused, packet);
+                    context.outbox.trouble(TroubleKind::Unreadable, packet);
                     break;
                 }
                 State::Between if is_http(bytes) => self.state = State::Handshake(0),
@@ -186,7 +186,7 @@ impl WebSocket {
         if self.is_compressed {
             let Some(inflated) = context.inflaters.inflate(context.key, bytes, whole) else {
                 context.outbox.ledger.count(Reason::Compressed, origin.first_frame());
-                context.outbox.trouble(TroubleKind::Refused, &origin);
+                context.outbox.trouble(TroubleKind::Unreadable, &origin);
                 return true;
             };
             bytes = inflated;

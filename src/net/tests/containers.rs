@@ -211,3 +211,19 @@ fn merge_interleaves_taps_and_continues_a_ring_buffer() {
     assert_eq!(outcome.frames(), [[1], [3], [4], [5], [6]]);
     assert!(outcome.accounting.damage.unwrap().contains("ring-c: the input is empty"));
 }
+
+#[test]
+fn damage_in_one_merged_input_is_trouble_until_another_takes_its_place() {
+    let folder = tempfile::tempdir().unwrap();
+    let input = |name: &str, hosts, times: &[u32], cut: usize| {
+        let file = timed(RAW, 9999, times.iter().map(|at| (*at, udp(hosts, 5060, &sip(*at)))));
+        std::fs::write(folder.path().join(name), &file[..file.len() - cut]).unwrap();
+        Input::File(folder.path().join(name))
+    };
+    for (others, last) in [([50, 60, 70], 2), ([15, 60, 70], 5)] {
+        let parts = vec![input("a", UP, &[10, 20, 30], 9), input("b", DOWN, &others, 0)];
+        let outcome = drain(Decoder::open(&Input::Merged(parts), &Keyring::default()).unwrap());
+        let uplink = outcome.troubles.iter().filter(|trouble| trouble.source == PHONE);
+        assert_eq!(uplink.map(|trouble| trouble.last_frame).max(), Some(last));
+    }
+}

@@ -36,3 +36,10 @@ fn same_message_on_another_leg_is_no_copy() {
     let outcome = read(pcap([udp(UP, 5060, &sip(1)), udp(BACKHAUL, 5060, &sip(1))]));
     assert_eq!(outcome.numbers(), [1, 1]);
 }
+
+#[test]
+fn identification_that_never_changes_hides_no_retransmission() {
+    let frames = [(0, 1), (10, 2), (510, 2), (511, 2), (1510, 2)]
+        .map(|(time, number)| (time, with_id(udp(UP, 5060, &sip(number)), 1)));
+    assert_eq!(read(timed(RAW, 9999, frames)).frames(), [[1], [2], [3], [5]]);
+}

@@ -40,6 +40,18 @@ pub fn framings(packet: &[u8]) -> Vec<(&'static str, u32, Vec<u8>)> {
         ("raw 228", 228, before(&[])),
         ("IPv4 on raw IPv6", 229, before(&[])),
         ("PPP", 9, before(&[0xff, 3, 0, 0x21])),
+        ("PPP with direction", 204, before(&[1, 0xff, 3, 0, 0x21])),
+        ("enc", 109, before(&[2, 0, 0, 0, 0, 0, 0, 9, 0, 4, 0, 0])),
+        ("pflog", 117, before(&join(&[61, 2], &[0; 62]))),
+        ("Juniper", 178, join(b"MGC\x80\0\x03\x03\x01\x01", &frame)),
+        ("Juniper, no link header", 178, before(b"MGC\x03\x02\0\0\0")),
+        ("VN-Tag", 1, ethernet(0x8926, &before(&[0, 0, 0, 1, 8, 0]))),
+        ("Cisco metadata", 1, ethernet(0x8909, &before(&[1, 1, 0, 1, 0, 7, 8, 0]))),
+        (
+            "MACsec",
+            1,
+            ethernet(0x88e5, &[&[0x20, 0][..], &[1; 12], &[8, 0], packet, &[9; 16]].concat()),
+        ),
         ("Cisco HDLC", 104, before(&[0x0f, 0, 8, 0])),
         ("PKTAP", 258, before(&[12, 0, 0, 0, 1, 0, 0, 0, 12, 0, 0, 0])),
         ("802.11", 105, data.clone()),
@@ -61,6 +73,8 @@ pub fn framings(packet: &[u8]) -> Vec<(&'static str, u32, Vec<u8>)> {
         ("VXLAN-GBP", RAW, in_udp(4789, &[0x88, 0, 0, 0, 0, 0, 1, 0], &frame)),
         ("VXLAN-GPE", RAW, in_udp(4790, &[12, 0, 0, 1, 0, 0, 1, 0], packet)),
         ("Geneve", RAW, in_udp(6081, &[1, 0, 0x65, 0x58, 0, 0, 1, 0, 0, 0, 0, 0], &frame)),
+        ("CAPWAP", RAW, in_udp(5247, &[0, 0x10, 2, 0, 0, 0, 0, 0], &frame)),
+        ("CAPWAP, 802.11", RAW, in_udp(5247, &[0, 0x10, 3, 0, 0, 0, 0, 0], &wifi([1, 8], &llc))),
         ("L2TP", RAW, in_udp(1701, &[0, 2, 0, 1, 0, 1, 0xff, 3, 0, 0x21], packet)),
         ("TZSP", RAW, in_udp(37008, &[1, 0, 0, 1, 10, 1, 0, 1], &frame)),
         ("GTP-U", RAW, gtp(packet)),
@@ -150,4 +164,20 @@ fn scat_message_counts_once_and_prefers_its_real_packet() {
 fn radio_log_without_sip_is_said_to_be_that() {
     let outcome = read(pcap([udp(BACKHAUL, 4729, &[2, 4, 13, 0])]));
     assert!(outcome.accounting.notes[0].contains("radio log"));
+}
+
+#[test]
+fn sip_in_an_unknown_wrapper_is_unread_and_not_other() {
+    let wrapped = udp(BACKHAUL, 9060, &join(b"HEP3\0\0", &sip(1)));
+    let frames = [vec![wrapped.clone(), ip(BACKHAUL, 253, &wrapped)], fragment(&wrapped, 9, 200)];
+    let accounting = read(pcap(frames.concat())).accounting;
+    let unread = &accounting.unread[0];
+    assert_eq!((&*unread.reason, unread.count, unread.frames), ("unknown-wrapper", 3, 4));
+}
+
+#[test]
+fn malformed_packet_is_trouble_for_its_sender() {
+    let outcome = read(pcap([ip(UP, 6, &[0; 40])]));
+    assert_eq!(outcome.reasons(), ["malformed"]);
+    assert_eq!(outcome.troubles(), [(TroubleKind::Unreadable, PHONE, 1, 1)]);
 }

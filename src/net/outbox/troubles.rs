@@ -1,0 +1,83 @@
+//! Turns what cannot be read into evidence of loss for those whom it may concern.
+
+use super::Outbox;
+use crate::capture::FrameNumber;
+use crate::net::ledger::{Fate, Reason};
+use crate::net::packet::{Hosts, Moment, Packet};
+use crate::net::{Event, Trouble, TroubleKind};
+use crate::sip::Refusal;
+
+impl Outbox {
+    pub(in crate::net) fn refuse(&mut self, refusal: Refusal, packet: &Packet) {
+        let (reason, kind) = match refusal {
+            Refusal::NotSip => (Reason::NotFramed, TroubleKind::Unreadable),
+            Refusal::TooLarge => (Reason::TooLarge, TroubleKind::Refused),
+            Refusal::TooManyHeaders => (Reason::TooManyHeaders, TroubleKind::Refused),
+        };
+        self.ledger.count(reason, packet.first_frame());
+        self.trouble(kind, packet);
+    }
+
+    /// Trouble within the frames of one packet.
+    pub(in crate::net) fn trouble(&mut self, kind: TroubleKind, packet: &Packet) {
+        self.trouble_between(kind, packet.hosts, packet.first_frame(), packet.moment());
+    }
+
+    pub(in crate::net) fn trouble_between(
+        &mut self,
+        kind: TroubleKind,
+        (source, destination): Hosts,
+        first: FrameNumber,
+        last: Moment,
+    ) {
+        let (first_frame, last_frame) = (first.min(last.frame), first.max(last.frame));
+        let trouble =
+            Trouble { kind, source, destination, first_frame, last_frame, time: last.time };
+        self.push(last_frame, Event::Trouble(Box::new(trouble)));
+    }
+
+    /// Reports that the end of a packet is missing whose beginning was read.
+    pub(in crate::net) fn cut(&mut self, packet: &Packet) {
+        let (reason, kind) = why_cut(packet);
+        self.ledger.count(reason, packet.first_frame());
+        self.trouble(kind, packet);
+    }
+
+    /// A packet whose headers give out before they show what it holds.
+    pub(in crate::net) fn unreadable(&mut self, packet: &Packet) -> Fate {
+        let (reason, kind) = match packet.missing {
+            0 if packet.hosts == Packet::NO_HOSTS => return Fate::Unread(Reason::Malformed),
+            0 => (Reason::Malformed, TroubleKind::Unreadable),
+            _ => why_cut(packet),
+        };
+        self.trouble_within(kind, packet.hosts, packet.first_frame(), packet.moment());
+        Fate::Unread(reason)
+    }
+
+    /// Trouble between two hosts, and for whoever sends SIP through a tunnel between them.
+    /// With [`Packet::NO_HOSTS`], for all who sent SIP lately.
+    pub(in crate::net) fn trouble_within(
+        &mut self,
+        kind: TroubleKind,
+        outer: Hosts,
+        first: FrameNumber,
+        last: Moment,
+    ) {
+        let mut affected = vec![outer];
+        for (hosts, carrier) in &self.recent {
+            if (outer == Packet::NO_HOSTS || *carrier == Some(outer)) && !affected.contains(hosts) {
+                affected.push(*hosts);
+            }
+        }
+        for hosts in affected.into_iter().filter(|hosts| *hosts != Packet::NO_HOSTS) {
+            self.trouble_between(kind.clone(), hosts, first, last);
+        }
+    }
+}
+
+fn why_cut(packet: &Packet) -> (Reason, TroubleKind) {
+    match packet.lacks_fragments {
+        true => (Reason::OrphanFragment, TroubleKind::FragmentsMissing),
+        false => (Reason::SnapLength, TroubleKind::SnapLength),
+    }
+}
