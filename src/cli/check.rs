@@ -4,6 +4,7 @@ use super::Outcome;
 use super::arguments::{CaseArgs, InputArgs, SetupArgs};
 use super::output::OutputArgs;
 use super::progress::with_progress;
+use super::target::sources;
 use crate::{Checker, Options};
 
 const EXAMPLES: &str = "\
@@ -31,8 +32,8 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: Arguments) -> Outcome {
     let (inputs, notes) = arguments.inputs.resolve()?;
-    let outputs = arguments.output.plan(&inputs)?;
     let options = arguments.cases.apply(arguments.setup.options()?);
+    let outputs = arguments.output.plan(sources(&inputs, &options))?;
     let checker = Checker::new(&Options {
         keep_messages: outputs.need_messages(),
         brief: outputs.are_brief(),

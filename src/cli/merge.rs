@@ -1,10 +1,56 @@
 //! `imstrace merge`
 
-use super::{Failure, Outcome};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::Outcome;
+use super::output::{OutputArgs, read_report};
+use crate::report::{Capture, Report};
+
+const EXAMPLES: &str = "\
+Examples:
+  imstrace merge shard-*.json -o report.html -o junit.xml
+  imstrace merge shards/ --baseline known.json
+  imstrace merge run.json --redact -o for-vendor.html
+
+Run `check` with --with-messages if the HTML report is to show the messages.";
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {}
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    /// JSON reports of `imstrace check`, folders of them, or - for standard input
+    #[arg(required = true, value_name = "REPORT")]
+    reports: Vec<PathBuf>,
+    #[command(flatten)]
+    output: OutputArgs,
+}
 
-pub(super) fn run(_: Arguments) -> Outcome {
-    Err(Failure::Usage("not built yet".into()))
+/// The JSON files directly in a folder; else the path itself, so that reading it says what is wrong.
+fn files(path: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(path).into_iter().flatten().flatten().map(|entry| entry.path());
+    let is_json =
+        |file: &PathBuf| file.extension().is_some_and(|it| it.eq_ignore_ascii_case("json"));
+    let mut files: Vec<_> = entries.filter(is_json).collect();
+    files.sort();
+    if files.is_empty() { vec![path.to_owned()] } else { files }
+}
+
+/// A report that cannot be read counts as an unreadable input: a lost shard must not pass.
+fn read(path: &PathBuf) -> Report {
+    let read = match path.is_dir() {
+        true => Err("the folder holds no .json file; check the name".to_owned()),
+        false => read_report(path),
+    };
+    read.unwrap_or_else(|cause| {
+        let name = path.display().to_string();
+        Report::new(Vec::new(), vec![Capture { name, error: Some(cause), ..Capture::default() }])
+    })
+}
+
+pub(super) fn run(arguments: Arguments) -> Outcome {
+    let paths: Vec<_> = arguments.reports.iter().flat_map(|path| files(path)).collect();
+    let outputs = arguments.output.plan(paths.clone())?;
+    outputs.deliver(Report::merge(paths.par_iter().map(read).collect()))
 }

@@ -3,6 +3,7 @@
 mod arguments;
 mod cases;
 mod check;
+mod destinations;
 mod export;
 mod flow;
 mod keys;
@@ -11,6 +12,7 @@ mod merge;
 mod messages;
 mod output;
 mod progress;
+mod target;
 
 use std::io;
 use std::process::ExitCode;

@@ -1,44 +1,103 @@
-//! Where reports go, and in which formats.
+//! The reports of `check` and `merge`.
 
-use std::io::{BufWriter, Write, stdout};
+use std::fs::File;
+use std::io::{BufReader, stdin};
+use std::path::{Path, PathBuf};
 
+use super::destinations::{DestinationArgs, Destinations, Formats};
 use super::{Failure, Outcome};
-use crate::capture::Input;
-use crate::report::{self, Format, Report, Style};
+use crate::report::{self, Format, Report};
+
+impl Formats for Format {
+    const EXTENSIONS: &[(&str, Format)] = &[
+        ("txt", Format::Text),
+        ("json", Format::Json),
+        ("xml", Format::Junit),
+        ("html", Format::Html),
+        ("htm", Format::Html),
+        ("md", Format::Markdown),
+    ];
+}
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reports")]
 pub(super) struct OutputArgs {
-    /// The kind of report
-    #[arg(long, value_enum, default_value = "text")]
-    format: Format,
+    #[command(flatten)]
+    destinations: DestinationArgs<Format>,
+    /// Put the messages into JSON, so that `merge` can make a full HTML report of it
+    #[arg(long)]
+    with_messages: bool,
+    /// Fail only on findings that this earlier JSON report does not have
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// Replace subscriber identities, IMEIs, VINs and locations
+    #[arg(long)]
+    redact: bool,
 }
 
 pub(super) struct Outputs {
-    format: Format,
+    destinations: Destinations<Format>,
+    with_messages: bool,
+    baseline: Option<Report>,
+    redact: bool,
+}
+
+/// Reads a JSON report from a file, or from standard input for `-`.
+pub(super) fn read_report(path: &Path) -> Result<Report, String> {
+    if path.as_os_str() == "-" {
+        return Report::from_json(stdin().lock());
+    }
+    let file = File::open(path).map_err(|error| format!("{error}; check the name"))?;
+    Report::from_json(BufReader::new(file))
 }
 
 impl OutputArgs {
-    /// Refuses what cannot work before any capture is read.
-    pub(super) fn plan(&self, _inputs: &[Input]) -> Result<Outputs, Failure> {
-        Ok(Outputs { format: self.format })
+    /// Refuses what cannot work before any of `sources` is read.
+    pub(super) fn plan(&self, mut sources: Vec<PathBuf>) -> Result<Outputs, Failure> {
+        let read = |path: &Path| {
+            read_report(path)
+                .map_err(|cause| Failure::Usage(format!("baseline {}: {cause}", path.display())))
+        };
+        sources.extend(self.baseline.clone());
+        Ok(Outputs {
+            destinations: self.destinations.plan(&sources)?,
+            with_messages: self.with_messages,
+            baseline: self.baseline.as_deref().map(read).transpose()?,
+            redact: self.redact,
+        })
     }
 }
 
 impl Outputs {
     pub(super) fn need_messages(&self) -> bool {
-        self.format == Format::Html
+        self.with_messages || self.destinations.formats().any(|format| format == Format::Html)
     }
 
     /// No report shows the steps of attempts that pass, if there are many.
     pub(super) fn are_brief(&self) -> bool {
-        self.format == Format::Text
+        !self.destinations.is_verbose()
+            && self.destinations.formats().all(|format| format == Format::Text)
     }
 
-    pub(super) fn deliver(&self, report: Report) -> Outcome {
-        let mut out = BufWriter::new(stdout().lock());
-        report::write(&report, self.format, &Style::default(), &mut out)?;
-        out.flush()?;
-        Ok(report.exit_status())
+    pub(super) fn deliver(&self, mut report: Report) -> Outcome {
+        if let Some(baseline) = &self.baseline {
+            report.apply_baseline(baseline);
+        }
+        if self.redact {
+            report.redact();
+        }
+        // What JSON holds must not depend on whether HTML is written beside it.
+        let has_json = self.destinations.formats().any(|format| format == Format::Json);
+        let has_messages = report.results.iter().any(|attempt| !attempt.messages.is_empty());
+        let bare =
+            (has_json && has_messages && !self.with_messages).then(|| report.without_messages());
+        let (captures, status) = (&report.captures, report.exit_status());
+        let outcome = self.destinations.deliver(captures, status, |format, style, out| {
+            let bare = bare.as_ref().filter(|_| format == Format::Json);
+            report::write(bare.unwrap_or(&report), format, style, out)
+        });
+        // The process is about to end, and freeing a large report takes longer than writing it.
+        std::mem::forget(report);
+        outcome
     }
 }

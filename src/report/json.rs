@@ -1,11 +1,12 @@
 //! The report as JSON.
 
-use std::io::{self, Write};
+use std::io::{self, BufRead, Write};
 
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::inert::is_active;
+use super::model::SCHEMA;
 use super::{Report, Summary};
 
 /// The results of one run of `imstrace check`.
@@ -27,6 +28,40 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let summary = report.summary();
     let exit_status = summary.exit_status();
     write_value(&Document { report, summary, exit_status, generator: GENERATOR }, out)
+}
+
+impl Report {
+    /// Reads what `--format json` wrote. The error gives the cause and a remedy.
+    pub fn from_json(mut input: impl BufRead) -> Result<Report, String> {
+        const REMEDY: &str = "write one with `imstrace check -o FILE.json`";
+        let start = input.fill_buf().map_err(|error| format!("{error}; check the name"))?;
+        let parsed: serde_json::Result<Report> = match start {
+            [] => return Err(format!("it is empty, and no JSON report; {REMEDY}")),
+            // As Windows PowerShell redirects output.
+            [0xff, 0xfe, ..] => {
+                let mut bytes = Vec::new();
+                input.read_to_end(&mut bytes).map_err(|error| error.to_string())?;
+                let units = bytes.as_chunks().0[1..].iter().copied().map(u16::from_le_bytes);
+                serde_json::from_str(&String::from_utf16_lossy(&units.collect::<Vec<_>>()))
+            }
+            [0xef, 0xbb, 0xbf, ..] => {
+                input.consume(3);
+                serde_json::from_reader(input)
+            }
+            _ => serde_json::from_reader(input),
+        };
+        match parsed {
+            Ok(report) if report.schema == SCHEMA => Ok(report),
+            Ok(report) => Err(format!(
+                "it has schema {}, and this imstrace reads {SCHEMA}; use the version that wrote it",
+                report.schema
+            )),
+            Err(error) if error.is_eof() => {
+                Err(format!("the report is cut off at line {}; write it again", error.line()))
+            }
+            Err(error) => Err(format!("it is no JSON report of `check` ({error}); {REMEDY}")),
+        }
+    }
 }
 
 /// Indented JSON that is safe to print on a terminal.

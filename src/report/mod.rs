@@ -1,12 +1,16 @@
 //! One result model becomes each format.
 
+mod baseline;
 mod campaign;
+pub(crate) mod html;
 mod inert;
 mod json;
 mod junit;
 mod markdown;
+mod merge;
 mod model;
 mod outcome;
+pub(crate) mod redact;
 mod terminal;
 mod text;
 mod waiver;
@@ -58,7 +62,7 @@ pub fn write(
         Format::Text => text::write(report, style, out),
         Format::Json => json::write(report, out),
         Format::Junit => junit::write(report, out),
-        Format::Html => Err(io::ErrorKind::Unsupported.into()),
+        Format::Html => html::write(report, out),
         Format::Markdown => markdown::write(report, style, out),
     }
 }

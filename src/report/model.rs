@@ -48,6 +48,15 @@ impl Report {
         }
     }
 
+    /// A copy without [`Attempt::messages`], which are most of a report's size.
+    pub(crate) fn without_messages(&mut self) -> Report {
+        let take = |attempt: &mut Attempt| std::mem::take(&mut attempt.messages);
+        let messages: Vec<_> = self.results.iter_mut().map(take).collect();
+        let bare = self.clone();
+        self.results.iter_mut().zip(messages).for_each(|(attempt, own)| attempt.messages = own);
+        bare
+    }
+
     /// Everything that is to be said about the run as a whole.
     pub(super) fn remarks(&self) -> Vec<String> {
         let unused = self.unused_waivers.iter().map(|waiver| {
@@ -76,6 +85,11 @@ pub struct Capture {
 }
 
 impl Capture {
+    /// What its numbers count: `frame`, `line` or `record`.
+    pub(crate) fn unit(&self) -> &str {
+        if self.accounting.unit.is_empty() { "frame" } else { &self.accounting.unit }
+    }
+
     /// Why it could not be read to its end.
     pub(crate) fn fault(&self) -> Option<&str> {
         self.error.as_deref().or(self.accounting.damage.as_deref())

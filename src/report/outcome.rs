@@ -1,10 +1,13 @@
 //! What the results mean for the run: which of them count, and the exit status.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Report;
-use super::wording::count;
+use super::wording::{self, count};
 use crate::judge::{Attempt, Finding, Severity, Verdict};
 
 /// An attempt's verdict once waivers and the baseline are taken into account.
@@ -114,7 +117,34 @@ impl Summary {
     }
 }
 
+/// How often one check was broken.
+pub(super) struct CheckTally<'a> {
+    pub check: &'a str,
+    pub field: &'a str,
+    /// The severity, or `excused`.
+    pub word: &'static str,
+    pub total: u64,
+}
+
 impl Report {
+    /// The gravest and commonest first: one fault often shows in many attempts.
+    pub(super) fn by_check(&self) -> Vec<CheckTally<'_>> {
+        let mut tallies = BTreeMap::new();
+        for finding in self.results.iter().flat_map(|attempt| &attempt.findings) {
+            let severity = Some(finding.severity).filter(|_| !is_excused(finding));
+            let tally = tallies.entry((severity, &finding.check)).or_insert_with(|| CheckTally {
+                check: &finding.check,
+                field: finding.field.as_deref().unwrap_or(""),
+                word: severity.map_or("excused", wording::severity),
+                total: 0,
+            });
+            tally.total += 1;
+        }
+        let mut tallies: Vec<_> = tallies.into_iter().collect();
+        tallies.sort_by_key(|((severity, _), tally)| Reverse((*severity, tally.total)));
+        tallies.into_iter().map(|(_, tally)| tally).collect()
+    }
+
     /// Counts the results.
     pub fn summary(&self) -> Summary {
         let mut summary = Summary {

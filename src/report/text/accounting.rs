@@ -54,10 +54,10 @@ pub(crate) fn captures<'a>(
 
 pub(crate) fn capture(page: &mut Page, capture: &Capture) {
     let accounting = &capture.accounting;
-    let unit = if accounting.unit.is_empty() { "frame" } else { &accounting.unit };
+    let unit = capture.unit();
     page.wrap(Tone::Strong, &capture.name);
     if capture.error.is_none() || accounting.frames > 0 {
-        page.field(2, "read", &read(capture, unit));
+        page.field(2, "read", &amount_read(capture));
     }
     let other =
         accounting.other.iter().map(|tally| format!("{} {}", grouped(tally.frames), tally.kind));
@@ -77,8 +77,8 @@ pub(crate) fn capture(page: &mut Page, capture: &Capture) {
     }
 }
 
-fn read(capture: &Capture, unit: &str) -> String {
-    let accounting = &capture.accounting;
+pub(crate) fn amount_read(capture: &Capture) -> String {
+    let (accounting, unit) = (&capture.accounting, capture.unit());
     let mut text = count(accounting.frames, unit);
     if !accounting.format.is_empty() {
         text += &format!(" ({})", accounting.format);
@@ -94,7 +94,7 @@ fn read(capture: &Capture, unit: &str) -> String {
     text
 }
 
-fn loss(unread: &Unread, unit: &str) -> String {
+pub(crate) fn loss(unread: &Unread, unit: &str) -> String {
     let amount = match (unread.frames, unread.count) {
         (0, 1) => "once".to_owned(),
         (0, times) => count(times, "time"),

@@ -6,7 +6,7 @@ mod overview;
 
 use std::io;
 
-pub(crate) use accounting::{capture, captures};
+pub(crate) use accounting::{amount_read, capture, captures, loss};
 pub(crate) use attempt::finding;
 pub(super) use attempt::{findings, in_full};
 

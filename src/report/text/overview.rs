@@ -1,11 +1,10 @@
 //! Many attempts at a glance.
 
-use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::io;
 
-use crate::judge::{Severity, Verdict};
-use crate::report::outcome::is_excused;
+use crate::judge::Verdict;
+use crate::report::outcome::CheckTally;
 use crate::report::terminal::{Column, Page, Tone, clip, clip_start};
 use crate::report::wording::{self, Units, count, grouped};
 use crate::report::{CampaignCase, Report, printable};
@@ -41,26 +40,23 @@ pub(super) fn cases(page: &mut Page, report: &Report) {
 
 /// The gravest and commonest findings: one fault often shows in many attempts.
 pub(super) fn checks(page: &mut Page, report: &Report) {
-    let mut tallies = BTreeMap::<_, u64>::new();
-    for finding in report.results.iter().flat_map(|attempt| &attempt.findings) {
-        *tallies.entry((!is_excused(finding), finding.severity, &finding.check)).or_default() += 1;
-    }
-    let mut tallies: Vec<_> = tallies.into_iter().collect();
-    tallies.sort_by_key(|((counts, severity, _), total)| {
-        std::cmp::Reverse((*counts, *severity, *total))
-    });
+    let tallies = report.by_check();
     let shown = if page.is_verbose() { tallies.len() } else { COMMONEST_CHECKS };
-    let row = |((counts, severity, check), total): &((bool, Severity, &String), u64)| {
-        let word = if *counts { wording::severity(*severity) } else { "excused" };
+    let row = |tally: &CheckTally<'_>| {
         [
-            (Tone::Plain, (*check).clone()),
-            (Tone::of(word), word.to_owned()),
-            (Tone::Plain, grouped(*total)),
+            (Tone::Plain, tally.check.to_owned()),
+            (Tone::Plain, tally.field.to_owned()),
+            (Tone::of(tally.word), tally.word.to_owned()),
+            (Tone::Plain, grouped(tally.total)),
         ]
     };
     if !tallies.is_empty() {
-        let header =
-            [("Check", Column::Prose), ("Severity", Column::Name), ("Findings", Column::Number)];
+        let header = [
+            ("Check", Column::Prose),
+            ("Field", Column::Prose),
+            ("Severity", Column::Name),
+            ("Times", Column::Number),
+        ];
         page.table(header, &tallies.iter().take(shown).map(row).collect::<Vec<_>>());
         if tallies.len() > shown {
             page.tab(2)

@@ -1,0 +1,200 @@
+// One attempt: its findings, and the expected sequence beside the observed one.
+
+/** @param {number[]} a @param {number[]} b */
+function shareFrames(a, b) {
+  return a.some((frame) => b.includes(frame));
+}
+
+/** Messages in their order, with each step that has none where it was due. @param {Attempt} attempt */
+function rungsOf({ steps, messages, findings }) {
+  const stepOf = messages.map((message) =>
+    steps.findIndex((step) => step.id === message.step && shareFrames(step.frames, message.frames)),
+  );
+  /** @type {Rung[]} */
+  const rungs = [];
+  let next = 0;
+  const addStepsUpTo = (/** @type {number} */ end) => {
+    for (; next < end; next++) {
+      if (!stepOf.includes(next)) rungs.push({ step: steps[next], findings: [] });
+    }
+  };
+  messages.forEach((message, at) => {
+    addStepsUpTo(stepOf[at]);
+    rungs.push({ step: steps[stepOf[at]], message, findings: [] });
+  });
+  addStepsUpTo(steps.length);
+  for (const finding of findings.filter((each) => each.step)) {
+    const isAt = (/** @type {Rung} */ rung) =>
+      shareFrames((rung.message ?? rung.step)?.frames ?? [], finding.frames);
+    const own = rungs.filter((rung) => rung.step?.id === finding.step);
+    // The frames of a missing message are those that show it to be missing.
+    const missing = own.find((rung) => rung.step?.status === "missing");
+    const forbidden = own.some((rung) => rung.message) ? undefined : rungs.find(isAt);
+    const isAboutMessage = finding.field || finding.line;
+    const rung = own.find(isAt) ?? missing ?? (isAboutMessage ? forbidden : undefined) ?? own[0];
+    (rung ?? rungs.find(isAt))?.findings.push(finding);
+  }
+  return rungs;
+}
+
+/** @param {Sender | null} sender @param {string} classes @param {Child[]} label */
+function arrow(sender, classes, ...label) {
+  const drawn = element("div", `arrow ${sender ?? "nobody"} ${classes}`, ...label);
+  if (sender) drawn.title = sender === "ue" ? "UE to network" : "Network to UE";
+  return drawn;
+}
+
+/** @param {Rung} rung */
+function rungRow({ step, message, findings }) {
+  const status = step?.status ?? "";
+  const isSeen = message || (step?.frames.length && !(status in WHY_UNSEEN));
+  const seen = isSeen ? (message ?? step) : undefined;
+  const tone = findings.length ? toneOf(findings[0]) : "";
+  const repeats = message?.repeats.length;
+  const observed =
+    seen &&
+    arrow(
+      seen.sender,
+      seen.transport?.includes("ESP") ? "protected" : "",
+      message?.label ?? step?.expected,
+      !!repeats && element("span", "faint", ` ×${repeats + 1}`),
+    );
+  const isWarned = status === "pass" && tone === "warning";
+  const result = step ? badge(isWarned ? tone : status) : tone && badge(tone);
+  const row = element(
+    "tr",
+    tone ? `marked ${tone}` : seen ? "" : "unseen",
+    element("td", "step", step?.id),
+    element("td", "lane", step && arrow(step.sender, "planned", step.expected)),
+    element("td", "lane", observed),
+    element("td", "number", ranges(seen?.frames ?? [])),
+    element("td", "number", seen?.time?.toFixed(3)),
+    element("td", "via", seen?.transport),
+    element("td", "", result || element("span", "faint", "unlisted")),
+  );
+  row.tabIndex = -1;
+  return row;
+}
+
+/** @param {Attempt} attempt */
+function attemptHeader(attempt) {
+  const cases = [attempt.case, ...attempt.alternatives].join(" or ");
+  const capture = data.captures.indexOf(attempt.capture);
+  const span = attempt.frames && `${attempt.unit}s ${attempt.frames.join("-")}`;
+  const source = element(
+    "span",
+    "",
+    capture < 0 ? attempt.capture : link(`capture-${capture}`, attempt.capture),
+    ["", span, attempt.date, attempt.edition && `edition ${attempt.edition}`]
+      .filter((part, at) => part || !at)
+      .join(" · "),
+  );
+  const frames = [...attempt.messages, ...attempt.steps].flatMap((each) => each.frames);
+  const repeats = attempt.messages.flatMap((message) => message.repeats);
+  return element(
+    "section",
+    "card",
+    element("h2", "title", verdictBadge(attempt), cases, element("span", "", attempt.title)),
+    facts([
+      ["Capture", source],
+      ["Phone", [attempt.names, attempt.agent].filter(Boolean).join(" · ")],
+      ["Wireshark", wiresharkFilter(attempt, [...frames, ...repeats])],
+      ...attempt.notes.map((note) => /** @type {[string, Child]} */ (["Note", note])),
+    ]),
+  );
+}
+
+/** @param {Attempt} attempt */
+function purposesCard({ purposes, assumptions }) {
+  const rows = purposes.map(([number, verdict, line]) => {
+    const cells = [String(number), badge(verdict), data.lines[line]];
+    return element("tr", "", ...cells.map((cell) => element("td", "", cell)));
+  });
+  return (
+    rows.length + assumptions.length > 0 &&
+    element(
+      "section",
+      "card",
+      rows.length > 0 && table("", ["Purpose", "Verdict", ""], rows),
+      facts(assumptions.map((text) => ["Assumed", text])),
+    )
+  );
+}
+
+/** The page of one attempt. */
+class AttemptView {
+  /** @param {Attempt} attempt */
+  constructor(attempt) {
+    this.attempt = attempt;
+    this.rungs = rungsOf(attempt);
+    this.rows = this.rungs.map(rungRow);
+    this.panel = element("section", "card panel");
+    this.chosen = -1;
+    this.rows.forEach((row, at) => {
+      row.addEventListener("click", () => this.choose(at));
+    });
+  }
+
+  /** @param {Finding} finding */
+  rungOf(finding) {
+    return this.rungs.findIndex((rung) => rung.findings.includes(finding));
+  }
+
+  /** A line that leads to the finding's rung, or the whole finding if it has none. */
+  findingEntry(/** @type {Finding} */ finding) {
+    const at = this.rungOf(finding);
+    if (at < 0) return findingCard(this.attempt, finding);
+    const entry = button("", () => this.choose(at, true));
+    entry.append(
+      badge(toneOf(finding), finding.severity),
+      element("code", "", finding.check),
+      element("span", "faint", `step ${finding.step}`),
+    );
+    return entry;
+  }
+
+  /** @param {HTMLElement} place */
+  showIn(place) {
+    const { attempt, rungs } = this;
+    const header = attemptHeader(attempt);
+    const entries = attempt.findings.map((finding) => this.findingEntry(finding));
+    if (entries.length) header.append(element("div", "entries", ...entries));
+    const unit = attempt.unit.replace(/^./, (initial) => initial.toUpperCase());
+    const headings = ["Step", "", "", unit, "Time", "Via", "Result"];
+    const ladder = table("ladder", headings, this.rows);
+    ["Expected", "Observed"].forEach((name, at) => {
+      const ends = ["UE", name, "Network"].map((text) => element("span", "", text));
+      ladder.rows[0].cells[at + 1].append(element("div", "ends", ...ends));
+    });
+    const ladderCard = rungs.length > 0 && element("section", "card scroll", ladder);
+    const left = element("div", "", ladderCard, purposesCard(attempt));
+    const forPrint = rungs
+      .filter((rung) => rung.findings.length)
+      .map((rung) => element("section", "card print-only", ...rungDetails(attempt, rung)));
+    place.append(header, element("div", "split", left, rungs.length > 0 && this.panel), ...forPrint);
+    const gravest = attempt.findings.map((finding) => this.rungOf(finding)).find((at) => at >= 0);
+    const invite = rungs.findIndex((rung) => rung.message?.label === "INVITE");
+    this.choose(gravest ?? Math.max(invite, 0));
+  }
+
+  /** @param {number} at @param {boolean} focus Whether to bring its row into view. */
+  choose(at, focus = false) {
+    const [row, old] = [this.rows[at], this.rows[this.chosen]];
+    if (!row) return;
+    old?.removeAttribute("aria-current");
+    old?.setAttribute("tabindex", "-1");
+    row.setAttribute("aria-current", "true");
+    row.tabIndex = 0;
+    this.chosen = at;
+    this.panel.replaceChildren(...rungDetails(this.attempt, this.rungs[at]));
+    if (focus) row.focus();
+    const text = this.panel.querySelector("pre");
+    const line = text?.querySelector(".offending");
+    if (text && line instanceof HTMLElement) text.scrollTop = line.offsetTop - text.clientHeight / 3;
+  }
+
+  chooseNextFinding() {
+    const marked = this.rungs.flatMap((rung, at) => (rung.findings.length ? [at] : []));
+    this.choose(marked.find((at) => at > this.chosen) ?? marked[0], true);
+  }
+}

@@ -1,0 +1,106 @@
+//! One self-contained page. The overview is written here; a script builds the rest from data.
+
+mod data;
+mod shell;
+
+use std::io::{self, Write};
+
+pub(crate) use shell::{Shell, badge, captures, notes, table};
+
+use super::inert::markup;
+use super::wording::{self, grouped};
+use super::{Report, Style, json, text};
+
+const SCRIPT: &str = concat!(
+    include_str!("elements.js"),
+    include_str!("message.js"),
+    include_str!("attempt.js"),
+    include_str!("overview.js"),
+    include_str!("navigation.js"),
+);
+
+const FILTERS: &str = r#"<section class="card" id="attempts" hidden><h2>Attempts</h2>
+<form id="filters" role="search">
+<input type="search" name="text" placeholder="Search check, header, phone… ( / )" aria-label="Search">
+<select name="outcome" aria-label="Verdict"><option value="">All verdicts</option></select>
+<select name="case" aria-label="Case"><option value="">All cases</option></select>
+<select name="capture" aria-label="Capture"><option value="">All captures</option></select>
+<select name="phone" aria-label="Phone"><option value="">All phones</option></select>
+<button type="reset">Clear</button><span id="matches" class="faint" role="status"></span>
+</form><div id="list" class="scroll"></div></section>
+"#;
+
+pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let summary = report.summary();
+    let shell = Shell {
+        verdict: summary.word(),
+        sentence: &summary.sentence(),
+        style: include_str!("attempt.css"),
+        script: SCRIPT,
+    };
+    shell.write(out, |out| {
+        notes(&report.remarks(), out)?;
+        writeln!(out, "<div id=\"overview\"><div class=\"columns\">")?;
+        cases(report, out)?;
+        checks(report, out)?;
+        write!(out, "</div>\n{FILTERS}")?;
+        without_script(report, out)?;
+        captures(&report.captures, out)?;
+        write!(out, "</div>\n<div id=\"attempt\" hidden></div>\n")?;
+        write!(out, "<script type=\"application/json\" id=\"data\">")?;
+        json::write_embedded(&data::Data::of(report), out)?;
+        writeln!(out, "</script>")
+    })
+}
+
+/// A link that sets one filter of the list of attempts.
+fn filter(name: &str, value: &str) -> String {
+    format!("<a href=\"#attempts\" data-filter=\"{name}\">{}</a>", markup(value))
+}
+
+fn cases(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let cases = report.by_case();
+    if cases.is_empty() {
+        return Ok(());
+    }
+    let number = |number: usize| if number == 0 { String::new() } else { grouped(number as u64) };
+    let rows = cases.iter().map(|case| {
+        [
+            filter("case", &case.case),
+            markup(&case.title),
+            badge(case.verdict.map_or("not attempted", wording::verdict)),
+            number(case.passed),
+            number(case.failed),
+            number(case.inconclusive),
+        ]
+    });
+    let heading = if report.campaign.is_empty() { "Cases" } else { "Campaign" };
+    writeln!(out, "<section class=\"card tally\"><h2>{heading}</h2>")?;
+    table(["Case", "Title", "Result", "#Pass", "#Fail", "#Inconc."], rows, out)?;
+    writeln!(out, "</section>")
+}
+
+fn checks(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let tallies = report.by_check();
+    if tallies.is_empty() {
+        return Ok(());
+    }
+    let rows = tallies.iter().map(|tally| {
+        [filter("text", tally.check), markup(tally.field), badge(tally.word), grouped(tally.total)]
+    });
+    writeln!(out, "<section class=\"card tally\"><h2>Findings</h2>")?;
+    table(["Check", "Field", "Severity", "#Times"], rows, out)?;
+    writeln!(out, "</section>")
+}
+
+/// Mail clients and Jenkins show a page without running its script, which would remove this.
+fn without_script(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let mut text = Vec::new();
+    text::write(report, &Style::default(), &mut text)?;
+    writeln!(
+        out,
+        "<section class=\"card\" id=\"plain\"><p class=\"note\">Ladders and messages need \
+         JavaScript. Save this file and open it in a browser.</p><pre>{}</pre></section>",
+        quick_xml::escape::partial_escape(String::from_utf8_lossy(&text))
+    )
+}
