@@ -15,5 +15,5 @@ pub use error::OpenError;
 pub use input::{Input, find_inputs};
 pub(crate) use reader::Reader;
 pub(crate) use record::{
-    Consumer, Direction, Frame, FrameNumber, LogMessage, Position, Summary, Timestamp,
+    Cell, Consumer, Direction, Frame, FrameNumber, LogMessage, Position, Summary, Timestamp,
 };

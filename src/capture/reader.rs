@@ -68,7 +68,7 @@ impl Reader {
             Container::Pcapng(Pcapng::default(), source)
         } else {
             let format = log_format(&mut source)?;
-            Container::Log(format, Box::new(LogReader::new(format, Box::new(source))))
+            Container::Log(format, Box::new(LogReader::new(format, source)))
         };
         Ok(Reader::new(container, compression, progress))
     }

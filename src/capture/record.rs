@@ -30,12 +30,40 @@ pub(crate) struct Position {
     pub longitude: f64,
 }
 
+/// The LTE cell that serves the logging phone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Cell {
+    pub is_tdd: bool,
+    pub mcc: u16,
+    pub mnc: u16,
+    /// The tracking area code.
+    pub area: u16,
+    pub identity: u32,
+}
+
+impl Cell {
+    /// As P-Access-Network-Info names it.
+    pub(crate) fn access_type(self) -> &'static str {
+        if self.is_tdd { "3GPP-E-UTRAN-TDD" } else { "3GPP-E-UTRAN-FDD" }
+    }
+
+    /// As `utran-cell-id-3gpp` spells it (TS 24.229 7.2A.4.3).
+    pub(crate) fn id(self) -> String {
+        let Cell { mcc, mnc, area, identity, .. } = self;
+        // A log drops leading zeros. These countries' network codes have three digits.
+        let is_long = matches!(mcc, 302 | 310..=316 | 334 | 338 | 722 | 732);
+        format!("{mcc:03}{mnc:0digits$}{area:04X}{identity:07X}", digits = 2 + usize::from(is_long))
+    }
+}
+
 /// A SIP message from a log, with whatever the log says about it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct LogMessage<'a> {
     pub number: FrameNumber,
     pub time: Option<Timestamp>,
     pub bytes: &'a [u8],
+    /// No message and no bytes, but the place of a record that cannot be read and may have held one.
+    pub lost: bool,
     /// The log is known to lack the end of the message.
     pub truncated: bool,
     /// Rebuilt from printed text, so lengths and binary parts prove nothing.
@@ -48,6 +76,7 @@ pub(crate) struct LogMessage<'a> {
     /// Which SIM or radio of the logging device, from 0.
     pub radio: u8,
     pub position: Option<Position>,
+    pub cell: Option<Cell>,
 }
 
 /// One frame of a packet capture.

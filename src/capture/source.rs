@@ -76,7 +76,7 @@ impl Source {
         })
     }
 
-    fn new(input: Box<dyn Read + Send>, compression: Option<&'static str>) -> Source {
+    pub(super) fn new(input: Box<dyn Read + Send>, compression: Option<&'static str>) -> Source {
         Source {
             input,
             buffer: vec![0; FIRST_BUFFER_BYTES],

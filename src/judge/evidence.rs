@@ -39,6 +39,10 @@ pub(super) fn explain(trouble: &Trouble) -> Doubt {
             format!("ESP with SPI 0x{spi:08x} from {source} stays encrypted ({frames}): {cause}"),
             &**remedy,
         ),
+        TroubleKind::LogRecord { .. } => (
+            format!("the log has a record that cannot be read and may have held SIP ({frames})"),
+            "see the log's accounting",
+        ),
         TroubleKind::Refused => (
             format!("a message from {source} is beyond imstrace's limits ({frames})"),
             "see the capture's accounting",

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use crate::capture::{Direction, FrameNumber, Position, Timestamp};
+use crate::capture::{Cell, Direction, FrameNumber, Position, Timestamp};
 use crate::ipsec::{Challenge, IkeMessage};
 use crate::sip::Message;
 
@@ -31,6 +31,8 @@ pub(crate) struct Sighting {
     /// The text was rebuilt from a printed log: lengths and binary parts prove nothing.
     pub reprinted: bool,
     pub position: Option<Position>,
+    /// The serving cell, where a log names it beside the messages.
+    pub cell: Option<Cell>,
     /// On a 401 with an AKA nonce: what the known secrets make of it.
     pub challenge: Option<Box<Challenge>>,
     /// The bytes as they were sent. Only after `Decoder::keep_clear_text`.
@@ -136,6 +138,8 @@ pub(crate) enum TroubleKind {
     /// ESP that could not be opened. Reported for each of an SA's first packets, then once a second,
     /// for all frames since. SIP over TLS has SPI 0.
     Encrypted { spi: u32, cause: Arc<str>, remedy: Arc<str> },
+    /// A record of a log that cannot be read. The addresses are unspecified unless the log has them.
+    LogRecord { direction: Option<Direction> },
     /// A message that one of the documented limits refused.
     Refused,
     /// Malformed, compressed or in an unknown wrapper; or one of several merged inputs is damaged.

@@ -9,7 +9,7 @@ use super::copies::{self, Again, Copies};
 use super::ledger::{Fate, Kind, Ledger};
 use super::packet::{Hosts, Moment, Packet, SIP_PORT};
 use super::table::Waits;
-use super::{ClearPacket, Event, Path, Sighting, Transport};
+use super::{ClearPacket, Event, Path, Sighting, Transport, TroubleKind};
 use crate::capture::{Direction, FrameNumber, LogMessage};
 use crate::ipsec::Associations;
 use crate::sip::Message;
@@ -105,11 +105,15 @@ impl Outbox {
                 _ => Transport::Unknown,
             };
             path = Path::Wire(packet.wire());
-        } else if self.is_logged_twice(message.bytes, &packet, path) {
+        } else if !message.lost && self.is_logged_twice(message.bytes, &packet, path) {
             return;
+        }
+        if message.lost {
+            return self.trouble(TroubleKind::LogRecord { direction: message.direction }, &packet);
         }
         if let Some(sighting) = self.sighting(message.bytes, !message.truncated, &packet, path) {
             (sighting.reprinted, sighting.position) = (message.reprinted, message.position);
+            sighting.cell = message.cell;
         }
     }
 
@@ -153,6 +157,7 @@ impl Outbox {
             path,
             reprinted: false,
             position: None,
+            cell: None,
             challenge: None,
             raw: self.keep_clear_text.then(|| bytes.into()),
         });

@@ -126,10 +126,15 @@ impl Phones {
 
     fn add_trouble(&mut self, trouble: Trouble) {
         let mut is_stray = trouble.kind.is_loss();
-        for (address, direction) in
-            [(trouble.source, Direction::Uplink), (trouble.destination, Direction::Downlink)]
-        {
-            if let Some(slot) = self.at_address(address) {
+        let ends = match trouble.source.is_unspecified() {
+            true => self.ends_in_log(&trouble),
+            false => vec![
+                (self.at_address(trouble.source), Direction::Uplink),
+                (self.at_address(trouble.destination), Direction::Downlink),
+            ],
+        };
+        for (slot, direction) in ends {
+            if let Some(slot) = slot {
                 let known = self.directory.get_mut(slot).phone.troubles.len();
                 self.directory.get_mut(slot).phone.add_trouble(trouble.clone(), direction);
                 if self.directory.get_mut(slot).phone.troubles.len() > known {
@@ -141,6 +146,18 @@ impl Phones {
         if is_stray {
             self.stray_loss = self.stray_loss.max(Some(trouble.last_frame));
         }
+    }
+
+    /// Trouble without addresses may concern any SIM of the device that wrote the log.
+    fn ends_in_log(&self, trouble: &Trouble) -> Vec<(Option<Slot>, Direction)> {
+        let directions = match &trouble.kind {
+            crate::net::TroubleKind::LogRecord { direction: Some(known) } => {
+                std::slice::from_ref(known)
+            }
+            _ => &[Direction::Uplink, Direction::Downlink],
+        };
+        let radios = (0..4).map(|radio| self.directory.find(Key::Host(Host::Radio(radio))));
+        radios.flat_map(|slot| directions.iter().map(move |direction| (slot, *direction))).collect()
     }
 
     fn at_address(&self, address: IpAddr) -> Option<Slot> {

@@ -1,8 +1,22 @@
 //! Drive-test, modem and server logs become SIP messages and IP packets.
 
-use std::io::Read;
+mod clock;
+mod detect;
+mod diag;
+mod encoding;
+mod ledger;
+mod lines;
+mod nemo;
+mod printed;
+mod qcat;
+mod sipdump;
+mod text;
 
 use super::record::{FrameNumber, LogMessage, Timestamp};
+use super::source::Source;
+pub(crate) use detect::detect;
+use ledger::Ledger;
+use lines::Lines;
 
 /// How much of a file [`detect`] wants to see, if the file is that long.
 pub(crate) const PREFIX_BYTES: usize = 4 << 20;
@@ -40,15 +54,9 @@ impl Format {
     }
 }
 
-/// Tells a log by the first [`PREFIX_BYTES`] of the decompressed file. Rule out
-/// pcap and pcapng first: they hold SIP text too.
-pub(crate) fn detect(_prefix: &[u8]) -> Option<Format> {
-    None
-}
-
 pub(crate) enum Entry<'a> {
     Message(LogMessage<'a>),
-    /// An IPv4 or IPv6 packet without a link header, numbered by its first segment.
+    /// An IPv4 or IPv6 packet without a link header, numbered by its last segment.
     Packet {
         number: FrameNumber,
         time: Timestamp,
@@ -89,23 +97,52 @@ pub(crate) struct Unread {
     pub first: FrameNumber,
 }
 
+/// What every format writes to.
+#[derive(Default)]
+struct Output {
+    /// Of the entry that was found last.
+    bytes: Vec<u8>,
+    ledger: Ledger,
+}
+
+/// Reads up to the next entry, whose bytes are left in the output.
+trait Parser: Send {
+    fn next(&mut self, output: &mut Output) -> Option<Entry<'static>>;
+}
+
 pub(crate) struct LogReader {
-    input: Box<dyn Read + Send>,
+    parser: Box<dyn Parser>,
+    output: Output,
 }
 
 impl LogReader {
-    /// `input` starts at the file's first byte, so it includes the prefix.
-    pub(crate) fn new(_format: Format, input: Box<dyn Read + Send>) -> LogReader {
-        LogReader { input }
+    /// `source` is at the file's first byte.
+    pub(super) fn new(format: Format, source: Source) -> LogReader {
+        let parser: Box<dyn Parser> = match format {
+            Format::Nemo => Box::new(nemo::Nemo::new(Lines::new(source))),
+            Format::Qcat => Box::new(qcat::Qcat::new(Lines::new(source))),
+            Format::Sipdump => Box::new(sipdump::Sipdump::new(Lines::new(source))),
+            Format::Text => Box::new(text::Text::new(Lines::new(source))),
+            Format::Qmdl => Box::new(diag::Diag::new(diag::Qmdl::new(source))),
+            Format::Dlf => Box::new(diag::Diag::new(diag::Dlf::new(source))),
+            Format::Hdf => Box::new(diag::Diag::new(diag::Hdf::new(source))),
+        };
+        LogReader { parser, output: Output::default() }
     }
 
     /// `None` at the end. A read error ends the log and shows in [`Summary::damage`].
     pub(crate) fn next(&mut self) -> Option<Entry<'_>> {
-        None
+        let entry = self.parser.next(&mut self.output)?;
+        let bytes = &self.output.bytes[..];
+        Some(match entry {
+            Entry::Message(message) if message.lost => Entry::Message(message),
+            Entry::Message(message) => Entry::Message(LogMessage { bytes, ..message }),
+            Entry::Packet { number, time, .. } => Entry::Packet { number, time, bytes },
+        })
     }
 
     /// Complete once [`LogReader::next`] has returned `None`.
     pub(crate) fn summary(&self) -> Summary {
-        Summary::default()
+        self.output.ledger.summary()
     }
 }

@@ -1,0 +1,214 @@
+//! Nemo Outdoor's `.nmf`: a record a line, SIP in hexadecimal, GPS and the serving cell beside it.
+
+use smallvec::SmallVec;
+
+use super::clock::{self, Clock, SECOND, Stamp, number};
+use super::ledger::Flaw;
+use super::lines::Lines;
+use super::{Entry, Output, Parser};
+use crate::capture::{Cell, Direction, FrameNumber, LogMessage, Position, Timestamp};
+
+/// An older fix says little about where a car is.
+const MAX_FIX_AGE_SECONDS: f64 = 120.0;
+const SIP_VERSION_IN_HEX: &[u8] = b"5349502F322E30";
+
+/// The tag and the separator after it. A spreadsheet may have changed the comma and the quotes.
+pub(super) fn tag(line: &[u8]) -> Option<(&[u8], u8)> {
+    let line = line.trim_ascii_start();
+    let end = line.iter().take(32).position(|byte| matches!(byte, b',' | b';' | b'\t'))?;
+    let tag = unquoted(&line[..end]);
+    let is_tag = |byte: &u8| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'#' | b'_');
+    (!tag.is_empty() && tag.iter().all(is_tag)).then_some((tag, line[end]))
+}
+
+fn unquoted(field: &[u8]) -> &[u8] {
+    let field = field.trim_ascii();
+    let field = field.strip_prefix(b"\"").unwrap_or(field);
+    field.strip_suffix(b"\"").unwrap_or(field)
+}
+
+/// The first fields of a record, with their quotes.
+struct Fields<'a>(SmallVec<[&'a [u8]; 12]>);
+
+impl<'a> Fields<'a> {
+    fn of(line: &'a [u8], separator: u8) -> Fields<'a> {
+        let (mut fields, mut start, mut is_quoted) = (SmallVec::new(), 0, false);
+        for at in memchr::memchr2_iter(separator, b'"', line) {
+            if line[at] == b'"' {
+                is_quoted = !is_quoted;
+            } else if !is_quoted {
+                fields.push(&line[start..at]);
+                start = at + 1;
+                if fields.len() == fields.inline_size() {
+                    return Fields(fields);
+                }
+            }
+        }
+        fields.push(&line[start..]);
+        Fields(fields)
+    }
+
+    fn text(&self, index: usize) -> &'a [u8] {
+        self.0.get(index).map_or(&[], |field| unquoted(field))
+    }
+
+    fn number<T: std::str::FromStr>(&self, index: usize) -> Option<T> {
+        number(self.text(index))
+    }
+
+    fn degrees(&self, index: usize, limit: f64) -> Option<f64> {
+        let with_comma =
+            || String::from_utf8_lossy(self.text(index)).replace(',', ".").parse().ok();
+        self.number(index).or_else(with_comma).filter(|degrees: &f64| degrees.abs() <= limit)
+    }
+}
+
+pub(super) struct Nemo {
+    lines: Lines,
+    drive: Drive,
+}
+
+/// What the records so far have said.
+#[derive(Default)]
+struct Drive {
+    clock: Clock,
+    ahead_of_utc: i64,
+    fix: Option<(Position, Timestamp)>,
+    /// MCC and MNC.
+    network: Option<(u16, u16)>,
+    /// Whether it is TDD, its tracking area and its identity.
+    cell: Option<(bool, u16, u32)>,
+}
+
+impl Nemo {
+    pub(super) fn new(lines: Lines) -> Nemo {
+        Nemo { lines, drive: Drive::default() }
+    }
+}
+
+impl Parser for Nemo {
+    fn next(&mut self, output: &mut Output) -> Option<Entry<'static>> {
+        while let Some((number, line)) = self.lines.next() {
+            match tag(line) {
+                Some((b"SIPSM", separator)) => {
+                    return Some(self.drive.message(number, &Fields::of(line, separator), output));
+                }
+                Some((tag @ (b"GPS" | b"CHI" | b"SEI" | b"#START" | b"#UT"), separator)) => {
+                    self.drive.note(tag, &Fields::of(line, separator));
+                }
+                // Two records can run together, or one lose its beginning.
+                _ if line.len() > 200
+                    && memchr::memmem::find(line, SIP_VERSION_IN_HEX).is_some() =>
+                {
+                    let known = LogMessage { number, ..LogMessage::default() };
+                    return Some(output.ledger.loss(Flaw::Damaged, known, 1));
+                }
+                _ => {}
+            }
+        }
+        self.lines.close(&mut output.ledger);
+        None
+    }
+}
+
+impl Drive {
+    fn time(&mut self, fields: &Fields<'_>) -> Option<Timestamp> {
+        let (time, _) = clock::time_of_day(fields.text(1))?;
+        Some(Timestamp(self.clock.read(Stamp::TimeOfDay(time)).0.saturating_sub(self.ahead_of_utc)))
+    }
+
+    fn note(&mut self, tag: &[u8], fields: &Fields<'_>) {
+        match tag {
+            b"#UT" => {
+                self.ahead_of_utc = fields.number::<i16>(3).map_or(0, i64::from) * 60 * SECOND
+            }
+            b"#START" => {
+                *self = Drive { ahead_of_utc: self.ahead_of_utc, ..Drive::default() };
+                let time = clock::time_of_day(fields.text(1));
+                if let Some((midnight, (time, _))) = clock::midnight(fields.text(3)).zip(time) {
+                    self.clock.read(Stamp::Full(Timestamp(midnight + time)));
+                }
+            }
+            b"GPS" => {
+                let has_fix = fields.number::<i8>(7).is_none_or(|quality| quality > 0);
+                let position = (fields.degrees(4, 90.0).zip(fields.degrees(3, 180.0)))
+                    .filter(|degrees| has_fix && *degrees != (0.0, 0.0))
+                    .map(|(latitude, longitude)| Position { latitude, longitude });
+                self.fix = position.zip(self.time(fields));
+            }
+            b"SEI" => {
+                let code = |index| fields.number(index).filter(|code| *code < 1000);
+                self.network = code(6).zip(code(7));
+            }
+            // The other systems have other fields.
+            _ => {
+                self.cell = match (fields.number(3), fields.number(10), fields.number(9)) {
+                    (Some(system @ (7 | 8)), Some(area), Some(identity @ ..0x1000_0000)) => {
+                        Some((system == 8, area, identity))
+                    }
+                    _ => None,
+                }
+            }
+        }
+    }
+
+    fn message(
+        &mut self,
+        number: FrameNumber,
+        fields: &Fields<'_>,
+        output: &mut Output,
+    ) -> Entry<'static> {
+        let time = self.time(fields);
+        let is_recent = |(_, taken): &(Position, Timestamp)| {
+            time.is_none_or(|time| time.seconds_since(*taken) <= MAX_FIX_AGE_SECONDS)
+        };
+        let cell = self.network.zip(self.cell);
+        let mut message = LogMessage {
+            number,
+            time,
+            direction: match fields.text(4) {
+                b"1" => Some(Direction::Uplink),
+                b"2" => Some(Direction::Downlink),
+                _ => None,
+            },
+            position: self.fix.filter(is_recent).map(|(position, _)| position),
+            cell: cell.map(|((mcc, mnc), (is_tdd, area, identity))| Cell {
+                is_tdd,
+                mcc,
+                mnc,
+                area,
+                identity,
+            }),
+            ..LogMessage::default()
+        };
+        let is_closed = match fields.0.get(6).map(|field| field.trim_ascii()) {
+            Some([b'"', .., b'"']) => true,
+            Some([b'"', ..]) | None => false,
+            // Without quotes, only the line end shows that nothing is missing.
+            Some(_) => {
+                fields.0.len() > 7 || fields.0[6].last().is_some_and(u8::is_ascii_whitespace)
+            }
+        };
+        message.truncated = !(decode(fields.text(6), &mut output.bytes) && is_closed);
+        if super::printed::is_usable(&output.bytes, message.truncated) {
+            output.ledger.message(message, 1)
+        } else {
+            output.ledger.loss(Flaw::Damaged, message, 1)
+        }
+    }
+}
+
+/// False if only a beginning is hexadecimal. That much is decoded.
+fn decode(text: &[u8], bytes: &mut Vec<u8>) -> bool {
+    let is_hex = |all: bool, byte: &u8| all & byte.is_ascii_hexdigit();
+    let digits = match text.iter().fold(true, is_hex) {
+        true => text.len(),
+        false => text.iter().take_while(|byte| byte.is_ascii_hexdigit()).count(),
+    };
+    // Branch-free, so that it is vectorised: this is most of the work on a log.
+    let nibble = |digit: u8| (digit & 0xf) + 9 * (digit >> 6);
+    let (pairs, _) = text[..digits].as_chunks::<2>();
+    bytes.clear();
+    bytes.extend(pairs.iter().map(|[high, low]| nibble(*high) << 4 | nibble(*low)));
+    2 * bytes.len() == text.len()
+}

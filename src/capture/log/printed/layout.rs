@@ -1,0 +1,89 @@
+//! What a log puts before and after each line of a message, learnt from the first header.
+
+use super::syntax::{ESCAPED_ENDS, is_common_header};
+use crate::capture::log::clock::Stamp;
+use crate::capture::log::lines::Block;
+
+/// Other threads may write this many lines between a start line and its first header.
+const FIRST_HEADER_REACH: usize = 32;
+const MAX_PREFIX_BYTES: usize = 512;
+
+/// The next word or single mark, and the text after it.
+fn token(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    let text = text.trim_ascii_start();
+    text.split_at_checked(text.iter().take_while(|b| b.is_ascii_alphanumeric()).count().max(1))
+}
+
+/// Takes a token of the same shape off both. Times and counters change from line to line.
+fn step<'a, 'b>(prefix: &'a [u8], line: &'b [u8]) -> Option<(&'a [u8], &'b [u8])> {
+    let ((ours, prefix), (theirs, line)) = (token(prefix)?, token(line)?);
+    let has_digit = |token: &[u8]| token.iter().any(u8::is_ascii_digit);
+    // In logcat the thread stands before the priority, and another thread's line is not ours.
+    let is_thread =
+        matches!(prefix, [b' ', b'V' | b'D' | b'I' | b'W' | b'E', b' ', ..]) && ours.len() > 2;
+    (ours == theirs || has_digit(ours) && has_digit(theirs) && !is_thread).then_some((prefix, line))
+}
+
+/// The header in a line whose prefix has the shape of `prefix`, or of its beginning.
+fn header_behind<'a>(prefix: &[u8], line: &'a [u8]) -> Option<&'a [u8]> {
+    std::iter::successors(Some((prefix, line)), |(prefix, line)| step(prefix, line))
+        .take(MAX_PREFIX_BYTES)
+        .map(|(_, rest)| rest.trim_ascii_start())
+        .filter(|rest| is_common_header(rest))
+        .last()
+}
+
+pub(super) struct Layout<'a> {
+    prefix: &'a [u8],
+    /// The blanks after the prefix.
+    indent: usize,
+    suffix: &'static [u8],
+}
+
+impl<'a> Layout<'a> {
+    /// `None` if no header follows the start line, which begins at `column` of line `start`.
+    pub(super) fn learn(block: &'a Block, start: usize, column: usize) -> Option<Layout<'a>> {
+        let first = block.line(start);
+        let mut following =
+            (start + 1..block.len()).take(FIRST_HEADER_REACH).map(|at| block.line(at));
+        let with_other_prefix = following
+            .clone()
+            .next()
+            .and_then(|line| Some((line, &line[memchr::memmem::find(line, b"Via: SIP/2.0")?..])));
+        let (line, header) = with_other_prefix.or_else(|| {
+            following.find_map(|line| Some((line, header_behind(&first[..column], line)?)))
+        })?;
+        let before = &line[..line.len() - header.len()];
+        let prefix = Some(before.trim_ascii_end()).filter(|it| it.len() <= MAX_PREFIX_BYTES)?;
+        // ngrep prints the CR as a dot.
+        let mut suffixes = ESCAPED_ENDS.into_iter().chain([&b"."[..]]);
+        let suffix = suffixes.find(|suffix| first.ends_with(suffix) && line.ends_with(suffix));
+        Some(Layout { prefix, indent: before.len() - prefix.len(), suffix: suffix.unwrap_or(b"") })
+    }
+
+    pub(super) fn has_prefix(&self) -> bool {
+        !self.prefix.is_empty()
+    }
+
+    pub(super) fn without_suffix<'b>(&self, line: &'b [u8]) -> &'b [u8] {
+        line.strip_suffix(self.suffix).unwrap_or(line)
+    }
+
+    /// The message's part of a line. `None` if the line has another prefix.
+    pub(super) fn strip<'b>(&self, mut line: &'b [u8]) -> Option<&'b [u8]> {
+        let mut prefix = self.prefix;
+        while !prefix.is_empty() {
+            (prefix, line) = step(prefix, line)?;
+        }
+        let blanks = line.iter().take(self.indent).take_while(|b| b.is_ascii_whitespace()).count();
+        Some(self.without_suffix(&line[blanks..]))
+    }
+
+    /// Where lines have no prefix, one that opens with a time is the log's next entry.
+    pub(super) fn is_next_entry(&self, line: &[u8]) -> bool {
+        !self.has_prefix()
+            && matches!(line, [b'0'..=b'9' | b'[', ..] | [b'A'..=b'Z', _, _, b' ', ..])
+            && !is_common_header(line)
+            && Stamp::find(&line[..line.len().min(40)]).is_some()
+    }
+}

@@ -1,0 +1,164 @@
+//! Rebuilds a SIP message from the lines that a log printed for it.
+//!
+//! Whatever the printing may have spoilt is left out and the message marked as truncated,
+//! so that no check holds it against the sender.
+
+mod body;
+mod escaped;
+mod head;
+mod layout;
+mod syntax;
+
+use std::ops::Range;
+
+use super::ledger::{Flaw, Ledger};
+use super::lines::Block;
+use super::{Entry, LogMessage};
+use layout::Layout;
+pub(super) use syntax::{Framing, contains, find_start_line, is_usable};
+
+/// A line of the block without what the log added to it.
+struct Row<'a> {
+    index: usize,
+    text: &'a [u8],
+}
+
+impl Row<'_> {
+    fn is_empty(&self) -> bool {
+        self.text.trim_ascii().is_empty()
+    }
+}
+
+fn push_line(message: &mut Vec<u8>, line: &[u8]) {
+    message.extend_from_slice(line);
+    message.extend_from_slice(b"\r\n");
+}
+
+/// Where a start line is in a block.
+#[derive(Clone, Debug)]
+pub(super) struct Start {
+    pub index: usize,
+    pub columns: Range<usize>,
+}
+
+pub(super) struct Printed {
+    /// How many lines of the block are the message's.
+    pub lines: u64,
+    /// The index after its last line.
+    pub end: usize,
+    pub has_prefix: bool,
+    pub truncated: bool,
+    pub awaits_fragment: bool,
+    is_usable: bool,
+}
+
+impl Printed {
+    /// For a message that is known to lack its end. Without a body, the empty line that ended
+    /// its headers was the log's own, and the last header may be half of one.
+    pub(super) fn cut_short(self, message: &mut Vec<u8>) -> Printed {
+        if let Some(head) = message.strip_suffix(b"\r\n\r\n").or(message.strip_suffix(b"\r\n"))
+            && Framing::of(message).1.is_none_or(<[u8]>::is_empty)
+        {
+            message.truncate(memchr::memrchr(b'\n', head).map_or(0, |at| at + 1));
+        }
+        Printed { truncated: true, is_usable: is_usable(message, true), ..self }
+    }
+
+    /// `known` is what the log says about the message.
+    pub(super) fn enter(&self, known: LogMessage<'static>, ledger: &mut Ledger) -> Entry<'static> {
+        let truncated = known.truncated || self.truncated;
+        match self.is_usable {
+            true => ledger.message(LogMessage { truncated, reprinted: true, ..known }, self.lines),
+            false => ledger.loss(Flaw::Partial, known, self.lines),
+        }
+    }
+}
+
+/// Writes the message to `message`. `None` if no header follows the start line.
+///
+/// `may_be_cut` says that the log may lack what follows the block.
+pub(super) fn rebuild(
+    block: &Block,
+    start: &Start,
+    may_be_cut: bool,
+    message: &mut Vec<u8>,
+) -> Option<Printed> {
+    let line = block.line(start.index);
+    if !escaped::follows(&line[start.columns.end..]) {
+        return from_lines(block, start, may_be_cut, message);
+    }
+    let (before, text) = line.split_at(start.columns.start);
+    let lines = escaped::unescape(before, text);
+    let columns = find_start_line((lines.len() > 0).then(|| lines.line(0))?)?;
+    let printed = from_lines(&lines, &Start { index: 0, columns }, true, message)?;
+    let end = start.index + 1;
+    Some(Printed { lines: 1, end, has_prefix: true, awaits_fragment: false, ..printed })
+}
+
+fn from_lines(
+    block: &Block,
+    start: &Start,
+    may_be_cut: bool,
+    message: &mut Vec<u8>,
+) -> Option<Printed> {
+    let layout = Layout::learn(block, start.index, start.columns.start)?;
+    let mut rows = rows(block, start.index, &layout);
+    let may_be_cut = may_be_cut
+        && (layout.has_prefix() || rows.last().is_some_and(|row| row.index + 1 == block.len()));
+    message.clear();
+    push_line(message, layout.without_suffix(&block.line(start.index)[start.columns.clone()]));
+    let head = head::read(&rows, may_be_cut, message);
+    let mut body = body::Body::default();
+    if head.is_whole {
+        push_line(message, b"");
+        let skipped = align_body(&mut rows[head.rows..], head.framing.content_type);
+        body = body::read(&rows[head.rows + skipped..], &head, message);
+        body.rows += if body.rows > 0 { skipped } else { 0 };
+    } else if may_be_cut && head.rows == rows.len() && !block.from(0).ends_with(b"\n") {
+        // Half a line would read as a wrong value.
+        let last = memchr::memrchr(b'\n', &message[..message.len() - 1]);
+        message.truncate(last.map_or(message.len(), |at| at + 1));
+    }
+    let taken = &rows[..head.rows + body.rows];
+    Some(Printed {
+        lines: 1 + taken.len() as u64,
+        end: taken.last().map_or(start.index, |row| row.index) + 1,
+        has_prefix: layout.has_prefix(),
+        truncated: !body.is_whole,
+        awaits_fragment: body.awaits_fragment,
+        is_usable: head.is_whole || is_usable(message, true),
+    })
+}
+
+/// The lines after the start line that may be the message's.
+fn rows<'a>(block: &'a Block, start: usize, layout: &Layout<'_>) -> Vec<Row<'a>> {
+    let mut rows: Vec<_> = (start + 1..block.len())
+        .map(|index| (index, block.line(index)))
+        .take_while(|(_, line)| !layout.is_next_entry(line))
+        .filter_map(|(index, line)| Some(Row { index, text: layout.strip(line)? }))
+        .collect();
+    // CR and LF were each taken for a line end.
+    if rows.iter().step_by(2).take(2).all(Row::is_empty) {
+        let mut is_spacer = true;
+        rows.retain(|row| {
+            is_spacer = !(is_spacer && row.is_empty());
+            is_spacer
+        });
+    }
+    rows
+}
+
+/// Takes off an indent that the body alone has. Returns how many empty rows precede it.
+fn align_body(rows: &mut [Row<'_>], content_type: &[u8]) -> usize {
+    let empty = rows.iter().take_while(|row| row.is_empty()).count();
+    let Some(first) = rows.get(empty).map(|row| row.text) else { return 0 };
+    if !head::opens_body(first) {
+        return 0;
+    }
+    let indent = &first[..first.len() - first.trim_ascii_start().len()];
+    for row in rows {
+        row.text = row.text.strip_prefix(indent).unwrap_or(row.text);
+    }
+    // Before a boundary, an empty line is the body's own.
+    if syntax::starts_with(content_type, "multipart/") { 0 } else { empty }
+}

@@ -1,0 +1,143 @@
+//! Just enough of SIP's shape to tell its lines from those of the log around them.
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use memchr::memmem::Finder;
+
+static VERSION: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new("SIP/2.0"));
+
+/// How a log may spell a line end within one of its own lines: as C, as syslog, as `cat -v`.
+pub(super) const ESCAPED_ENDS: [&[u8]; 6] = [b"\\r\\n", b"\\n", b"\\r", b"#015", b"#012", b"^M"];
+
+/// Headers that no line of a log is likely to begin with. A hyphen at the end makes a family.
+const COMMON_HEADERS: &str = "via v from f to t call-id i cseq contact m max-forwards route \
+    record-route content- l c p- security- accept accept- allow supported k require proxy- \
+    authorization www-authenticate user-agent expires geolocation geolocation- session-";
+
+pub(super) fn starts_with(text: &[u8], prefix: &str) -> bool {
+    text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
+}
+
+pub(in crate::capture::log) fn contains(text: &[u8], word: &str) -> bool {
+    memchr::memmem::find(text, word.as_bytes()).is_some()
+}
+
+/// Where a Request-Line or Status-Line lies in a line of a log.
+pub(in crate::capture::log) fn find_start_line(line: &[u8]) -> Option<Range<usize>> {
+    let at = VERSION.find(line)?;
+    let (before, end) = (&line[..at], at + VERSION.needle().len());
+    if let [b' ', b'1'..=b'6', b'0'..=b'9', b'0'..=b'9', rest @ ..] = &line[end..]
+        && !rest.first().is_some_and(u8::is_ascii_alphanumeric)
+    {
+        let is_quoted =
+            ["Warning:", "Reason:", "Subject:"].iter().any(|name| contains(before, name));
+        let escape = (end..line.len())
+            .find(|at| ESCAPED_ENDS.iter().any(|escape| line[*at..].starts_with(escape)));
+        return (!is_quoted).then_some(at..escape.unwrap_or(line.len()));
+    }
+    let before = before.strip_suffix(b" ").filter(|_| line.get(end) != Some(&b'/'))?;
+    let (before, uri) = before.split_at(memchr::memrchr(b' ', before.trim_ascii_end())?);
+    let method = before.iter().rev().take_while(|byte| byte.is_ascii_uppercase()).count();
+    (method >= 3 && uri.contains(&b':')).then_some(before.len() - method..end)
+}
+
+/// The name and the value, if the line has the shape of a header.
+pub(super) fn header(line: &[u8]) -> Option<(&[u8], &[u8])> {
+    let is_token = |byte: &&u8| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_' | b'.');
+    let (name, rest) = line.split_at(line.iter().take_while(is_token).count());
+    let value = rest.trim_ascii_start().strip_prefix(b":")?;
+    // A line that was wrapped before a URI has a colon too.
+    let is_scheme =
+        matches!(name, b"sip" | b"sips" | b"tel" | b"urn" | b"cid" | b"http" | b"https");
+    (name.first()?.is_ascii_alphabetic() && !is_scheme).then(|| (name, value.trim_ascii()))
+}
+
+pub(super) fn is_common_header(line: &[u8]) -> bool {
+    header(line).is_some_and(|(name, _)| {
+        COMMON_HEADERS.split(' ').any(|known| {
+            starts_with(name, known) && (name.len() == known.len() || known.ends_with('-'))
+        })
+    })
+}
+
+/// What the headers say about finding the message's end and its place in a dialog.
+#[derive(Clone, Copy, Default)]
+pub(in crate::capture::log) struct Framing<'a> {
+    pub length: Option<usize>,
+    pub content_type: &'a [u8],
+    has_call_id: bool,
+    has_cseq: bool,
+}
+
+impl<'a> Framing<'a> {
+    /// Of a message as it was sent, with its body if the headers have an end.
+    pub(in crate::capture::log) fn of(message: &'a [u8]) -> (Framing<'a>, Option<&'a [u8]>) {
+        let (mut framing, mut start) = (Framing::default(), 0);
+        for end in memchr::memchr_iter(b'\n', message) {
+            match &message[start..end] {
+                b"" | b"\r" => return (framing, Some(&message[end + 1..])),
+                line => header(line).into_iter().for_each(|header| framing.note(header)),
+            }
+            start = end + 1;
+        }
+        (framing, None)
+    }
+
+    pub(super) fn note(&mut self, (name, value): (&[u8], &'a [u8])) {
+        let is = |long: &[u8], short: &[u8]| {
+            name.eq_ignore_ascii_case(long) || name.eq_ignore_ascii_case(short)
+        };
+        if is(b"Content-Length", b"l") {
+            self.length = crate::capture::log::clock::number::<u32>(value).map(|n| n as usize);
+        } else if is(b"Content-Type", b"c") {
+            self.content_type = value;
+        }
+        self.has_call_id |= is(b"Call-ID", b"i");
+        self.has_cseq |= name.eq_ignore_ascii_case(b"CSeq");
+    }
+
+    pub(in crate::capture::log) fn is_sdp(&self) -> bool {
+        starts_with(self.content_type, "application/sdp")
+    }
+
+    pub(super) fn is_identified(&self) -> bool {
+        self.has_call_id && self.has_cseq
+    }
+}
+
+/// Whether bytes that a log gives as a message are one, with enough left to tell which.
+pub(in crate::capture::log) fn is_usable(message: &[u8], truncated: bool) -> bool {
+    let first_line = memchr::memchr(b'\n', message).map_or(&[][..], |end| &message[..end]);
+    // A malformed start line is for the judge to quote, so any version in any case will do.
+    first_line.windows(4).any(|word| word.eq_ignore_ascii_case(b"SIP/"))
+        && (!truncated || Framing::of(message).0.is_identified())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn found(line: &str) -> Option<&str> {
+        find_start_line(line.as_bytes()).map(|range| &line[range])
+    }
+
+    #[test]
+    fn start_line_is_found_behind_any_prefix() {
+        assert_eq!(found("I TAG: [-->] BYE sip:a SIP/2.0 [CSeq: 2]"), Some("BYE sip:a SIP/2.0"));
+        assert_eq!(found("rx:SIP/2.0 180 Ringing\\r\\nVia: x"), Some("SIP/2.0 180 Ringing"));
+    }
+
+    #[test]
+    fn headers_and_prose_are_no_start_lines() {
+        for line in [
+            "Via: SIP/2.0/UDP host",
+            "LOG Via: SIP/2.0/UDP host",
+            "Warning: 399 sbc \"SIP/2.0 404 from the peer\"",
+            "we speak SIP/2.0",
+            "SIP/2.0 2000",
+        ] {
+            assert_eq!(found(line), None, "{line}");
+        }
+    }
+}
