@@ -103,6 +103,11 @@ impl Reader {
         false
     }
 
+    /// What the record numbers count.
+    pub(crate) fn unit(&self) -> &'static str {
+        if let Container::Log(format, _) = self.container { format.unit() } else { "frame" }
+    }
+
     pub(crate) fn bytes_read(&self) -> u64 {
         self.progress.load(Ordering::Relaxed)
     }

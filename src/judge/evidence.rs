@@ -69,6 +69,11 @@ pub(super) fn explain(trouble: &Trouble) -> Doubt {
     Doubt { cause, remedy: remedy.to_owned() }
 }
 
+/// What went wrong, without the remedy.
+pub(crate) fn trouble_text(trouble: &Trouble) -> String {
+    explain(trouble).cause
+}
+
 pub(super) fn cut(entry: &Entry<'_>) -> Doubt {
     let remedy = if entry.wire().is_some() {
         WHOLE_PACKETS

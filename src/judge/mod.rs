@@ -18,7 +18,7 @@ mod summary;
 mod values;
 
 pub(crate) use attempts::{Judge, Judged, Standing};
-pub(crate) use evidence::{label, message_text, transport};
+pub(crate) use evidence::{label, message_text, transport, trouble_text};
 pub use model::*;
 pub(crate) use rule::Rule;
 pub(crate) use summary::Detail;

@@ -125,6 +125,11 @@ impl Decoder {
         self.horizon
     }
 
+    /// What frame numbers count: `frame`, `line` or `record`.
+    pub(crate) fn unit(&self) -> &'static str {
+        self.reader.unit()
+    }
+
     /// Of the file itself, before decompression.
     pub(crate) fn bytes_read(&self) -> u64 {
         self.reader.bytes_read()

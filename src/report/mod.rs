@@ -6,6 +6,7 @@ pub(crate) mod html;
 mod inert;
 mod json;
 mod junit;
+pub(crate) mod ladder;
 mod markdown;
 mod merge;
 mod model;

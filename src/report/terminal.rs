@@ -103,7 +103,12 @@ impl Page {
 
     /// Moves to `column`, or one further if it has been reached.
     pub(crate) fn tab(&mut self, column: usize) -> &mut Page {
-        let spaces = column.saturating_sub(self.column).max(usize::from(self.column > 0));
+        self.pad(column.max(self.column + usize::from(self.column > 0)))
+    }
+
+    /// Moves to `column`, unless it has been reached.
+    pub(crate) fn pad(&mut self, column: usize) -> &mut Page {
+        let spaces = column.saturating_sub(self.column);
         self.text.extend(std::iter::repeat_n(' ', spaces));
         self.column += spaces;
         self

@@ -52,6 +52,12 @@ impl<'a> Units<'a> {
     }
 }
 
+/// Such as `Frame`, for the heading of a column.
+pub(crate) fn capitalised(word: &str) -> String {
+    let (initial, rest) = word.split_at(word.ceil_char_boundary(1));
+    initial.to_uppercase() + rest
+}
+
 /// To the second, in UTC.
 pub(crate) fn date(seconds: f64) -> Option<String> {
     let time = jiff::Timestamp::from_second(seconds as i64).ok()?;

@@ -3,6 +3,7 @@
 mod checker;
 mod config;
 pub(crate) mod explain;
+pub(crate) mod flow;
 mod keys;
 mod stream;
 

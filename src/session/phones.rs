@@ -58,7 +58,7 @@ pub(crate) struct Phones {
 impl Phones {
     pub(crate) fn add(&mut self, event: Event) {
         match event {
-            Event::Sip(sighting) => self.add_sip(sighting),
+            Event::Sip(sighting) => drop(self.add_sip(sighting)),
             Event::Ike(sighting) => self.add_ike(sighting),
             Event::Trouble(trouble) => self.add_trouble(*trouble),
             #[allow(unreachable_patterns)]
@@ -88,7 +88,8 @@ impl Phones {
         slot
     }
 
-    fn add_sip(&mut self, sighting: Box<Sighting>) {
+    /// Gives the message back if it is on no phone's own leg.
+    pub(crate) fn add_sip(&mut self, sighting: Box<Sighting>) -> Option<Box<Sighting>> {
         let message = &sighting.message;
         let placed = match sighting.path {
             Path::Wire(wire) => self.place_on_wire(message, &wire),
@@ -96,7 +97,7 @@ impl Phones {
         };
         let Some((slot, direction, opens_dialog)) = placed else {
             self.census.other_legs += 1;
-            return;
+            return Some(sighting);
         };
         self.split_long_stretch(slot, sighting.time);
         let tracked = self.charge(slot, footprint(&sighting));
@@ -104,6 +105,7 @@ impl Phones {
         tracked.phone.messages.push(LegMessage { sighting, direction });
         let is_new = !std::mem::replace(&mut tracked.has_sip, true);
         self.census.phones += u64::from(is_new);
+        None
     }
 
     fn add_ike(&mut self, sighting: Box<IkeSighting>) {

@@ -35,7 +35,7 @@ fn remarks<'a>(page: &mut Page, remarks: impl Iterator<Item = (&'a str, &'a Stri
     }
 }
 
-fn heading(page: &mut Page, attempt: &Attempt, unit: &str) {
+pub(in crate::report) fn verdict_line(page: &mut Page, attempt: &Attempt) {
     let (verdict, is_excused) =
         (wording::verdict(attempt.verdict), Outcome::of(attempt) == Outcome::Excused);
     if is_excused {
@@ -45,6 +45,10 @@ fn heading(page: &mut Page, attempt: &Attempt, unit: &str) {
     }
     let title = format!("{}  {}", wording::cases(attempt), attempt.title);
     page.put(Tone::Plain, "  ").wrap(Tone::Strong, &title);
+}
+
+fn heading(page: &mut Page, attempt: &Attempt, unit: &str) {
+    verdict_line(page, attempt);
     let frames = attempt.frames.map(|(first, last)| format!("{unit}s {first}-{last}"));
     let source = [Some(attempt.capture.clone()), frames, attempt.time.and_then(wording::date)];
     page.field(2, "capture", &source.into_iter().flatten().collect::<Vec<_>>().join(", "));
@@ -76,11 +80,7 @@ fn steps(page: &mut Page, steps: &[Step], unit: &str) {
             (Tone::Faint, checks),
         ]
     };
-    let frames = match unit {
-        "line" => "Line",
-        "record" => "Record",
-        _ => "Frame",
-    };
+    let frames = &*wording::capitalised(unit);
     let header = [
         ("Step", Column::Name),
         ("", Column::Name),
@@ -129,20 +129,29 @@ pub(in crate::report) fn findings(page: &mut Page, attempt: &Attempt, unit: &str
     }
 }
 
+pub(in crate::report) fn tone_of(finding: &Finding) -> Tone {
+    if is_excused(finding) { Tone::Faint } else { Tone::of(wording::severity(finding.severity)) }
+}
+
 pub(crate) fn finding(page: &mut Page, finding: &Finding, unit: &str) {
-    let severity = wording::severity(finding.severity);
-    let tone = if is_excused(finding) { Tone::Faint } else { Tone::of(severity) };
-    page.tab(2).put(tone, severity).put(Tone::Plain, "  ").wrap(Tone::Strong, &finding.check);
-    page.field(4, "at", &wording::place(finding, unit));
-    if let Some(line) = &finding.line {
-        page.tab(4).put(Tone::Faint, "line").tab(14).wrap(tone, line);
+    finding_at(page, finding, unit, 2);
+}
+
+pub(in crate::report) fn finding_at(page: &mut Page, finding: &Finding, unit: &str, indent: usize) {
+    let (tone, inner) = (tone_of(finding), indent + 2);
+    page.tab(indent).put(tone, wording::severity(finding.severity));
+    page.put(Tone::Plain, "  ").wrap(Tone::Strong, &finding.check);
+    page.field(inner, "at", &wording::place(finding, unit));
+    for (index, line) in finding.line.iter().flat_map(|lines| lines.lines()).enumerate() {
+        let label = if index == 0 { "line" } else { "" };
+        page.tab(inner).put(Tone::Faint, label).tab(inner + 10).wrap(tone, line);
     }
-    page.field(4, "expected", &finding.expected)
-        .field(4, "actual", &finding.actual)
-        .field(4, "clause", &finding.reference)
-        .field(4, "remedy", finding.remedy.as_deref().unwrap_or(""))
-        .field(4, "waived", finding.waived.as_deref().unwrap_or(""))
-        .field(4, "known", if finding.in_baseline { "it is in the baseline" } else { "" });
+    page.field(inner, "expected", &finding.expected)
+        .field(inner, "actual", &finding.actual)
+        .field(inner, "clause", &finding.reference)
+        .field(inner, "remedy", finding.remedy.as_deref().unwrap_or(""))
+        .field(inner, "waived", finding.waived.as_deref().unwrap_or(""))
+        .field(inner, "known", if finding.in_baseline { "it is in the baseline" } else { "" });
 }
 
 fn purposes(page: &mut Page, attempt: &Attempt) {

@@ -8,7 +8,7 @@ use std::io;
 
 pub(crate) use accounting::{amount_read, capture, captures, loss};
 pub(crate) use attempt::finding;
-pub(super) use attempt::{findings, in_full};
+pub(super) use attempt::{finding_at, findings, in_full, tone_of, verdict_line};
 
 use super::outcome::Outcome;
 use super::terminal::{Page, Tone};

@@ -1,0 +1,127 @@
+//! The ladder of one phone, with the steps and findings of its attempts.
+
+use super::View;
+use crate::capture::Direction;
+use crate::ipsec::Exchange;
+use crate::judge::{Attempt, PhoneSummary, Sender, StepStatus, trouble_text};
+use crate::net::{IkeSighting, Sighting};
+use crate::report::ladder::{Ladder, Rung, Stroke};
+use crate::session::{Phone, Timeline};
+
+const MAX_PEERS: usize = 16;
+
+/// `None` if the view leaves nothing of it.
+pub(super) fn ladder(phone: &Phone, mut attempts: Vec<Attempt>, view: &View<'_>) -> Option<Ladder> {
+    let timeline = Timeline::of(phone);
+    let (mut rungs, mut peers) = (Vec::new(), Vec::new());
+    for entry in &timeline.entries[timeline.first_new_entry..] {
+        let rung = |sighting: &Sighting| directed(view.rung(sighting), entry.is_uplink());
+        rungs.push(rung(entry.sighting));
+        rungs.extend(entry.repeats.iter().map(|again| Rung { is_repeat: true, ..rung(again) }));
+        let peer =
+            entry.wire().map(|it| if entry.is_uplink() { it.destination } else { it.source });
+        let peer = peer.map(|peer| peer.ip().to_string());
+        peers.extend(peer.filter(|peer| peers.len() < MAX_PEERS && !peers.contains(peer)));
+    }
+    for (ike, direction) in &phone.ike {
+        rungs.push(directed(ike_rung(ike, view), *direction == Direction::Uplink));
+    }
+    rungs.extend(phone.troubles.iter().map(|(trouble, _)| Rung {
+        time: view.seconds(trouble.time),
+        frames: vec![trouble.last_frame],
+        stroke: Stroke::Trouble,
+        label: trouble_text(trouble),
+        ..Rung::default()
+    }));
+    // The timeline knows whether to believe the clock or the file.
+    if timeline.entries.is_sorted_by_key(|entry| entry.last_frame()) {
+        rungs.sort_by_key(|rung| (rung.frames.last().copied(), rung.stroke != Stroke::Trouble));
+    } else {
+        rungs.sort_by(|a, b| a.time.unwrap_or(0.0).total_cmp(&b.time.unwrap_or(0.0)));
+    }
+    attempts.iter().for_each(|attempt| annotate(&mut rungs, attempt));
+    rungs.retain(|rung| view.shows(rung));
+    for rung in rungs.iter_mut().filter(|rung| rung.stroke == Stroke::Missing) {
+        (rung.time, rung.call_id) = (None, String::new());
+    }
+    attempts.retain(|attempt| {
+        let (first, last) = attempt.frames.unwrap_or_default();
+        rungs.iter().flat_map(|rung| &rung.frames).any(|frame| (first..=last).contains(frame))
+    });
+    (!rungs.is_empty()).then(|| Ladder {
+        phone: Some(PhoneSummary::of(phone)),
+        lanes: vec![String::new(), peers.join(", ")],
+        attempts,
+        rungs,
+    })
+}
+
+fn directed(rung: Rung, is_uplink: bool) -> Rung {
+    Rung { from: usize::from(!is_uplink), to: usize::from(is_uplink), ..rung }
+}
+
+fn ike_rung(sighting: &IkeSighting, view: &View<'_>) -> Rung {
+    let message = &sighting.message;
+    let exchange = match message.exchange {
+        Exchange::SaInit => "IKE_SA_INIT",
+        Exchange::Auth => "IKE_AUTH",
+        Exchange::CreateChildSa => "CREATE_CHILD_SA",
+        Exchange::Informational => "INFORMATIONAL",
+        Exchange::Other => "IKE",
+    };
+    let role = match (message.is_response, message.deletes_ike_sa || message.deletes_child_sa) {
+        (true, _) => "response",
+        (false, true) => "request (Delete)",
+        (false, false) => "request",
+    };
+    Rung {
+        time: view.seconds(sighting.time),
+        frames: sighting.frames.to_vec(),
+        label: format!("{exchange} {role}"),
+        transport: "IKEv2".into(),
+        ..Rung::default()
+    }
+}
+
+/// Numbers the rungs that are steps, adds one for each missing step, and hangs the findings on.
+fn annotate(rungs: &mut Vec<Rung>, attempt: &Attempt) {
+    // One segment can hold several messages, so the step that a rung has already counts too.
+    let find = |rungs: &[Rung], frames: &[u64], step: &str| {
+        let holds = |rung: &Rung| {
+            rung.stroke != Stroke::Trouble && rung.frames.iter().any(|it| frames.contains(it))
+        };
+        let exact = rungs.iter().position(|rung| rung.step == step && holds(rung));
+        exact.or_else(|| rungs.iter().position(holds))
+    };
+    let first = attempt.frames.map_or(0, |(first, _)| first);
+    let mut previous = rungs.iter().position(|rung| rung.frames.contains(&first)).unwrap_or(0);
+    let mut pending: Vec<_> = attempt.findings.iter().filter(|it| !it.step.is_empty()).collect();
+    for step in &attempt.steps {
+        if step.status == StepStatus::Missing {
+            let Some(before) = rungs.get(previous) else { continue };
+            // It takes the time and the call of its predecessor, and is shown when that is.
+            let rung = Rung {
+                time: before.time,
+                call_id: before.call_id.clone(),
+                stroke: Stroke::Missing,
+                label: step.expected.clone(),
+                step: step.id.clone(),
+                findings: pending.extract_if(.., |it| it.step == step.id).cloned().collect(),
+                ..Rung::default()
+            };
+            previous += 1;
+            rungs.insert(previous, directed(rung, step.sender != Some(Sender::Network)));
+        } else if let Some(at) = find(rungs, &step.frames, "") {
+            if rungs[at].step.is_empty() {
+                rungs[at].step.clone_from(&step.id);
+            }
+            previous = previous.max(at);
+        }
+    }
+    for finding in pending {
+        if let Some(at) = find(rungs, &finding.frames, &finding.step) {
+            rungs[at].findings.push(finding.clone());
+            rungs[at].findings.sort_by_key(|it| std::cmp::Reverse(it.severity));
+        }
+    }
+}
