@@ -26,8 +26,14 @@ pub(super) struct KeyArgs {
 impl KeyArgs {
     /// `run::keys` turns these, and the config's, into the keyring.
     pub(super) fn apply(&self, options: Options) -> Result<Options, Failure> {
-        let sim =
-            self.k.clone().map(|k| SimSecret { k, op: self.op.clone(), opc: self.opc.clone() });
+        // CI systems set a variable to nothing when its secret is not defined.
+        let [k, op, opc] =
+            [&self.k, &self.op, &self.opc].map(|it| it.clone().filter(|it| !it.trim().is_empty()));
+        if k.is_none() && (op.is_some() || opc.is_some()) {
+            let mistake = "OP or OPc is given without K\n  help: add --k, or set IMSTRACE_K";
+            return Err(Failure::Usage(mistake.into()));
+        }
+        let sim = k.map(|k| SimSecret { k, op, opc });
         Ok(Options { keys: self.keys.clone(), sim, ..options })
     }
 }

@@ -1,15 +1,30 @@
 //! Security associations, their keys, AKA, ESP and IKEv2.
 
+mod agreement;
+mod agreements;
 mod aka;
+mod algorithm;
 mod associations;
+mod causes;
 mod digest;
+mod esp;
+mod expansion;
 mod ike;
+mod keyfile;
 mod keyring;
+mod notes;
+mod numbering;
 mod outcome;
+mod search;
+mod sim;
+mod table;
+mod transform;
 
 pub(crate) use aka::Challenge;
 pub(crate) use associations::Associations;
 pub(crate) use digest::expected_response;
 pub(crate) use ike::{Exchange, IkeMessage};
+pub(crate) use keyfile::hex_bytes;
 pub(crate) use keyring::Keyring;
 pub(crate) use outcome::{Clear, EspPacket, Gap, Integrity, Locked, Opened, SaSummary, Summary};
+pub(crate) use sim::{Operator, Sim};

@@ -76,8 +76,8 @@ impl Checker {
             .map(|name| Ok(catalogue.case(name, Edition::default())?.id.clone()));
         options.cases = named.collect::<Result<_, Mistake>>()?;
         let files: Vec<_> = options.keys.iter().chain(&config.keys).cloned().collect();
-        let sims: Vec<_> = options.sim.iter().chain(&config.sims).cloned().collect();
-        let keyring = super::keys::keyring(&files, &sims).map_err(Error)?;
+        let keyring =
+            super::keys::keyring(&files, options.sim.as_ref(), &config.sims).map_err(Error)?;
         Ok(Checker {
             filter: options.ue.clone().map(PhoneFilter),
             catalogue,

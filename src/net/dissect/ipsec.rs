@@ -66,7 +66,8 @@ impl Dissector {
         self.ike_seen.age(|_| false);
         let seen = self.ike_seen.entry(FixedState::default().hash_one(bytes), || false);
         if !std::mem::replace(seen, true)
-            && let Some(message) = self.outbox.associations.read_ike(bytes)
+            && let Some(message) =
+                self.outbox.associations.read_ike(bytes, packet.hosts, packet.moment().frame)
         {
             let ((source, destination), frames) = (packet.hosts, packet.frames.clone());
             let sighting = IkeSighting { message, frames, time: packet.time, source, destination };
