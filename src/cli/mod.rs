@@ -1,5 +1,6 @@
 //! The command line: arguments in, exit status out.
 
+mod accept;
 mod arguments;
 mod cases;
 mod check;
@@ -45,6 +46,8 @@ struct Cli {
 enum Command {
     /// Judge conformance test cases
     Check(check::Arguments),
+    /// Judge every registration and call on a live network, against thresholds
+    Accept(accept::Arguments),
     /// Show a ladder diagram for each phone
     Flow(flow::Arguments),
     /// Print the SIP messages of a capture
@@ -86,6 +89,7 @@ fn tell(kind: &str, message: &str) {
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Check(arguments) => check::run(arguments),
+        Command::Accept(arguments) => accept::run(arguments),
         Command::Flow(arguments) => flow::run(arguments),
         Command::Messages(arguments) => messages::run(arguments),
         Command::Export(arguments) => export::run(arguments),

@@ -3,6 +3,7 @@
 //! [`attempts`] finds each attempt and its case. `sequence` binds the case's
 //! steps to messages and walks them; [`inspection`] makes the checks of one message.
 
+pub(crate) mod acceptance;
 mod attempts;
 mod compare;
 mod evidence;

@@ -31,9 +31,16 @@ rules! {
     TunnelIdentity "tunnel.idr" "The first IKE_AUTH request of an emergency tunnel has an IDr of type ID_FQDN with EMERGENCY in capitals.",
     TunnelClosed "tunnel.closed" "The UE deletes its tunnel before it sets up an emergency one, and that one after the call.",
     TunnelReopened "tunnel.reopened" "After the emergency call the UE sets up a tunnel for normal service.",
+    NoAck "accept.ack.missing" "The phone does not acknowledge the final response to its INVITE, which the network keeps repeating.",
+    NoPrack "accept.prack.missing" "The phone does not acknowledge a reliable provisional response, which the network keeps repeating.",
+    NoResponse "accept.response.missing" "The phone does not respond to a request in a call, which the network keeps repeating.",
 }
 
 impl Rule {
+    pub(super) fn id(self) -> &'static str {
+        Rule::ALL[self as usize].0
+    }
+
     pub(super) fn finding(
         self,
         severity: Severity,
@@ -43,7 +50,7 @@ impl Rule {
     ) -> Finding {
         Finding {
             severity,
-            check: Rule::ALL[self as usize].0.to_owned(),
+            check: self.id().to_owned(),
             expected,
             actual,
             reference: reference.to_owned(),

@@ -262,6 +262,11 @@ impl Rules {
         }
     }
 
+    /// Every row, for a caller that sets the conditions message by message.
+    pub(crate) fn in_full(table: &Arc<Table>) -> Rules {
+        Rules { off: 0, checks: table.checks.clone(), ..Rules::of(table, 0, 0, Edition::default()) }
+    }
+
     /// The same rows as specific contents: those without a clause of their own get this one.
     pub(super) fn citing(mut self, reference: &str) -> Rules {
         for check in self.checks.iter_mut().filter(|check| check.cites_conditions) {

@@ -1,5 +1,6 @@
 //! One result model becomes each format.
 
+pub(crate) mod acceptance;
 mod baseline;
 mod campaign;
 pub(crate) mod html;

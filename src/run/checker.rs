@@ -56,7 +56,7 @@ pub struct Checker {
     pub(crate) config: Config,
     pub(crate) keyring: Keyring,
     pub(crate) filter: Option<PhoneFilter>,
-    options: Options,
+    pub(super) options: Options,
 }
 
 impl Checker {
@@ -215,7 +215,7 @@ impl Checker {
             }
         }
         let mut report = Report::new(results, captures);
-        report.apply_waivers(&self.config.waivers);
+        report.apply_waivers(&self.waivers(false));
         let campaign = self
             .catalogue
             .cases(judge.edition)

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 use super::SimSecret;
+use crate::judge::acceptance::{Thresholds, WrittenThresholds};
 use crate::profile::{Catalogue, Declarations, Mistake, Source, Text};
 use crate::report::Waiver;
 
@@ -20,6 +21,7 @@ struct Written {
     keys: Vec<PathBuf>,
     sim: Vec<SimSecret>,
     waiver: Vec<Waiver>,
+    thresholds: WrittenThresholds,
 }
 
 #[derive(Default, Deserialize)]
@@ -37,6 +39,7 @@ pub(crate) struct Config {
     pub keys: Vec<PathBuf>,
     pub sims: Vec<SimSecret>,
     pub waivers: Vec<Waiver>,
+    pub thresholds: Thresholds,
 }
 
 impl Config {
@@ -84,6 +87,7 @@ impl Config {
             keys: written.keys.iter().map(|file| folder.join(file)).collect(),
             sims: written.sim,
             waivers: written.waiver,
+            thresholds: Thresholds::compile(&written.thresholds, source)?,
         })
     }
 }

@@ -1,5 +1,6 @@
 //! Runs inputs through all the layers: the library's entry points, and the config.
 
+mod accept;
 mod checker;
 mod config;
 pub(crate) mod explain;

@@ -1,0 +1,276 @@
+//! The outcome of a call, its cause, and whose doing a failure is.
+
+use super::reason::Reason;
+use super::{CallOutcome, Ending, Fault, Log, Setup, Side};
+use crate::capture::Direction;
+use crate::judge::inspection::quote;
+use crate::judge::{Finding, Rule, Severity};
+use crate::session::{Call, Transaction};
+use crate::sip::{Message, Method, Name};
+
+/// A caller who cancels after this long without ringing has seen the set-up fail.
+const PATIENCE_SECONDS: f64 = 15.0;
+
+/// Such as `503 Service Unavailable`, or `BYE`; with what its Reason header says.
+pub(super) fn status_in_words(message: &Message) -> String {
+    let start = match message.status() {
+        Some(status) => format!("{status} {}", message.reason().unwrap_or("")),
+        None => message.method_text().to_owned(),
+    };
+    let reason = Reason::of(message).map(|reason| format!(" (Reason: {reason})"));
+    quote(&(start.trim_end().to_owned() + &reason.unwrap_or_default()))
+}
+
+/// Whose doing it is that the network refused a request. `findings` are those against the phone.
+pub(super) fn blame_refusal(status: u16, findings: &[Finding]) -> Fault {
+    match status {
+        408 | 480 | 500..600 => Fault::Network,
+        400..500 if findings.iter().any(|finding| finding.severity == Severity::Fail) => {
+            Fault::Phone
+        }
+        _ => Fault::Undetermined,
+    }
+}
+
+/// What the messages of a call amount to.
+pub(super) struct Course {
+    pub outcome: CallOutcome,
+    pub setup: Setup,
+    pub ending: Ending,
+    /// The entry that ended it.
+    pub end: Option<usize>,
+}
+
+impl Course {
+    fn unknown(cause: &str) -> Course {
+        let ending = Ending { cause: Some(cause.to_owned()), ..Ending::default() };
+        Course { outcome: CallOutcome::Unknown, setup: Setup::Unknown, ending, end: None }
+    }
+}
+
+impl<'s, 'p> Log<'s, 'p> {
+    pub(super) fn sender(&self, entry: usize) -> Side {
+        if self.timeline.entries[entry].is_uplink() { Side::Phone } else { Side::Network }
+    }
+
+    pub(super) fn ringing(&self, invite: &Transaction<'_>) -> Option<usize> {
+        let mut responses = invite.provisional.iter().copied();
+        responses.find(|entry| self.timeline.message(*entry).status() == Some(180))
+    }
+
+    pub(super) fn transactions(
+        &self,
+        call: &Call,
+    ) -> impl Iterator<Item = &'s Transaction<'p>> + use<'s, 'p> {
+        let timeline = self.timeline;
+        timeline.dialogs[call.dialog]
+            .transactions
+            .iter()
+            .map(move |index| &timeline.transactions[*index])
+    }
+
+    fn ended_at(
+        &self,
+        entry: usize,
+        outcome: CallOutcome,
+        setup: Setup,
+        fault: Option<Fault>,
+    ) -> Course {
+        let cause = Some(status_in_words(self.timeline.message(entry)));
+        let cause_frame = Some(self.timeline.entries[entry].last_frame());
+        Course { outcome, setup, ending: Ending { cause, cause_frame, fault }, end: Some(entry) }
+    }
+
+    /// The fault if the Reason of a BYE or CANCEL reports a failure.
+    fn reported_failure(&self, request: usize) -> Option<Fault> {
+        let reason = Reason::of(self.timeline.message(request)).filter(Reason::is_failure)?;
+        Some(match self.sender(request) {
+            Side::Phone => reason.fault_as_told_by_phone(),
+            Side::Network => Fault::Network,
+        })
+    }
+
+    pub(super) fn course(
+        &self,
+        call: &Call,
+        invite: &Transaction<'_>,
+        findings: &[Finding],
+    ) -> Course {
+        let timeline = self.timeline;
+        let status = invite.last_word.and_then(|entry| timeline.message(entry).status());
+        // The ACK for a 2xx is a transaction of its own and goes to the peer's Contact, so it shows a 2xx that the log lacks.
+        let ack = invite.partner.map(|ack| &timeline.transactions[ack]);
+        let is_acknowledged = ack.is_some_and(|ack| {
+            let target =
+                |transaction: &Transaction<'_>| timeline.message(transaction.first).request_uri();
+            ack.branch != invite.branch && target(ack) != target(invite)
+        });
+        if status.map_or(is_acknowledged, |status| status < 300) {
+            return self.conversation(call, invite.last_word.unwrap_or(invite.first), findings);
+        }
+        let withdrawal = self.transactions(call).find(|other| {
+            matches!(other.method, Method::Cancel | Method::Bye)
+                && invite.last_word.is_none_or(|last| other.first < last)
+        });
+        match (invite.last_word.zip(status), withdrawal) {
+            (None | Some((_, 487)), Some(withdrawal)) => {
+                self.cancellation(invite, withdrawal.first)
+            }
+            (Some((refusal, status)), _) => self.refusal(invite, refusal, status, findings),
+            (None, None) if ack.is_some() => Course::unknown("the log lacks the final response"),
+            (None, None)
+                if self.transactions(call).nth(1).is_some() || !invite.provisional.is_empty() =>
+            {
+                let loss = invite.request.and_then(|request| self.loss_of_answer(request));
+                Course::unknown(loss.as_deref().unwrap_or("the log has no final response"))
+            }
+            (None, None) => {
+                let ending = self.unanswered(invite.first);
+                let (outcome, setup) = match ending.fault {
+                    Some(_) => (CallOutcome::Rejected, Setup::Failed),
+                    None => (CallOutcome::Unknown, Setup::Unknown),
+                };
+                Course { outcome, setup, ending, end: None }
+            }
+        }
+    }
+
+    fn cancellation(&self, invite: &Transaction<'_>, cancel: usize) -> Course {
+        let timeline = self.timeline;
+        // An announcement or a ring-back tone may come without a 180.
+        let has_early_media = invite.provisional.iter().any(|entry| {
+            let message = timeline.message(*entry);
+            ["sendrecv", "sendonly"].iter().any(|mode| message.lists(Name::PEarlyMedia, mode))
+                || matches!(message.status(), Some(181 | 182))
+        });
+        let waited = self
+            .seconds(invite.first, cancel)
+            .filter(|s| *s >= PATIENCE_SECONDS && !has_early_media);
+        let reported = self.reported_failure(cancel);
+        let has_rung = self.ringing(invite).is_some();
+        // Nobody picking up also ends in a time-out, but not in a lost bearer.
+        let is_unanswered =
+            || Reason::of(timeline.message(cancel)).is_some_and(|reason| reason.is_time_out());
+        let (setup, fault) = match (reported, waited) {
+            _ if has_rung && (reported.is_none() || is_unanswered()) => (Setup::Succeeded, None),
+            (Some(fault), _) => (Setup::Failed, Some(fault)),
+            (None, Some(_)) if invite.direction == Direction::Uplink => {
+                (Setup::Failed, Some(Fault::Network))
+            }
+            (None, Some(_)) => (Setup::Failed, Some(Fault::Undetermined)),
+            (None, None) => (Setup::Abandoned, None),
+        };
+        let mut course = self.ended_at(cancel, CallOutcome::Cancelled, setup, fault);
+        if let Some((cause, seconds)) =
+            course.ending.cause.as_mut().zip(waited).filter(|_| !has_rung)
+        {
+            *cause += &format!(" after {seconds:.0} s without ringing");
+        }
+        course
+    }
+
+    fn refusal(
+        &self,
+        invite: &Transaction<'_>,
+        refusal: usize,
+        status: u16,
+        findings: &[Finding],
+    ) -> Course {
+        let (outcome, setup) = match status {
+            486 | 600 => (CallOutcome::Busy, Setup::Succeeded),
+            380 => (CallOutcome::Rejected, Setup::Redirected),
+            // Declined, or nobody picked up.
+            603 => (CallOutcome::Rejected, Setup::Succeeded),
+            408 | 480 | 487 if self.ringing(invite).is_some() => {
+                (CallOutcome::Rejected, Setup::Succeeded)
+            }
+            401 | 407 | 422 if !self.outlasts(refusal) => {
+                return Course::unknown(&format!(
+                    "the log ends after a {status}, which asks for another try"
+                ));
+            }
+            _ => (CallOutcome::Rejected, Setup::Failed),
+        };
+        let fault = match (self.sender(refusal), status) {
+            (Side::Network, _) => blame_refusal(status, findings),
+            // The offer, the request or the bearer may be what is wrong.
+            (Side::Phone, ..500 | 580 | 600..) => Fault::Undetermined,
+            (Side::Phone, _) => Fault::Phone,
+        };
+        self.ended_at(refusal, outcome, setup, (setup == Setup::Failed).then_some(fault))
+    }
+
+    /// From the answer on.
+    fn conversation(&self, call: &Call, answer: usize, findings: &[Finding]) -> Course {
+        let timeline = self.timeline;
+        let answered = timeline.message(answer);
+        // A BYE may also end another branch of a forked call.
+        let is_own = |other: &&Transaction<'_>| {
+            let message = timeline.message(other.first);
+            let tag = answered.tag(Name::To).filter(|_| !answered.is_request());
+            tag.is_none() || message.tag(Name::To) == tag || message.tag(Name::From) == tag
+        };
+        let mut later =
+            self.transactions(call).filter(|other| other.first >= answer).filter(is_own);
+        let bye = later.find(|other| other.method == Method::Bye);
+        // RFC 3261 12.2.1.2: these two responses end the dialog, unless it is seen to go on.
+        let last = self
+            .transactions(call)
+            .filter(|other| other.first > answer && bye.is_none_or(|bye| other.first < bye.first))
+            .filter(|other| !matches!(other.method, Method::Ack | Method::Cancel | Method::Prack))
+            .last();
+        let lost = last.and_then(|last| last.last_word).filter(|response| {
+            matches!(timeline.message(*response).status(), Some(408 | 481))
+                && bye.is_none_or(|bye| *response < bye.first)
+        });
+        let drop = match (lost, bye) {
+            (Some(lost), _) if self.sender(lost) == Side::Network => Some((lost, Fault::Network)),
+            (Some(lost), _) => Some((lost, Fault::Undetermined)),
+            (None, Some(bye)) => self.reported_failure(bye.first).map(|fault| (bye.first, fault)),
+            (None, None) => None,
+        };
+        // The network also hangs up on a phone that never acknowledged the answer.
+        let silent = findings.iter().find(|finding| finding.check == Rule::NoAck.id());
+        let drop = match (silent, bye.filter(|bye| bye.direction == Direction::Downlink)) {
+            (Some(silent), Some(bye)) if silent.severity == Severity::Fail => {
+                Some((bye.first, Fault::Phone))
+            }
+            (Some(_), Some(bye)) => drop.or(Some((bye.first, Fault::Undetermined))),
+            _ => drop,
+        };
+        match (drop, bye) {
+            (Some((end, fault)), _) => {
+                self.ended_at(end, CallOutcome::Dropped, Setup::Succeeded, Some(fault))
+            }
+            (None, Some(bye)) => {
+                let mut course =
+                    self.ended_at(bye.first, CallOutcome::Answered, Setup::Succeeded, None);
+                if bye.request.is_none() {
+                    // Only the BYE itself says whether the call was dropped.
+                    (course.end, course.ending.cause) =
+                        (None, Some("the log lacks the BYE".into()));
+                }
+                course
+            }
+            (None, None) => Course {
+                outcome: CallOutcome::Answered,
+                setup: Setup::Succeeded,
+                ..Course::unknown("the log does not show the end")
+            },
+        }
+    }
+
+    /// The log begins within the call.
+    pub(super) fn joined_late(&self, call: &Call) -> Course {
+        let bye = self.transactions(call).find(|other| other.method == Method::Bye);
+        match bye.and_then(|bye| bye.request) {
+            Some(bye) => {
+                let fault = self.reported_failure(bye);
+                let outcome =
+                    if fault.is_some() { CallOutcome::Dropped } else { CallOutcome::Answered };
+                self.ended_at(bye, outcome, Setup::Unknown, fault)
+            }
+            None => Course::unknown("the log shows neither the beginning nor the end"),
+        }
+    }
+}

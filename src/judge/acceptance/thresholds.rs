@@ -1,0 +1,156 @@
+//! The config's `[thresholds]`.
+
+use std::collections::BTreeMap;
+
+use serde::{Serialize, Serializer};
+use toml::{Spanned, Value};
+
+use super::Grouping;
+use crate::profile::{Mistake, Source, Text};
+
+/// What a threshold limits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Measure {
+    RegistrationSuccess,
+    RegistrationDelayP95,
+    SetupSuccess,
+    SetupTimeMedian,
+    SetupTimeP95,
+    DropRate,
+    EmergencyLocation,
+    PhoneFaults,
+    NetworkFaults,
+}
+
+impl Measure {
+    /// The key in the config, the name in a report, and the default limit.
+    const ALL: [(Measure, &str, &str, Option<f64>); 9] = [
+        (Measure::RegistrationSuccess, "registration_success", "Registration success", Some(95.0)),
+        (
+            Measure::RegistrationDelayP95,
+            "registration_delay_p95",
+            "Registration delay, 95th percentile",
+            None,
+        ),
+        (Measure::SetupSuccess, "setup_success", "Set-up success", Some(95.0)),
+        (Measure::SetupTimeMedian, "setup_time_median", "Set-up time, median", None),
+        (Measure::SetupTimeP95, "setup_time_p95", "Set-up time, 95th percentile", Some(8.0)),
+        (Measure::DropRate, "drop_rate", "Drop rate", Some(2.0)),
+        (Measure::EmergencyLocation, "emergency_location", "Emergency calls with location", None),
+        (Measure::PhoneFaults, "phone_faults", "Rules broken by a phone", Some(0.0)),
+        (Measure::NetworkFaults, "network_faults", "Rules broken by the network", Some(0.0)),
+    ];
+
+    pub(super) fn all() -> impl Iterator<Item = Measure> {
+        Measure::ALL.into_iter().map(|measure| measure.0)
+    }
+
+    pub(crate) fn key(self) -> &'static str {
+        Measure::ALL[self as usize].1
+    }
+
+    pub(crate) fn title(self) -> &'static str {
+        Measure::ALL[self as usize].2
+    }
+
+    /// `%`, `s`, or nothing for a count.
+    pub(crate) fn unit(self) -> &'static str {
+        match self {
+            Measure::RegistrationDelayP95 | Measure::SetupTimeMedian | Measure::SetupTimeP95 => "s",
+            Measure::PhoneFaults | Measure::NetworkFaults => "",
+            _ => "%",
+        }
+    }
+
+    /// Whether the limit is a least value.
+    pub(crate) fn is_floor(self) -> bool {
+        matches!(
+            self,
+            Measure::RegistrationSuccess | Measure::SetupSuccess | Measure::EmergencyLocation
+        )
+    }
+
+    pub(super) fn is_of_registrations(self) -> bool {
+        matches!(self, Measure::RegistrationSuccess | Measure::RegistrationDelayP95)
+    }
+}
+
+impl Serialize for Measure {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.key())
+    }
+}
+
+pub(crate) type WrittenThresholds = BTreeMap<Text, Spanned<Value>>;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Thresholds {
+    /// By [`Measure`]; `None` if it is only reported.
+    limits: [Option<f64>; Measure::ALL.len()],
+    /// With fewer calls of known outcome, no figure of calls is judged.
+    pub(super) min_calls: usize,
+    /// A figure cannot pass if the log hides more than this percentage of its cases.
+    pub(super) max_unknown: f64,
+    /// The groups that must meet the limits each by itself.
+    pub(super) each: Vec<Grouping>,
+}
+
+impl Default for Thresholds {
+    fn default() -> Self {
+        let limits = Measure::ALL.map(|measure| measure.3);
+        Thresholds { limits, min_calls: 20, max_unknown: 10.0, each: Vec::new() }
+    }
+}
+
+impl Thresholds {
+    pub(super) fn limit(&self, measure: Measure) -> Option<f64> {
+        self.limits[measure as usize]
+    }
+
+    pub(crate) fn compile(
+        written: &WrittenThresholds,
+        source: &Source,
+    ) -> Result<Thresholds, Mistake> {
+        let mut thresholds = Thresholds::default();
+        for (key, value) in written {
+            let wrong = |help: &str| {
+                source.mistake_at(value.span(), format!("this is no value for `{}`", &**key), help)
+            };
+            let number = |unit: &str| {
+                let value = value.get_ref();
+                let (number, most, help) = match (unit, value.as_integer()) {
+                    ("%", whole) => (
+                        whole.map(|n| n as f64).or(value.as_float()),
+                        100.0,
+                        "give a percentage from 0 to 100",
+                    ),
+                    ("s", whole) => (
+                        whole.map(|n| n as f64).or(value.as_float()),
+                        3600.0,
+                        "give seconds from 0 to 3600",
+                    ),
+                    (_, whole) => (whole.map(|n| n as f64), 1e12, "give a whole number, 0 or more"),
+                };
+                number.filter(|number| (0.0..=most).contains(number)).ok_or_else(|| wrong(help))
+            };
+            let measures = Measure::ALL.iter().map(|measure| (measure.1, Some(measure.0)));
+            let settings = ["min_calls", "max_unknown", "each"].map(|name| (name, None));
+            match (source.choose(key, "threshold", measures.chain(settings))?, &**key) {
+                (Some(measure), _) if value.get_ref().as_bool() == Some(false) => {
+                    thresholds.limits[measure as usize] = None;
+                }
+                (Some(measure), _) => {
+                    thresholds.limits[measure as usize] = Some(number(measure.unit())?)
+                }
+                (None, "min_calls") => thresholds.min_calls = number("")? as usize,
+                (None, "max_unknown") => thresholds.max_unknown = number("%")?,
+                (None, _) => {
+                    let each = value.get_ref().clone().try_into();
+                    thresholds.each =
+                        each.map_err(|_| wrong("list some of \"phone\", \"access\" and \"cell\""))?;
+                }
+            }
+        }
+        Ok(thresholds)
+    }
+}

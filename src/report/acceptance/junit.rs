@@ -1,0 +1,50 @@
+//! JUnit XML with one test for each threshold, so that a job fails exactly when the exit status says so.
+
+use std::io::{self, Write};
+
+use super::{Acceptance, sheets, text};
+use crate::judge::acceptance::{Criterion, Standing};
+use crate::report::Style;
+use crate::report::junit::{Problem, Suite, Test, write_suites};
+use crate::report::terminal::Page;
+
+fn test(criterion: &Criterion) -> Option<Test> {
+    let (value, limit, basis) =
+        (sheets::value(criterion), sheets::limit(criterion), &criterion.basis);
+    let reading = format!("{value} ({basis}); the threshold is {limit}").trim_start().to_owned();
+    let problem = match criterion.verdict {
+        Standing::Reported => return None,
+        Standing::Pass => None,
+        Standing::NotObserved => Some((Problem::Excused, "not observed in these logs".to_owned())),
+        Standing::Inconclusive => Some((Problem::Inconclusive, criterion.doubt.clone()?)),
+        Standing::Fail => Some((Problem::Failure, reading.clone())),
+    };
+    let group = criterion.group.as_ref().map(|group| format!(" {group}"));
+    Some(Test {
+        class: "accept".to_owned(),
+        name: criterion.measure.key().to_owned() + &group.unwrap_or_default(),
+        problem,
+        detail: reading,
+        ..Test::default()
+    })
+}
+
+pub(super) fn write(acceptance: &Acceptance, out: &mut dyn Write) -> io::Result<()> {
+    let mut tests: Vec<_> = acceptance.criteria.iter().filter_map(test).collect();
+    if acceptance.criteria.iter().all(|criterion| criterion.verdict < Standing::Pass) {
+        tests.push(Test {
+            class: "accept".to_owned(),
+            name: "run".to_owned(),
+            problem: Some((Problem::Inconclusive, acceptance.sentence())),
+            ..Test::default()
+        });
+    }
+    let mut page = Page::new(&Style::default());
+    text::body(acceptance, &mut page)?;
+    for remark in acceptance.remarks() {
+        page.field(0, "note", &remark);
+    }
+    let thresholds = Suite { name: "thresholds".to_owned(), tests, output: page.into_text() };
+    let inputs = acceptance.captures().iter().map(Suite::of);
+    write_suites(&[thresholds].into_iter().chain(inputs).collect::<Vec<_>>(), out)
+}

@@ -1,0 +1,385 @@
+//! The tables that text, Markdown and HTML share.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Acceptance;
+use crate::judge::acceptance::{
+    Acknowledgement, CallOutcome, CallRecord, Criterion, Ending, Group, Grouping, NETWORK_CASE,
+    Origin, RegistrationOutcome, RegistrationRecord, Share, Standing,
+};
+use crate::judge::{Attempt, Finding};
+use crate::report::outcome::is_excused;
+use crate::report::terminal::{Column, Tone};
+use crate::report::wording::{self, count, grouped};
+
+use Column::{Name, Number, Prose};
+
+pub(super) type Cell = (Tone, String);
+
+pub(super) struct Sheet<const N: usize> {
+    pub title: String,
+    pub header: [(&'static str, Column); N],
+    pub rows: Vec<[Cell; N]>,
+    /// How many rows the limit cut off.
+    pub left_out: usize,
+}
+
+impl<const N: usize> Sheet<N> {
+    pub(super) fn new<T>(
+        title: &str,
+        header: [(&'static str, Column); N],
+        all: &[T],
+        limit: usize,
+        row: impl Fn(&T) -> [Cell; N],
+    ) -> Self {
+        let rows: Vec<_> = all.iter().take(limit).map(row).collect();
+        Sheet { title: title.to_owned(), header, left_out: all.len() - rows.len(), rows }
+    }
+
+    pub(super) fn remark(&self) -> Option<String> {
+        (self.left_out > 0)
+            .then(|| format!("… and {}; --verbose shows all.", count(self.left_out, "more row")))
+    }
+}
+
+fn plain(text: impl Into<String>) -> Cell {
+    (Tone::Plain, text.into())
+}
+
+fn optional(text: &Option<String>) -> Cell {
+    plain(text.as_deref().unwrap_or(""))
+}
+
+pub(super) fn seconds(value: Option<f64>) -> String {
+    value.map(|value| format!("{value:.2} s")).unwrap_or_default()
+}
+
+fn fraction(share: Share, is_good: bool) -> Cell {
+    let misses = if is_good { share.of - share.count } else { share.count };
+    let text = if share.of == 0 { String::new() } else { format!("{}/{}", share.count, share.of) };
+    (if misses > 0 { Tone::Bad } else { Tone::Plain }, text)
+}
+
+/// The time of day, by the log's clock.
+pub(super) fn clock(origin: &Origin) -> String {
+    let time = origin.time.and_then(|seconds| jiff::Timestamp::from_second(seconds as i64).ok());
+    time.map(|time| time.strftime("%H:%M:%S").to_string()).unwrap_or_default()
+}
+
+pub(super) fn figure_name(criterion: &Criterion) -> String {
+    let group = criterion.group.as_ref().map(|group| format!(", {group}"));
+    criterion.measure.title().to_owned() + &group.unwrap_or_default()
+}
+
+/// With as many decimals as it takes to tell the value from its limit.
+pub(super) fn value(criterion: &Criterion) -> String {
+    let (Some(value), unit) = (criterion.value, criterion.measure.unit()) else {
+        return String::new();
+    };
+    let least = match unit {
+        "" => return grouped(value as u64),
+        "%" => 1,
+        _ => 2,
+    };
+    let differs = |digits: &usize| {
+        criterion.limit.is_none_or(|limit| {
+            limit == value || format!("{value:.digits$}") != format!("{limit:.digits$}")
+        })
+    };
+    format!("{value:.0$} {unit}", (least..6).find(differs).unwrap_or(6))
+}
+
+pub(super) fn limit(criterion: &Criterion) -> String {
+    let sign = if criterion.measure.is_floor() { '≥' } else { '≤' };
+    let text = criterion.limit.map(|limit| format!("{sign} {limit} {}", criterion.measure.unit()));
+    text.unwrap_or_default().trim_end().to_owned()
+}
+
+pub(super) fn call_tone(call: &CallRecord) -> Tone {
+    match call.outcome {
+        _ if call.failed() => Tone::Bad,
+        CallOutcome::Unknown => Tone::Doubt,
+        _ => Tone::Plain,
+    }
+}
+
+/// The cause, and whose doing a failure is.
+fn blame(ending: &Ending) -> [Cell; 2] {
+    [plain(ending.fault.map_or("", |fault| fault.as_str())), optional(&ending.cause)]
+}
+
+/// The findings of one check, by the first of them.
+pub(super) struct Recurrence<'a> {
+    pub result: &'a Attempt,
+    pub finding: &'a Finding,
+    pub times: usize,
+}
+
+impl Recurrence<'_> {
+    /// Such as `the network, to phone …`.
+    pub(super) fn culprit(&self) -> String {
+        let phone = format!("phone {}", wording::phone_name(&self.result.phone));
+        let phone = phone.trim_end();
+        if self.result.case == NETWORK_CASE {
+            format!("the network, on the leg of {phone}")
+        } else {
+            phone.to_owned()
+        }
+    }
+}
+
+impl Acceptance {
+    pub(super) fn findings<'a>(
+        &'a self,
+        origin: &'a Origin,
+    ) -> impl Iterator<Item = (&'a Attempt, &'a Finding)> {
+        let results = origin.results.iter().map(|place| &self.report.results[*place]);
+        results.flat_map(|result| result.findings.iter().map(move |finding| (result, finding)))
+    }
+
+    /// The gravest and commonest first. With `each`, every finding stands by itself.
+    pub(super) fn recurrences(&self, each: bool) -> Vec<Recurrence<'_>> {
+        let mut all = BTreeMap::new();
+        for (place, result) in self.report.results.iter().enumerate() {
+            for finding in &result.findings {
+                let key = (
+                    &finding.check,
+                    finding.severity,
+                    result.case == NETWORK_CASE,
+                    each.then_some(place),
+                );
+                all.entry(key).or_insert(Recurrence { result, finding, times: 0 }).times += 1;
+            }
+        }
+        let mut all: Vec<_> = all.into_values().collect();
+        all.sort_by_key(|it| (is_excused(it.finding), Reverse((it.finding.severity, it.times))));
+        all
+    }
+
+    /// The remarks on the run, and what was not checked.
+    pub(super) fn remarks(&self) -> Vec<String> {
+        let results = &self.report.results;
+        let mut times = BTreeMap::<&str, usize>::new();
+        let texts =
+            results.iter().flat_map(|result| result.assumptions.iter().chain(&result.notes));
+        texts.for_each(|text| *times.entry(text).or_default() += 1);
+        let assumed = times.iter().map(|(text, times)| {
+            format!("{} ({}).", text.trim_end_matches('.'), count(*times, "time"))
+        });
+        let tallies = results.iter().flat_map(|result| &result.steps);
+        let unchecked: BTreeSet<_> =
+            tallies.flat_map(|tally| &tally.not_checked).map(String::as_str).collect();
+        let unchecked = Vec::from_iter(unchecked).join(", ");
+        let unchecked = (!unchecked.is_empty())
+            .then(|| format!("Not always checked, since the input does not show it: {unchecked}."));
+        assumed.chain(unchecked).chain(self.report.remarks()).collect()
+    }
+
+    /// Such as `27 answered, 1 dropped`.
+    pub(super) fn outcomes(&self) -> String {
+        let all = self.figures.outcomes;
+        let tallies = [
+            (all.answered, "answered"),
+            (all.busy, "busy"),
+            (all.cancelled, "cancelled"),
+            (all.rejected, "rejected"),
+            (all.dropped, "dropped"),
+            (all.unknown, "unknown"),
+        ];
+        let tallies = tallies.iter().filter(|(number, _)| *number > 0);
+        let text = tallies
+            .map(|(number, word)| format!("{} {word}", grouped(*number as u64)))
+            .collect::<Vec<_>>()
+            .join(", ");
+        match self.figures.setup_excluded {
+            0 => text,
+            apart => format!("{text}; {apart} cancelled early or redirected, and in no rate"),
+        }
+    }
+
+    /// The outcomes; and the phone, access type and cell where there is only one.
+    pub(super) fn overview(&self) -> Vec<(&'static str, String)> {
+        let only = Grouping::ALL.into_iter().filter_map(|by| match &self.groups[by as usize][..] {
+            [only] => Some((by.as_str(), only.name.clone()?)),
+            _ => None,
+        });
+        only.chain((self.figures.calls > 0).then(|| ("calls", self.outcomes()))).collect()
+    }
+
+    pub(super) fn threshold_sheet(&self, limit_of_rows: usize) -> Sheet<5> {
+        let is_shown = |it: &&Criterion| it.verdict != Standing::Reported || it.value.is_some();
+        let shown: Vec<_> =
+            self.criteria.iter().filter(is_shown).filter(|_| !self.is_empty()).collect();
+        let header = [
+            ("Figure", Prose),
+            ("Value", Number),
+            ("Threshold", Number),
+            ("Result", Name),
+            ("Basis", Prose),
+        ];
+        Sheet::new("Figures", header, &shown, limit_of_rows.max(30), |criterion| {
+            let word = criterion.verdict.as_str();
+            [
+                plain(figure_name(criterion)),
+                plain(value(criterion)),
+                plain(limit(criterion)),
+                (Tone::of(word), word.to_owned()),
+                (Tone::Faint, criterion.basis.clone()),
+            ]
+        })
+    }
+
+    /// Failed calls first, then those of unknown outcome.
+    pub(super) fn calls_by_gravity(&self) -> Vec<&CallRecord> {
+        let mut calls: Vec<_> = self.records.calls.iter().collect();
+        calls.sort_by_key(|call| (!call.failed(), call.outcome != CallOutcome::Unknown));
+        calls
+    }
+
+    /// When and where in the inputs, with the phone if there are several.
+    pub(super) fn whereabouts(&self, origin: &Origin) -> String {
+        let phone = (self.groups[0].len() > 1).then(|| format!(", {}", origin.phone));
+        self.place(origin) + &phone.unwrap_or_default()
+    }
+
+    pub(super) fn call_sheet(&self, title: &str, calls: &[&CallRecord], limit: usize) -> Sheet<7> {
+        let header = [
+            ("Time", Name),
+            ("Where", Prose),
+            ("Outcome", Name),
+            ("Set-up", Number),
+            ("Codec", Name),
+            ("Fault", Name),
+            ("Cause", Prose),
+        ];
+        Sheet::new(title, header, calls, limit, |call| {
+            let [fault, cause] = blame(&call.ending);
+            [
+                plain(clock(&call.origin)),
+                plain(self.whereabouts(&call.origin)),
+                (call_tone(call), call.outcome.as_str().to_owned()),
+                plain(seconds(call.setup_seconds())),
+                optional(&call.codec),
+                fault,
+                cause,
+            ]
+        })
+    }
+
+    /// Those that were not accepted first; with `all`, the others too.
+    pub(super) fn registration_sheet(&self, all: bool, limit: usize) -> Sheet<7> {
+        let is_accepted = |it: &RegistrationRecord| it.outcome == RegistrationOutcome::Accepted;
+        let mut shown: Vec<_> =
+            self.records.registrations.iter().filter(|it| all || !is_accepted(it)).collect();
+        shown.sort_by_key(|it| (!it.failed(), is_accepted(it)));
+        let header = [
+            ("Time", Name),
+            ("Where", Prose),
+            ("Kind", Name),
+            ("Outcome", Name),
+            ("Delay", Number),
+            ("Fault", Name),
+            ("Cause", Prose),
+        ];
+        let title = if all { "Registrations" } else { "Registrations that were not accepted" };
+        Sheet::new(title, header, &shown, limit, |it| {
+            let [fault, cause] = blame(&it.ending);
+            let tone = if it.failed() {
+                Tone::Bad
+            } else if is_accepted(it) {
+                Tone::Plain
+            } else {
+                Tone::Doubt
+            };
+            [
+                plain(clock(&it.origin)),
+                plain(self.whereabouts(&it.origin)),
+                plain(format!("{}{}", it.kind.as_str(), if it.emergency { ", sos" } else { "" })),
+                (tone, it.outcome.as_str().to_owned()),
+                plain(seconds(it.delay_seconds)),
+                fault,
+                cause,
+            ]
+        })
+    }
+
+    pub(super) fn emergency_sheet(&self, limit: usize) -> Sheet<6> {
+        let calls = self.calls_by_gravity().into_iter();
+        let calls: Vec<_> =
+            calls.filter_map(|call| Some((call, call.emergency.as_ref()?))).collect();
+        let header = [
+            ("Where", Prose),
+            ("Service", Prose),
+            ("Outcome", Name),
+            ("Caller", Name),
+            ("Location", Name),
+            ("MSD and 380", Prose),
+        ];
+        Sheet::new("Emergency calls", header, &calls, limit, |(call, emergency)| {
+            let msd =
+                emergency.msd.as_ref().map(|msd| match (msd.activation, msd.acknowledgement) {
+                    (None, _) => "MSD undecodable",
+                    (_, Acknowledgement::Received) => "MSD acknowledged",
+                    (_, Acknowledgement::NotReceived) => "MSD not received",
+                    (_, Acknowledgement::None) => "MSD not acknowledged",
+                    (_, Acknowledgement::Unknown) => "MSD sent",
+                });
+            let redirection = emergency.alternative_service.as_ref().map(|it| {
+                let action = it.action.as_ref().map(|action| format!(": {action}"));
+                format!(
+                    "380 in {} {}{}",
+                    self.unit(&call.origin.capture),
+                    it.frame,
+                    action.unwrap_or_default()
+                )
+            });
+            let remarks: Vec<_> = msd.map(str::to_owned).into_iter().chain(redirection).collect();
+            let service =
+                emergency.urn.as_deref().map(|urn| urn.strip_prefix("urn:service:").unwrap_or(urn));
+            [
+                plain(self.whereabouts(&call.origin)),
+                plain(service.unwrap_or("dialled number")),
+                (call_tone(call), call.outcome.as_str().to_owned()),
+                plain(emergency.caller.as_str()),
+                plain(emergency.location.as_str()),
+                plain(remarks.join("; ")),
+            ]
+        })
+    }
+
+    pub(super) fn group_sheet(&self, grouping: Grouping, limit: usize) -> Sheet<9> {
+        let name = ["Phone", "Access", "Cell"][grouping as usize];
+        let header = [
+            (name, Prose),
+            ("Registered", Number),
+            ("Delay", Number),
+            ("Calls", Number),
+            ("Set up", Number),
+            ("Median", Number),
+            ("95th", Number),
+            ("Dropped", Number),
+            ("Located", Number),
+        ];
+        let title = format!("By {}", ["phone", "access type", "cell"][grouping as usize]);
+        Sheet::new(
+            &title,
+            header,
+            &self.groups[grouping as usize],
+            limit,
+            |Group { name, figures }| {
+                [
+                    name.as_ref().map_or((Tone::Faint, "not named".to_owned()), plain),
+                    fraction(figures.registration_success, true),
+                    plain(seconds(figures.registration_delay.median)),
+                    plain(grouped(figures.calls as u64)),
+                    fraction(figures.setup_success, true),
+                    plain(seconds(figures.setup_time.median)),
+                    plain(seconds(figures.setup_time.p95)),
+                    fraction(figures.drop_rate, false),
+                    plain(fraction(figures.emergency_location, true).1),
+                ]
+            },
+        )
+    }
+}

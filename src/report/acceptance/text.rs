@@ -1,0 +1,116 @@
+//! The report for a terminal or a CI log.
+
+use std::io::{self, Write};
+
+use super::Acceptance;
+use super::sheets::{Recurrence, Sheet};
+use crate::judge::acceptance::{CallOutcome, Grouping};
+use crate::report::terminal::{Page, Tone};
+use crate::report::wording::count;
+use crate::report::{Style, text};
+
+/// Up to this many calls, or registrations, are all listed; and a table has at most this many rows.
+const FEW: usize = 12;
+
+/// Something that shows tables.
+pub(super) trait Canvas {
+    fn sheet<const N: usize>(&mut self, sheet: Sheet<N>) -> io::Result<()>;
+}
+
+impl Canvas for Page {
+    fn sheet<const N: usize>(&mut self, sheet: Sheet<N>) -> io::Result<()> {
+        if !sheet.rows.is_empty() {
+            self.wrap(Tone::Strong, &sheet.title).table(sheet.header, &sheet.rows);
+            sheet.remark().inspect(|remark| _ = self.tab(2).wrap(Tone::Faint, remark));
+            self.end_line();
+        }
+        Ok(())
+    }
+}
+
+/// The calls, the registrations and the groups, in tables of up to `limit` rows.
+pub(super) fn details(
+    acceptance: &Acceptance,
+    limit: usize,
+    canvas: &mut impl Canvas,
+) -> io::Result<()> {
+    let (mut calls, figures) = (acceptance.calls_by_gravity(), &acceptance.figures);
+    let title = match (calls.len() <= limit, figures.outcomes.unknown) {
+        (true, _) => "Calls",
+        (false, 0) => "Failed calls",
+        (false, _) => "Failed calls, and those of unknown outcome",
+    };
+    if calls.len() > limit {
+        calls.retain(|call| call.failed() || call.outcome == CallOutcome::Unknown);
+    }
+    canvas.sheet(acceptance.call_sheet(title, &calls, limit))?;
+    canvas.sheet(acceptance.emergency_sheet(limit))?;
+    canvas.sheet(acceptance.registration_sheet(figures.registrations <= limit, limit))?;
+    // The figures of an only group are those of the run.
+    let mut divided =
+        Grouping::ALL.into_iter().filter(|by| acceptance.groups[*by as usize].len() > 1);
+    divided.try_for_each(|by| canvas.sheet(acceptance.group_sheet(by, limit)))
+}
+
+pub(super) fn findings(acceptance: &Acceptance, page: &mut Page) {
+    for recurrence in acceptance.recurrences(page.is_verbose()) {
+        let Recurrence { result, finding, times } = recurrence;
+        text::finding(page, finding, acceptance.unit(&result.capture));
+        page.field(4, "by", &recurrence.culprit());
+        if acceptance.captures().len() > 1 {
+            page.field(4, "capture", &result.capture);
+        }
+        if times > 1 {
+            page.field(
+                4,
+                "also",
+                &format!("{}; --verbose shows each", count(times - 1, "more time")),
+            );
+        }
+        page.end_line();
+    }
+}
+
+/// Everything but the accounting of the inputs.
+pub(super) fn body(acceptance: &Acceptance, page: &mut Page) -> io::Result<()> {
+    let limit = if page.is_verbose() { usize::MAX } else { FEW };
+    page.sheet(acceptance.threshold_sheet(limit))?;
+    for (label, value) in acceptance.overview() {
+        page.field(2, label, &value);
+    }
+    for doubt in &acceptance.doubts() {
+        page.tab(2).put(Tone::Doubt, "note").tab(12).wrap(Tone::Plain, doubt);
+    }
+    if !acceptance.is_empty() {
+        page.end_line();
+    }
+    details(acceptance, limit, page)?;
+    if acceptance.report.results.iter().any(|result| !result.findings.is_empty()) {
+        page.wrap(Tone::Strong, "Findings");
+        findings(acceptance, page);
+    }
+    Ok(())
+}
+
+pub(super) fn write(acceptance: &Acceptance, style: &Style, out: &mut dyn Write) -> io::Result<()> {
+    let mut page = Page::new(style);
+    let headline = |page: &mut Page| {
+        page.put(Tone::of(acceptance.word()), &acceptance.word().to_uppercase());
+        page.put(Tone::Plain, "  ").wrap(Tone::Strong, &acceptance.sentence());
+    };
+    headline(&mut page);
+    body(acceptance, page.end_line())?;
+    text::captures(&mut page, acceptance.captures(), acceptance.judged());
+    let remarks = acceptance.remarks();
+    for remark in &remarks {
+        page.put(Tone::Doubt, "note").tab(6).wrap(Tone::Plain, remark);
+    }
+    if !remarks.is_empty() {
+        page.end_line();
+    }
+    // Repeated, since the end is what stays on the screen.
+    if !acceptance.is_empty() {
+        headline(&mut page);
+    }
+    page.flush(out)
+}

@@ -1,0 +1,71 @@
+//! `accept` as a library call.
+
+use rayon::prelude::*;
+
+use super::{Checker, Error, Progress, each_phone};
+use crate::capture::Input;
+use crate::judge::Detail;
+use crate::judge::acceptance::{Assessor, Leg, Records};
+use crate::net::Decoder;
+use crate::report::{Capture, Report, Waiver};
+
+impl Checker {
+    /// Every registration and call of the inputs, and the results that they point to.
+    pub(crate) fn accept_inputs(
+        &self,
+        inputs: &[Input],
+
+        progress: Progress<'_>,
+    ) -> Result<(Report, Records), Error> {
+        let detail = Detail {
+            messages: self.options.keep_messages,
+            passed_checks: self.options.list_checks,
+            ..Detail::default()
+        };
+        let assessor = Assessor::new(&self.catalogue, &self.config.declarations, detail)?;
+        let read = |input: &Input| self.assess(input, &assessor, progress);
+        let (captures, legs): (Vec<_>, Vec<_>) = match inputs {
+            [only] => [read(only)].into_iter().unzip(),
+            _ => inputs.par_iter().map(read).unzip(),
+        };
+        let names = captures.iter().map(|capture| capture.name.clone());
+        let (records, results) = Records::gather(names.zip(legs).collect());
+        let mut report = Report::new(results, captures);
+        report.apply_waivers(&self.waivers(true));
+        Ok((report, records))
+    }
+
+    fn assess(
+        &self,
+        input: &Input,
+        assessor: &Assessor<'_>,
+        progress: Progress<'_>,
+    ) -> (Capture, Vec<Leg>) {
+        let capture = Capture { name: input.name(), ..Capture::default() };
+        match Decoder::open(input, &self.keyring) {
+            Ok(decoder) => {
+                let reading = each_phone(decoder, self.filter.as_ref(), progress, |phone, _| {
+                    assessor.phone(phone)
+                });
+                let (phones, accounting) = (reading.census.phones, reading.accounting);
+                (Capture { phones, accounting, ..capture }, reading.results)
+            }
+            Err(error) => (Capture { error: Some(error.to_string()), ..capture }, Vec::new()),
+        }
+    }
+
+    /// The waivers of `accept`, or those of `check`. One config serves both, and neither calls the other's unused.
+    pub(super) fn waivers(&self, of_acceptance: bool) -> Vec<Waiver> {
+        let tables = || self.catalogue.tables.values().filter(|table| table.acceptance);
+        let is_acceptance = |id: &str| {
+            id.starts_with("accept.")
+                || tables().flat_map(|table| &table.checks).any(|check| check.id == id)
+        };
+        let own = self
+            .config
+            .waivers
+            .iter()
+            .filter(|waiver| is_acceptance(&waiver.check) == of_acceptance);
+        own.cloned().collect()
+    }
+}
