@@ -63,7 +63,28 @@ pub(super) fn capture(prefix: &[u8]) -> Option<OpenError> {
 
 /// Anything that is known not to be readable as it is.
 pub(super) fn identify(prefix: &[u8]) -> Option<OpenError> {
-    capture(prefix).or_else(|| lookup(ARCHIVES, prefix))
+    capture(prefix).or_else(|| lookup(ARCHIVES, prefix)).or_else(|| {
+        let remedy = "give the capture, or give a JSON report to `imstrace merge`";
+        is_report(prefix).then_some(OpenError::Foreign { format: "a report of imstrace", remedy })
+    })
+}
+
+/// A report quotes SIP, and is often written into the folder that is checked.
+fn is_report(prefix: &[u8]) -> bool {
+    const STARTS: [&str; 8] = [
+        "PASS  ",
+        "FAIL  ",
+        "FAIL (excused)  ",
+        "INCONCLUSIVE ",
+        "# imstrace: ",
+        "{\n  \"schema\": ",
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"imstrace\"",
+        "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta http-equiv",
+    ];
+    // A line of a log can begin with this word too.
+    let first_line = prefix.split(|byte| *byte == b'\n').next().unwrap_or(prefix);
+    let is_error = prefix.starts_with(b"ERROR  ") && first_line.ends_with(b"unreadable or damaged");
+    is_error || STARTS.iter().any(|start| prefix.starts_with(start.as_bytes()))
 }
 
 /// ETL has no magic. It begins with its buffer size, a multiple of 1 KiB, and

@@ -36,6 +36,9 @@ pub(super) struct Arguments {
     /// Only up to this time
     #[arg(long, value_name = "TIME", value_parser = moment, allow_negative_numbers = true)]
     to: Option<Moment>,
+    /// Show findings in full, with the offending line and the clause
+    #[arg(long, short)]
+    verbose: bool,
     /// Replace subscriber identities, IMEIs, VINs and locations
     #[arg(long)]
     redact: bool,
@@ -74,7 +77,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         .map_err(|error| Failure::Usage(format!("{}: {error}", input.name())))?;
     let selection =
         Selection { call_ids: arguments.call_id, from: arguments.from, to: arguments.to };
-    let style = Style { colour: arguments.colour.on_stdout(), verbose: false };
+    let style = Style { colour: arguments.colour.on_stdout(), verbose: arguments.verbose };
     let (mut accounting, mut shown) = (None, 0);
     print(style.colour, |out: &mut dyn Write| {
         // Redaction must have seen everything before anything is shown.

@@ -13,7 +13,7 @@ const FRAME_COLUMN: usize = 11;
 const STEP_COLUMN: usize = 23;
 const LANES_COLUMN: usize = 31;
 const LANES_WIDTH: usize = 48;
-/// With more than two lanes, the labels stand beside them.
+/// Between nodes there can be many lanes, so the labels stand beside them.
 const NARROW_LANES_WIDTH: usize = 24;
 
 /// What one phone exchanged with the network, or some nodes with each other.
@@ -70,6 +70,13 @@ fn lane_name(lane: usize) -> char {
     char::from(b'A' + lane as u8)
 }
 
+/// Cuts the reason phrase of a response rather than its method.
+fn shortened(label: &str, room: usize) -> String {
+    let method = label.rfind(" (").filter(|at| columns(&label[*at..]) + 4 <= room);
+    let (start, method) = label.split_at(method.unwrap_or(label.len()));
+    format!("{}{method}", clip(start, room - columns(method)))
+}
+
 impl Ladder {
     /// `unit` is what the frame numbers count.
     pub(crate) fn write(
@@ -90,7 +97,10 @@ impl Ladder {
             });
             self.rung(page, rung, call);
             for finding in &rung.findings {
-                text::finding_at(page, finding, unit, FRAME_COLUMN);
+                match style.verbose {
+                    true => text::finding_at(page, finding, unit, FRAME_COLUMN),
+                    false => text::finding_in_short(page.tab(FRAME_COLUMN), finding),
+                }
             }
             page.flush(out)?;
         }
@@ -104,8 +114,8 @@ impl Ladder {
     /// The distance between two lanes.
     fn spacing(&self) -> usize {
         match self.lanes.len() {
-            ..=2 => LANES_WIDTH,
-            lanes => NARROW_LANES_WIDTH / (lanes - 1),
+            _ if self.phone.is_some() => LANES_WIDTH,
+            lanes => NARROW_LANES_WIDTH / (lanes.max(2) - 1),
         }
     }
 
@@ -172,9 +182,9 @@ impl Ladder {
             _ if rung.is_repeat => ", again",
             _ => "",
         };
-        let is_inside = self.lanes.len() <= 2 && rung.from != rung.to;
+        let is_inside = self.phone.is_some();
         let room = if is_inside { LANES_WIDTH - 7 } else { LANES_WIDTH - NARROW_LANES_WIDTH - 1 };
-        let label = format!("{}{remark}", clip(&printable(&rung.label), room - remark.len()));
+        let label = format!("{}{remark}", shortened(&printable(&rung.label), room - remark.len()));
         if is_inside {
             page.put(Tone::Faint, "│").put(tone, &rung.arrow(LANES_WIDTH - 1, &label));
             page.put(Tone::Faint, "│");
@@ -189,14 +199,15 @@ impl Ladder {
 
     fn lanes_with(&self, page: &mut Page, rung: &Rung, tone: Tone) {
         let (left, right) = (rung.from.min(rung.to), rung.from.max(rung.to));
-        if left == right {
-            page.pad(LANES_COLUMN + left * self.spacing().min(NARROW_LANES_WIDTH)).put(tone, "↺");
-            return;
-        }
         for lane in (0..self.lanes.len()).filter(|lane| *lane <= left || *lane >= right) {
-            page.pad(LANES_COLUMN + lane * self.spacing()).put(Tone::Faint, "│");
-            if lane == left {
-                page.put(tone, &rung.arrow((right - left) * self.spacing() - 1, ""));
+            page.pad(LANES_COLUMN + lane * self.spacing());
+            if (lane, lane) == (left, right) {
+                page.put(tone, "↺");
+            } else if lane == left {
+                let arrow = rung.arrow((right - left) * self.spacing() - 1, "");
+                page.put(Tone::Faint, "│").put(tone, &arrow);
+            } else {
+                page.put(Tone::Faint, "│");
             }
         }
     }

@@ -99,11 +99,13 @@ function rungDetails(attempt, { step, message, findings }) {
     element("div", "", element("h3", "", part.title), facts(part.fields)),
   );
   const frames = [...(seen?.frames ?? []), ...(message?.repeats ?? [])];
+  const text = message ? messageText(message, findings) : element("p", "faint", why);
+  const content = [element("div", "decoded", ...decoded), text];
   return [
     heading,
     ...findings.map((finding) => findingCard(attempt, finding)),
-    message ? messageText(message, findings) : element("p", "faint", why),
-    element("div", "decoded", ...decoded),
+    // The offending line belongs right under its finding.
+    ...(findings.length ? content.reverse() : content),
     facts([
       ["Repeated in", framesText(attempt, message?.repeats ?? [])],
       ["Checks passed", step?.passed ? String(step.passed) : ""],

@@ -3,13 +3,18 @@
 mod data;
 mod shell;
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 pub(crate) use shell::{Shell, badge, captures, notes, table};
 
 use super::inert::markup;
-use super::wording::{self, grouped};
-use super::{Report, Style, json, text};
+use super::wording::{self, count, grouped};
+use super::{Report, Style, Summary, json, text};
+use crate::judge::Verdict;
+
+const MAX_PHONES: usize = 100;
 
 const SCRIPT: &str = concat!(
     include_str!("elements.js"),
@@ -45,6 +50,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         checks(report, out)?;
         write!(out, "</div>\n{FILTERS}")?;
         without_script(report, out)?;
+        phones(report, out)?;
         captures(&report.captures, out)?;
         write!(out, "</div>\n<div id=\"attempt\" hidden></div>\n")?;
         write!(out, "<script type=\"application/json\" id=\"data\">")?;
@@ -58,8 +64,15 @@ fn filter(name: &str, value: &str) -> String {
     format!("<a href=\"#attempts\" data-filter=\"{name}\">{}</a>", markup(value))
 }
 
+/// Cut off where the column ends, and whole in its tooltip.
+fn one_line(text: &str) -> String {
+    format!("<div class=\"line\" title=\"{0}\">{0}</div>", markup(text))
+}
+
 fn cases(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let cases = report.by_case();
+    let mut cases = report.by_case();
+    // A case that was never attempted needs attention as an inconclusive one does.
+    cases.sort_by_key(|case| Reverse(case.verdict.unwrap_or(Verdict::Inconclusive)));
     if cases.is_empty() {
         return Ok(());
     }
@@ -67,7 +80,7 @@ fn cases(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let rows = cases.iter().map(|case| {
         [
             filter("case", &case.case),
-            markup(&case.title),
+            one_line(&case.title),
             badge(case.verdict.map_or("not attempted", wording::verdict)),
             number(case.passed),
             number(case.failed),
@@ -86,10 +99,44 @@ fn checks(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         return Ok(());
     }
     let rows = tallies.iter().map(|tally| {
-        [filter("text", tally.check), markup(tally.field), badge(tally.word), grouped(tally.total)]
+        [
+            filter("text", tally.check),
+            one_line(tally.field),
+            badge(tally.word),
+            grouped(tally.total),
+        ]
     });
     writeln!(out, "<section class=\"card tally\"><h2>Findings</h2>")?;
     table(["Check", "Field", "Severity", "#Times"], rows, out)?;
+    writeln!(out, "</section>")
+}
+
+fn phones(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let mut phones = BTreeMap::new();
+    for attempt in report.results.iter().filter(|attempt| attempt.frames.is_some()) {
+        let name = wording::phone_name(&attempt.phone);
+        phones.entry(name).or_insert((&attempt.phone, Summary::default())).1.add(attempt);
+    }
+    if phones.is_empty() {
+        return Ok(());
+    }
+    let mut phones: Vec<_> = phones.into_iter().collect();
+    phones.sort_by_key(|(_, (_, summary))| Reverse((summary.failed, summary.inconclusive)));
+    let rows = phones.iter().take(MAX_PHONES).map(|(name, (phone, summary))| {
+        [
+            filter("phone", name),
+            one_line(&[&phone.identities[..], &phone.addresses].concat().join(", ")),
+            markup(phone.user_agent.as_deref().unwrap_or("")),
+            badge(summary.word()),
+            grouped(summary.attempts() as u64),
+        ]
+    });
+    writeln!(out, "<section class=\"card tally\"><h2>Phones</h2>")?;
+    table(["Phone", "Identities and addresses", "User agent", "Result", "#Attempts"], rows, out)?;
+    if phones.len() > MAX_PHONES {
+        let more = count(phones.len() - MAX_PHONES, "more phone");
+        writeln!(out, "<p class=\"faint\">The filter of the attempts has {more}.</p>")?;
+    }
     writeln!(out, "</section>")
 }
 

@@ -212,6 +212,7 @@ mod tests {
             ("username=\"001010000000007@ims.example\"", "username=\"id-2@ims.example\""),
             ("username=carol, realm=x", "username=id-3, realm=x"),
             ("sip:o'brien:secret@a.example", "sip:id-4@a.example"),
+            ("From: <sip:0010100…", "From: <sip:id-5…"),
         ]);
     }
 

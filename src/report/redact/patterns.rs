@@ -88,6 +88,14 @@ fn users(text: &str, spans: &mut Vec<Span>) {
 fn prefixed(text: &str, spans: &mut Vec<Span>) {
     let mut done = 0;
     for start in text.match_indices(':').map(|(at, _)| at + 1) {
+        // A number that has lost its `@`, as where the snap length cut it.
+        if ends_with_word(&text[..start], "sip:") {
+            let rest = text[start..].trim_start_matches(|c: char| c == '+' || c.is_ascii_digit());
+            let end = text.len() - rest.len();
+            if end - start >= 5 && !rest.starts_with(|c: char| c.is_ascii_alphanumeric()) {
+                spans.push((start..end, Secret::Identity));
+            }
+        }
         let known = PREFIXES.iter().find(|(prefix, _)| ends_with_word(&text[..start], prefix));
         if let Some((_, kind)) = known.filter(|_| start >= done) {
             done = value_end(text, start, if *kind == Secret::Place { ";&" } else { ";,&%'" });

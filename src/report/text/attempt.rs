@@ -1,17 +1,19 @@
-//! One attempt in text: verdict, steps, findings, purposes.
+//! One attempt in text: verdict, findings, steps, purposes.
+
+use std::collections::BTreeSet;
 
 use crate::judge::{Attempt, Finding, Sender, Step, StepStatus};
 use crate::report::outcome::{Outcome, is_excused};
-use crate::report::terminal::{Column, Page, Tone};
+use crate::report::terminal::{Column, Page, Tone, clip};
 use crate::report::wording::{self, count};
 
 pub(in crate::report) fn in_full(page: &mut Page, attempt: &Attempt, unit: &str) {
     heading(page, attempt, unit);
     page.field(2, "agent", attempt.phone.user_agent.as_deref().unwrap_or("")).end_line();
+    findings(page, attempt, unit);
     if !attempt.steps.is_empty() {
         steps(page, &attempt.steps, unit);
     }
-    findings(page, attempt, unit);
     if !attempt.purposes.is_empty() {
         purposes(page, attempt);
     }
@@ -105,20 +107,19 @@ fn steps(page: &mut Page, steps: &[Step], unit: &str) {
     }
 }
 
-/// Checks that apply but could not be judged: all of them if verbose, else their number.
+/// The checks that apply, but that the input gives no means to judge.
 fn unchecked(page: &Page, steps: &[Step]) -> Vec<String> {
-    let steps = steps.iter().filter(|step| !step.not_checked.is_empty());
+    const NAMED: usize = 4;
     if page.is_verbose() {
-        return steps
-            .map(|step| format!("step {}: {}", step.id, step.not_checked.join(", ")))
-            .collect();
+        let steps = steps.iter().filter(|step| !step.not_checked.is_empty());
+        return steps.map(|it| format!("step {}: {}", it.id, it.not_checked.join(", "))).collect();
     }
-    match steps.map(|step| step.not_checked.len()).sum::<usize>() {
+    let all: BTreeSet<_> = steps.iter().flat_map(|step| &step.not_checked).collect();
+    let named: Vec<_> = all.iter().take(NAMED).map(|check| check.as_str()).collect();
+    match all.len() {
         0 => Vec::new(),
-        total => vec![format!(
-            "{} that this input gives no means to judge; --verbose lists which",
-            count(total, "check")
-        )],
+        ..=NAMED => vec![named.join(", ")],
+        total => vec![format!("{} and {} more (--verbose)", named.join(", "), total - NAMED)],
     }
 }
 
@@ -152,6 +153,14 @@ pub(in crate::report) fn finding_at(page: &mut Page, finding: &Finding, unit: &s
         .field(inner, "remedy", finding.remedy.as_deref().unwrap_or(""))
         .field(inner, "waived", finding.waived.as_deref().unwrap_or(""))
         .field(inner, "known", if finding.in_baseline { "it is in the baseline" } else { "" });
+}
+
+/// What is wrong, in a line or two.
+pub(in crate::report) fn finding_in_short(page: &mut Page, finding: &Finding) {
+    let word = if is_excused(finding) { "excused" } else { wording::severity(finding.severity) };
+    let (expected, actual) = (clip(&finding.expected, 100), clip(&finding.actual, 100));
+    page.put(tone_of(finding), word).put(Tone::Plain, "  ");
+    page.wrap(Tone::Plain, &format!("{}: expected {expected}; actual {actual}", finding.check));
 }
 
 fn purposes(page: &mut Page, attempt: &Attempt) {

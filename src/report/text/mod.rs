@@ -8,7 +8,7 @@ use std::io;
 
 pub(crate) use accounting::{amount_read, capture, captures, loss};
 pub(crate) use attempt::finding;
-pub(super) use attempt::{finding_at, findings, in_full, tone_of, verdict_line};
+pub(super) use attempt::{finding_at, finding_in_short, findings, in_full, tone_of, verdict_line};
 
 use super::outcome::Outcome;
 use super::terminal::{Page, Tone};
@@ -33,18 +33,16 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn io::Write) -> 
         overview::checks(&mut page, report);
     }
     let is_brief = is_many && !style.verbose;
+    let attempts = report.results.iter().map(|attempt| (Outcome::of(attempt), attempt));
+    let mut attempts: Vec<_> = attempts.filter(|it| !is_brief || it.0 != Outcome::Pass).collect();
+    attempts.sort_by_key(|(outcome, _)| std::cmp::Reverse(*outcome));
+    for (_, attempt) in &attempts {
+        let show = if is_brief { attempt::in_brief } else { attempt::in_full };
+        show(&mut page, attempt, units.of(attempt));
+        page.flush(out)?;
+    }
     if is_brief && summary.passed > 0 {
         overview::passes(&mut page, report, &units, out)?;
-    }
-    for attempt in &report.results {
-        if !is_brief {
-            attempt::in_full(&mut page, attempt, units.of(attempt));
-        } else if Outcome::of(attempt) != Outcome::Pass {
-            attempt::in_brief(&mut page, attempt, units.of(attempt));
-        } else {
-            continue;
-        }
-        page.flush(out)?;
     }
     if is_lone && !report.campaign.is_empty() {
         overview::cases(&mut page, report);
@@ -65,6 +63,8 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn io::Write) -> 
     // Repeated, since the end is what stays on the screen.
     if !report.results.is_empty() {
         headline(&mut page, &summary);
+        attempts.retain(|(outcome, _)| *outcome > Outcome::Excused);
+        overview::pointers(&mut page, &attempts, &units);
     }
     page.flush(out)
 }

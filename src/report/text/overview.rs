@@ -3,8 +3,9 @@
 use std::fmt::Write;
 use std::io;
 
-use crate::judge::Verdict;
-use crate::report::outcome::CheckTally;
+use super::{HANDFUL, tone_of};
+use crate::judge::{Attempt, Verdict};
+use crate::report::outcome::{CheckTally, Outcome};
 use crate::report::terminal::{Column, Page, Tone, clip, clip_start};
 use crate::report::wording::{self, Units, count, grouped};
 use crate::report::{CampaignCase, Report, printable};
@@ -15,6 +16,12 @@ const COMMONEST_CHECKS: usize = 10;
 pub(super) fn cases(page: &mut Page, report: &Report) {
     let number =
         |tone, number| (tone, if number == 0 { String::new() } else { grouped(number as u64) });
+    let cases = report.by_case();
+    // One line for each: what the other columns leave is the title's.
+    let has = |test: fn(&CampaignCase) -> bool| usize::from(cases.iter().any(test));
+    let room = 58
+        - 9 * has(|it| it.inconclusive > 0)
+        - 9 * has(|it| !matches!(it.verdict, Some(Verdict::Pass | Verdict::Fail)));
     let row = |case: CampaignCase| {
         let word = case.verdict.map_or("not attempted", wording::verdict);
         [
@@ -23,7 +30,7 @@ pub(super) fn cases(page: &mut Page, report: &Report) {
             number(Tone::Plain, case.passed),
             number(Tone::Bad, case.failed),
             number(Tone::Doubt, case.inconclusive),
-            (Tone::Plain, case.title),
+            (Tone::Plain, clip(&case.title, room).into_owned()),
         ]
     };
     let header = [
@@ -34,7 +41,7 @@ pub(super) fn cases(page: &mut Page, report: &Report) {
         ("Inconc.", Column::Number),
         ("Title", Column::Prose),
     ];
-    page.table(header, &report.by_case().into_iter().map(row).collect::<Vec<_>>());
+    page.table(header, &cases.into_iter().map(row).collect::<Vec<_>>());
     page.end_line();
 }
 
@@ -63,6 +70,26 @@ pub(super) fn checks(page: &mut Page, report: &Report) {
                 .wrap(Tone::Faint, &format!("and {}", count(tallies.len() - shown, "more check")));
         }
         page.end_line();
+    }
+}
+
+/// Where to look first. It ends the report, since the end of a log is what a CI server shows.
+pub(super) fn pointers(page: &mut Page, attempts: &[(Outcome, &Attempt)], units: &Units<'_>) {
+    for (_, attempt) in attempts.iter().take(HANDFUL) {
+        let findings = wording::gravest_first(attempt);
+        let Some(first) = findings.first() else { continue };
+        let place = Some(wording::place(first, units.of(attempt))).filter(|it| !it.is_empty());
+        let place = place.map(|place| format!(" at {place}")).unwrap_or_default();
+        let more = match findings.len() - 1 {
+            0 => String::new(),
+            more => format!(" (and {more} more)"),
+        };
+        page.tab(2).put(tone_of(first), "- ");
+        page.wrap(Tone::Plain, &format!("{}: {}{place}{more}", attempt.capture, first.check));
+    }
+    if attempts.len() > HANDFUL {
+        let more = count(attempts.len() - HANDFUL, "more attempt");
+        page.tab(2).wrap(Tone::Faint, &format!("and {more} above"));
     }
 }
 

@@ -1,0 +1,82 @@
+//! The HTML report in headless Chromium.
+
+use std::io::Write;
+use std::time::Duration;
+
+use super::*;
+use lab::workload::Workload;
+
+/// The document once its scripts have run; `None` if there is no browser.
+fn render(bench: &Bench, page: &str) -> Option<String> {
+    let is_there = |name: &&str| Command::new(name).arg("--version").output().is_ok();
+    let Some(browser) =
+        ["chromium", "chromium-browser", "google-chrome"].into_iter().find(is_there)
+    else {
+        assert!(std::env::var_os("IMSTRACE_TEST_TOOLS").is_none(), "Chromium is not installed");
+        // Past the test harness, which would swallow it.
+        writeln!(std::io::stderr(), "SKIPPED: Chromium is not installed").unwrap();
+        return None;
+    };
+    let output = assert_cmd::Command::new(browser)
+        .args(["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"])
+        .args(["--host-resolver-rules=MAP * ~NOTFOUND", "--virtual-time-budget=5000", "--dump-dom"])
+        .arg(format!("--user-data-dir={}", bench.path("browser").display()))
+        .arg(format!("file://{}", bench.path(page).display()))
+        .timeout(Duration::from_secs(180))
+        .unwrap();
+    Some(String::from_utf8(output.stdout).unwrap())
+}
+
+/// Runs a scenario of `browser.js` on `r.html`. The page loses its content security policy, so
+/// that the scenario can run, and so that the policy is not what keeps hostile text inert.
+fn play(bench: &Bench, scenario: &str) {
+    let page = bench.read("r.html").replacen("Content-Security-Policy", "x", 1);
+    let script = include_str!("browser.js").replace("</script", "<\\/script");
+    bench.write("played.html", format!("{page}<script>{script}\nplay({scenario});</script>"));
+    if let Some(document) = render(bench, "played.html") {
+        let outcome = document.split("data-outcome=\"").nth(1).and_then(|it| it.split('"').next());
+        assert_eq!(outcome, Some("done"));
+    }
+}
+
+#[test]
+fn lone_attempt_opens_at_its_offending_line_under_the_pages_own_policy() {
+    let bench = Bench::new();
+    bench.run("check fail.pcap -o r.html");
+    assert!(
+        !["src=", "href=\"http", "url(", "@import"]
+            .iter()
+            .any(|it| bench.read("r.html").contains(it))
+    );
+    if let Some(document) = render(&bench, "r.html") {
+        assert_has(&document, &[r#"<div class="offending fail"><span class="name">Via:</span>"#]);
+        assert!(!document.contains("id=\"plain\""));
+    }
+}
+
+#[test]
+fn filters_clicks_and_keys_lead_to_the_finding() {
+    let (bench, mut call) = (Bench::new(), script("11.6", 3, &[lab::fault::NO_RECV_INFO]));
+    call.remove("sos ACK");
+    call.repeat("sos 200 INVITE", 0.5);
+    bench.write("ecall.pcap", call.pcap());
+    bench.run("check pass.pcap fail.pcap ecall.pcap -o r.html");
+    play(&bench, "postMortem");
+}
+
+#[test]
+fn hostile_text_stays_text_in_every_view() {
+    let bench = hostile::bench();
+    bench.run("check hostile.pcap -o r.html");
+    play(&bench, "hostileText");
+}
+
+#[test]
+fn thousand_attempts_are_listed_a_page_at_a_time() {
+    let (bench, mut capture) = (Bench::new(), Vec::new());
+    Workload { phones: 1000, esp: None, media: false }.write(&mut capture).unwrap();
+    bench.write("many.pcap", capture);
+    bench.run("check many.pcap -q -o r.html");
+    assert!(bench.read("r.html").len() < 15 << 20);
+    play(&bench, "thousandAttempts");
+}

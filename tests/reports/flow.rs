@@ -1,0 +1,77 @@
+//! `imstrace flow`
+
+use std::time::Duration;
+
+use super::*;
+
+/// The lines with arrows, with runs of one character and of spaces shortened.
+fn rungs(ladder: &str) -> Vec<String> {
+    let squeeze = |line: &str| {
+        let mut characters: Vec<_> = line.trim().chars().collect();
+        characters.dedup_by(|a, b| a == b && " ─═·".contains(*a));
+        String::from_iter(characters)
+    };
+    ladder.lines().filter(|line| line.contains('│')).map(squeeze).collect()
+}
+
+#[test]
+fn ladder_shows_steps_protection_repeats_missing_steps_and_findings() {
+    let (bench, mut call) = (Bench::new(), script("11.6", 1, &[lab::fault::NO_RECV_INFO]));
+    call.remove("sos ACK");
+    call.repeat("sos 200 INVITE", 0.5);
+    bench.write("call.pcap", call.pcap());
+    let run = bench.run("flow call.pcap");
+    assert_eq!(run.status, 0);
+    assert_fits(&run.out);
+    let rungs = rungs(&run.out).join("\n");
+    assert!(rungs.starts_with("0.000 1 │─ REGISTER ─>│ 1 UDP\n"), "{rungs}");
+    assert_has(
+        &rungs,
+        &[
+            "13 12 │═ INVITE ═>│ 4 ESP/UDP",
+            "│<═ 200 OK (INVITE), again ═│",
+            "\n14 │· ACK, missing ·>│\n",
+        ],
+    );
+    let mut lines = run.out.lines().skip_while(|line| !line.contains("═ INVITE ═"));
+    assert_has(lines.nth(1).unwrap(), &["fail", "Recv-Info"]);
+}
+
+#[test]
+fn filters_choose_phone_call_and_time() {
+    let (bench, first) = (Bench::new(), script("19.3.3", 1, &[]));
+    let mut capture = first.capture(&lab::Wire::default());
+    capture
+        .merge(script("19.4.1", 2, &[]).capture(&lab::Wire::default()), Duration::from_secs(100));
+    bench.write("two.pcap", capture.pcap());
+    let count = |filter: &str| rungs(&bench.run(&format!("flow two.pcap {filter}")).out).len();
+    assert_eq!(count("--ue 00101000-000002-0"), 7);
+    assert_eq!(count("--from 100"), 7);
+    assert_eq!(count("--from 2026-03-02T10:01:40+01:00"), 7);
+    assert_eq!(count("--to 2026-03-02T09:01:00"), first.messages.len());
+    assert_eq!(count("--from 0 --to 0"), 1);
+    assert_eq!(
+        count(&format!("--call-id {}", &first.get("call INVITE").header("Call-ID")[..10])),
+        3
+    );
+    assert_eq!(bench.run("flow two.pcap --call-id none").status, 3);
+    assert_eq!(bench.run("flow two.pcap --from noon").status, 2);
+    assert_eq!(bench.run("flow two.pcap --from 2 --to 1").status, 2);
+}
+
+#[test]
+fn sip_between_proxies_gets_a_ladder_too() {
+    let (bench, mut call) = (Bench::new(), script("19.4.1", 1, &[]));
+    for message in &mut call.messages {
+        message.add("Via", "SIP/2.0/UDP 192.0.2.77;branch=z9hG4bKearlier");
+    }
+    bench.write("core.pcap", call.pcap());
+    let ladder = bench.run("flow core.pcap").out;
+    assert!(
+        ladder.starts_with("Messages on no phone's own leg\n  A         10.0.0.9\n"),
+        "{ladder}"
+    );
+    assert_eq!(rungs(&ladder).len(), call.messages.len());
+    assert_eq!(rungs(&ladder)[0], "0.000 1 │─>│ INVITE 1 UDP");
+    assert_fits(&ladder);
+}
