@@ -24,6 +24,7 @@ pub mod drive_test;
 pub mod fault;
 mod flows;
 pub mod judged;
+pub mod logs;
 pub mod message;
 pub mod samples;
 pub mod script;

@@ -10,6 +10,8 @@ mod nemo;
 mod printed;
 mod qcat;
 mod sipdump;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use super::record::{FrameNumber, LogMessage, Timestamp};

@@ -1,0 +1,304 @@
+//! Every kind of log, through the binary: the same messages and verdicts as from a capture, and
+//! no blame on the phone for what the log did to them.
+
+mod lab;
+
+use std::net::Ipv4Addr;
+use std::time::Duration;
+
+use lab::judged::{Misses, check, check_all, imstrace};
+use lab::logs::{self, EXACT, PRINTED, Writer};
+use lab::{ContentLength, FOUNDING, Script, Setup, Wire, case};
+use serde_json::Value;
+
+fn script(number: &str) -> Script {
+    case(number).script(&Setup::default())
+}
+
+fn writers() -> impl Iterator<Item = (&'static str, Writer)> {
+    EXACT.into_iter().chain(PRINTED)
+}
+
+fn run(arguments: &[&str], log: &[u8]) -> Vec<Value> {
+    let output = imstrace().args(arguments).write_stdin(log).output().unwrap();
+    serde_json::Deserializer::from_slice(&output.stdout).into_iter().map(Result::unwrap).collect()
+}
+
+fn messages(log: &[u8]) -> Vec<Value> {
+    run(&["messages", "-", "--format", "jsonl"], log)
+}
+
+fn column(messages: &[Value], name: &str) -> Vec<Value> {
+    messages.iter().map(|message| message[name].clone()).collect()
+}
+
+fn accounting(log: &[u8]) -> Value {
+    run(&["check", "-", "--format", "json"], log)[0]["captures"][0]["accounting"].clone()
+}
+
+fn edited(log: Vec<u8>, edit: impl Fn(&str) -> String) -> Vec<u8> {
+    edit(&String::from_utf8(log).unwrap()).into()
+}
+
+#[test]
+fn every_log_gives_the_messages_and_times_of_the_capture() {
+    let script = script("19.3.3");
+    let expected = messages(&script.pcap());
+    assert_eq!(expected.len(), script.messages.len());
+    for (name, write) in writers() {
+        let found = messages(&write(&script));
+        assert_eq!(column(&found, "text"), column(&expected, "text"), "{name}");
+        assert!(found.iter().all(|message| message["truncated"] == false), "{name}");
+        for (found, expected) in found.iter().zip(&expected) {
+            let apart =
+                found["time"].as_f64().map(|time| time - expected["time"].as_f64().unwrap());
+            // Some have no date.
+            let is_close =
+                apart.map(|apart| (apart - (apart / 86_400.0).round() * 86_400.0).abs() < 0.002);
+            assert_eq!(
+                is_close,
+                (!["bare", "double-spaced"].contains(&name)).then_some(true),
+                "{name}"
+            );
+        }
+    }
+}
+
+#[test]
+fn conforming_phones_pass_in_every_log() {
+    let mut misses = Misses::default();
+    for number in FOUNDING {
+        let script = script(number);
+        let files: Vec<_> = writers().map(|(_, write)| write(&script)).collect();
+        for ((name, _), judged) in writers().zip(check_all(&files, &["--case", number])) {
+            // Kamailio prints nothing after the first NUL of an MSD.
+            let verdict =
+                if (name, number) == ("sipdump", "11.6") { "inconclusive" } else { "pass" };
+            misses.expect(judged.verdicts() == [verdict], format!("{number} in {name}"), &judged);
+        }
+    }
+    misses.assert_none();
+}
+
+#[test]
+fn a_fault_is_found_at_its_line_or_record() {
+    let mut script = script("19.4.1");
+    script.at("sos ACK").remove("Max-Forwards");
+    let files: Vec<_> = writers().map(|(_, write)| write(&script)).collect();
+    let mut misses = Misses::default();
+    for (((name, _), file), judged) in writers().zip(&files).zip(check_all(&files, &[])) {
+        let is_ack =
+            |(line, _): &(&str, u64)| line.contains("ACK sip:") || line.contains("\"ACK\"");
+        let place = match name {
+            "qmdl" | "dlf" | "hdf" => 2 * script.position("sos ACK") as u64 + 1,
+            _ => String::from_utf8_lossy(file).lines().zip(1..).filter(is_ack).last().unwrap().1,
+        };
+        misses.expect(judged.blames(&[place], "Max-Forwards"), name, &judged);
+    }
+    misses.assert_none();
+}
+
+#[test]
+fn a_wrong_content_length_fails_only_where_the_log_keeps_the_bytes() {
+    let mut script = script("19.4.1");
+    let invite = script.at("sos INVITE");
+    invite.content_length = ContentLength::Stated(invite.body.len() - 9);
+    let files: Vec<_> = writers().map(|(_, write)| write(&script)).collect();
+    for ((name, _), judged) in writers().zip(check_all(&files, &[])) {
+        let is_exact = EXACT.iter().any(|(exact, _)| *exact == name);
+        assert_eq!(judged.failures().next().is_some(), is_exact, "{name}: {judged}");
+    }
+}
+
+#[test]
+fn encodings_line_ends_and_a_title_change_nothing() {
+    let script = script("19.4.1");
+    let wide =
+        |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
+    for (name, write) in EXACT[..1].iter().chain(&PRINTED[..4]) {
+        let text = String::from_utf8(write(&script)).unwrap();
+        let (lf, marked) = (text.replace('\r', ""), format!("\u{feff}{text}"));
+        let expected = column(&messages(text.as_bytes()), "text");
+        let forms: [Vec<u8>; 9] = [
+            wide(&marked, u16::to_le_bytes),
+            wide(&marked, u16::to_be_bytes),
+            wide(&text, u16::to_le_bytes),
+            marked.into(),
+            lf.replace('\n', "\r\n").into(),
+            lf.replace('\n', "\r").into(),
+            text.replace('\n', "\r\n").into(),
+            lf.into(),
+            [&b"Messfahrt K\xf6ln, 2 March\n\n"[..], text.as_bytes()].concat(),
+        ];
+        for (nth, form) in forms.iter().enumerate() {
+            assert_eq!(column(&messages(form), "text"), expected, "{name}, form {nth}");
+        }
+    }
+}
+
+#[test]
+fn a_call_across_midnight_keeps_its_times() {
+    let mut script = script("19.4.1");
+    let before_midnight = Duration::from_secs(15 * 3600) - script.get("sos ACK").time;
+    script.messages.iter_mut().for_each(|message| message.time += before_midnight);
+    let length = script.messages.last().unwrap().time - script.messages[0].time;
+    for (name, write) in writers().filter(|(name, _)| !["bare", "double-spaced"].contains(name)) {
+        let times = column(&messages(&write(&script)), "time");
+        let found = times.last().unwrap().as_f64().unwrap() - times[0].as_f64().unwrap();
+        assert!((found - length.as_secs_f64()).abs() < 0.002, "{name}: {found}");
+    }
+}
+
+#[test]
+fn a_log_cut_anywhere_fails_nobody() {
+    let (script, mut misses) = (script("11.6"), Misses::default());
+    for (name, write) in writers() {
+        let log = write(&script);
+        let lengths: Vec<_> = (3000..log.len()).step_by(log.len() / 40 + 1).collect();
+        let files: Vec<_> = lengths.iter().map(|length| &log[..*length]).collect();
+        for (length, judged) in lengths.iter().zip(check_all(&files, &["--case", "11.6"])) {
+            misses.expect(
+                judged.failures().next().is_none(),
+                format!("{name} at {length}"),
+                &judged,
+            );
+        }
+    }
+    misses.assert_none();
+}
+
+#[test]
+fn a_damaged_record_is_accounted_for_and_is_not_a_missing_message() {
+    let mut script = script("19.4.1");
+    let mut unsent = script.clone();
+    unsent.remove("sos ACK");
+    assert_eq!(check(&logs::nemo(&unsent), &[]).verdicts(), ["fail"]);
+
+    let (ack, records) = (2 * script.position("sos ACK"), logs::records(&script));
+    let mut frames: Vec<_> = records.iter().map(|it| logs::frame(&logs::response(it))).collect();
+    frames[ack][90] ^= 1;
+    let mut wrong_length = records.clone();
+    wrong_length[ack][..2].copy_from_slice(&[3, 0]);
+    let mut lost_header = records.iter().map(|record| logs::response(record)).collect::<Vec<_>>();
+    lost_header[ack][2] ^= 1;
+    let named = edited(logs::logcat(&script), |log| {
+        let start = log.find("[-->] ACK").unwrap();
+        let (end, last) = (start + log[start..].find('\n').unwrap(), "Content-Length: 0");
+        format!("{}{}", &log[..end], &log[end + log[end..].find(last).unwrap() + last.len()..])
+    });
+    let not_hex = edited(logs::nemo(&script), |log| log.replace("\"ACK\",\"41", "\"ACK\",\"?1"));
+    let no_address = edited(logs::sipdump(&script), |log| log.replace("~\nACK", "\nACK"));
+    script.at("sos ACK").start_line = "?".into();
+    for (log, reason) in [
+        (frames.concat(), "log-checksum"),
+        (wrong_length.concat(), "log-damaged"),
+        (lost_header.concat(), "log-damaged"),
+        (named, "log-start-line-only"),
+        (not_hex, "log-damaged"),
+        (no_address, "log-damaged"),
+        (logs::qcat(&script), "log-damaged"),
+    ] {
+        let (judged, accounting) = (check(&log, &[]), accounting(&log));
+        assert_eq!(judged.verdicts(), ["inconclusive"], "{accounting}\n{judged}");
+        assert_eq!(accounting["unread"][0]["reason"], reason, "{accounting}");
+        assert_eq!(accounting["sip_messages"], script.messages.len() - 1, "{accounting}");
+    }
+}
+
+/// The IP packets of a capture, each with its time.
+fn packets(script: &Script) -> Vec<(Duration, Vec<u8>)> {
+    let frames = script.capture(&Wire::default()).frames;
+    frames.into_iter().map(|frame| (frame.time, frame.bytes[14..].to_vec())).collect()
+}
+
+#[test]
+fn a_modems_ip_packets_are_joined_and_count_once_beside_its_messages() {
+    let script = script("19.3.3");
+    let mut records = Vec::new();
+    for (sequence, (time, packet)) in (0..=u16::MAX).zip(packets(&script)) {
+        let last = packet.len().div_ceil(400) as u16 - 1;
+        for (nth, data) in (0..).zip(packet.chunks(400)) {
+            let segment = if nth == last { nth | 0x8000 } else { nth };
+            let body = [&[0, 1, 3, 0][..], &sequence.to_le_bytes(), &segment.to_le_bytes(), data];
+            records.push(logs::record(0x11eb, time, &body.concat()));
+        }
+    }
+    let alone = records.concat();
+    let holed = [&records[..1], &records[2..]].concat().concat();
+    records.extend(logs::records(&script));
+    records.sort_by_key(|record| u64::from_le_bytes(record[4..12].try_into().unwrap()));
+    for log in [alone, records.concat()] {
+        assert_eq!(messages(&log).len(), script.messages.len());
+        let judged = check(&log, &[]);
+        assert_eq!(judged.verdicts(), ["pass"], "{judged}");
+    }
+    assert_eq!(accounting(&holed)["unread"][0]["reason"], "log-segments");
+}
+
+#[test]
+fn two_sims_are_two_phones() {
+    let scripts = [script("19.4.1"), case("10.9").script(&Setup { seed: 2, ..Setup::default() })];
+    let mut log = Vec::new();
+    for (subscription, script) in (1..).zip(&scripts) {
+        for record in logs::records(script) {
+            let prefix = [0x98, 1, 0, 0, subscription, 0, 0, 0];
+            log.extend(logs::frame(&[&prefix, &logs::response(&record)[..]].concat()));
+        }
+    }
+    assert_eq!(check(&log, &[]).verdicts(), ["pass", "pass"]);
+}
+
+fn udp(source: (Ipv4Addr, u16), destination: (Ipv4Addr, u16), payload: &[u8]) -> Vec<u8> {
+    let mut packet = Vec::new();
+    let builder = etherparse::PacketBuilder::ipv4(source.0.octets(), destination.0.octets(), 64);
+    builder.udp(source.1, destination.1).write(&mut packet, payload).unwrap();
+    packet
+}
+
+fn pcap(link_type: u8, frames: impl IntoIterator<Item = (Duration, Vec<u8>)>) -> Vec<u8> {
+    let mut file = lab::Capture::default().pcap();
+    file[20] = link_type;
+    for (time, bytes) in frames {
+        lab::Frame::new(time, "", bytes).write_pcap(&mut file).unwrap();
+    }
+    file
+}
+
+#[test]
+fn scat_and_qcsuper_captures_pass() {
+    let (script, local) = (script("11.6"), Ipv4Addr::LOCALHOST);
+    let radio =
+        udp((local, 13337), (local, 4729), &[2, 4, 13, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
+    let qcsuper = pcap(228, [(Duration::ZERO, radio)].into_iter().chain(packets(&script)));
+    let (ue, network) = ((Ipv4Addr::new(10, 0, 0, 2), 50600), (Ipv4Addr::new(10, 0, 0, 1), 5060));
+    let logged = script.messages.iter().map(|message| match message.sender {
+        lab::Sender::Ue => (message.time, udp(ue, network, &message.bytes())),
+        lab::Sender::Network => (message.time, udp(network, ue, &message.bytes())),
+    });
+    let scat = |mut inner: Vec<(Duration, Vec<u8>)>| {
+        inner.sort_by_key(|(time, _)| *time);
+        let wrapped = inner.into_iter().map(|(time, packet)| {
+            (time, [&[0; 12][..], &[8, 0], &udp((local, 13337), (local, 47290), &packet)].concat())
+        });
+        pcap(1, wrapped)
+    };
+    let both = logged.clone().chain(packets(&script)).collect();
+    for (name, file) in
+        [("QCSuper", qcsuper), ("SCAT", scat(logged.collect())), ("both", scat(both))]
+    {
+        assert_eq!(messages(&file).len(), script.messages.len(), "{name}");
+        let judged = check(&file, &[]);
+        assert_eq!(judged.verdicts(), ["pass"], "{name}: {judged}");
+    }
+}
+
+#[test]
+fn reports_are_not_taken_for_logs() {
+    let mut script = script("19.4.1");
+    script.at("sos ACK").remove("Max-Forwards");
+    for format in ["json", "html", "junit", "markdown", "text"] {
+        let mut check = imstrace();
+        let report = check.args(["check", "-", "--format", format]).write_stdin(script.pcap());
+        assert_eq!(messages(&report.output().unwrap().stdout), [Value::Null; 0], "{format}");
+    }
+}
