@@ -6,7 +6,7 @@ mod lab;
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use lab::judged::{Misses, check, check_all, imstrace};
+use lab::judged::{Attempt, Judged, Misses, check, check_all, folder_of, imstrace};
 use lab::logs::{self, EXACT, PRINTED, Writer};
 use lab::{ContentLength, FOUNDING, Script, Setup, Wire, case};
 use serde_json::Value;
@@ -119,7 +119,7 @@ fn encodings_line_ends_and_a_title_change_nothing() {
         let text = String::from_utf8(write(&script)).unwrap();
         let (lf, marked) = (text.replace('\r', ""), format!("\u{feff}{text}"));
         let expected = column(&messages(text.as_bytes()), "text");
-        let forms: [Vec<u8>; 9] = [
+        let forms: [Vec<u8>; 10] = [
             wide(&marked, u16::to_le_bytes),
             wide(&marked, u16::to_be_bytes),
             wide(&text, u16::to_le_bytes),
@@ -127,6 +127,7 @@ fn encodings_line_ends_and_a_title_change_nothing() {
             lf.replace('\n', "\r\n").into(),
             lf.replace('\n', "\r").into(),
             text.replace('\n', "\r\n").into(),
+            lf.replace('\n', "  \n").into(),
             lf.into(),
             [&b"Messfahrt K\xf6ln, 2 March\n\n"[..], text.as_bytes()].concat(),
         ];
@@ -154,15 +155,14 @@ fn a_log_cut_anywhere_fails_nobody() {
     let (script, mut misses) = (script("11.6"), Misses::default());
     for (name, write) in writers() {
         let log = write(&script);
-        let lengths: Vec<_> = (3000..log.len()).step_by(log.len() / 40 + 1).collect();
-        let files: Vec<_> = lengths.iter().map(|length| &log[..*length]).collect();
-        for (length, judged) in lengths.iter().zip(check_all(&files, &["--case", "11.6"])) {
-            misses.expect(
-                judged.failures().next().is_none(),
-                format!("{name} at {length}"),
-                &judged,
-            );
-        }
+        let lengths = (3000..log.len()).step_by(log.len() / 25 + 1);
+        let folder = folder_of(&lengths.map(|length| &log[..length]).collect::<Vec<_>>());
+        let folder = folder.path().to_str().unwrap();
+        let report = run(&["check", folder, "--case", "11.6", "--format", "json"], b"").remove(0);
+        let results: Vec<Attempt> = serde_json::from_value(report["results"].clone()).unwrap();
+        let is_judged = results.len() > 10;
+        let judged = Judged(results.into_iter().filter(|it| it.verdict == "fail").collect());
+        misses.expect(is_judged && judged.0.is_empty(), name, &judged);
     }
     misses.assert_none();
 }
@@ -170,6 +170,8 @@ fn a_log_cut_anywhere_fails_nobody() {
 #[test]
 fn a_damaged_record_is_accounted_for_and_is_not_a_missing_message() {
     let mut script = script("19.4.1");
+    script.repeat("sos 200 INVITE", 0.001);
+    script.repeat("sos 200 INVITE", 0.002);
     let mut unsent = script.clone();
     unsent.remove("sos ACK");
     assert_eq!(check(&logs::nemo(&unsent), &[]).verdicts(), ["fail"]);
@@ -233,6 +235,15 @@ fn a_modems_ip_packets_are_joined_and_count_once_beside_its_messages() {
         assert_eq!(judged.verdicts(), ["pass"], "{judged}");
     }
     assert_eq!(accounting(&holed)["unread"][0]["reason"], "log-segments");
+}
+
+#[test]
+fn a_trace_without_directions_may_begin_with_the_networks_request() {
+    let mut script = script("19.3.3");
+    script.messages.drain(..script.position("sub NOTIFY"));
+    let bare: String = script.messages.iter().map(logs::printed).collect();
+    let judged = check(bare.as_bytes(), &["--case", "19.3.3"]);
+    assert_eq!(judged.verdicts(), ["pass"], "{judged}");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Tells the kinds of log apart by their content.
 
-use super::lines::{line_end, without_end, without_mark};
+use super::lines::{line_end, plain, without_end, without_mark};
 use super::printed::{contains, find_start_line};
 use super::{Format, PREFIX_BYTES, diag, encoding, nemo, qcat, sipdump};
 
@@ -44,10 +44,10 @@ fn is_document(text: &[u8]) -> bool {
 }
 
 fn text_format(text: &[u8]) -> Option<Format> {
-    let (end, mut start) = (line_end(text), 0);
+    let (end, mut start, mut scratch) = (line_end(text), 0, Vec::new());
     let (mut is_opened, mut has_headings, mut start_lines) = (false, false, 0);
     for stop in memchr::memchr_iter(end, text).chain([text.len()]) {
-        let line = without_end(&text[start..stop]);
+        let line = plain(without_end(&text[start..stop]), &mut scratch);
         start = stop + 1;
         if let Some((b"#PRODUCT" | b"#FF" | b"#START" | b"SIPSM", _)) = nemo::tag(line) {
             return Some(Format::Nemo);

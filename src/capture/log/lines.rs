@@ -32,12 +32,40 @@ pub(super) fn without_end(mut line: &[u8]) -> &[u8] {
     line
 }
 
+/// Without a terminal's colour codes, and with a blank for each no-break space of a web page.
+pub(super) fn plain<'a>(line: &'a [u8], scratch: &'a mut Vec<u8>) -> &'a [u8] {
+    if memchr::memchr2(0x1b, 0xc2, line).is_none() {
+        return line;
+    }
+    scratch.clear();
+    let mut rest = line;
+    while let Some((byte, after)) = rest.split_first() {
+        let parameters =
+            after.iter().skip(1).take(32).take_while(|b| matches!(b, b'0'..=b';')).count();
+        rest = match (byte, after) {
+            (0x1b, [b'[', code @ ..]) if matches!(code.get(parameters), Some(b'm' | b'K')) => {
+                &code[parameters + 1..]
+            }
+            (0xc2, [0xa0, after @ ..]) => {
+                scratch.push(b' ');
+                after
+            }
+            _ => {
+                scratch.push(*byte);
+                after
+            }
+        };
+    }
+    scratch
+}
+
 pub(super) struct Lines {
     source: Source,
     end: u8,
     /// The length of the line that was handed out last.
     length: usize,
     is_within_line: bool,
+    scratch: Vec<u8>,
     pub is_transcoded: bool,
     /// Of the line that was handed out last.
     pub number: FrameNumber,
@@ -53,11 +81,26 @@ impl Lines {
         }
         source.require(64 << 10);
         let (end, is_transcoded) = (line_end(source.window()), wide.is_some());
-        Lines { source, end, length: 0, is_within_line: false, is_transcoded, number: 0 }
+        Lines {
+            source,
+            end,
+            length: 0,
+            is_within_line: false,
+            scratch: Vec::new(),
+            is_transcoded,
+            number: 0,
+        }
     }
 
-    /// The next line and its number. It keeps its line end, if it has one.
+    /// The next line and its number, made [`plain`]. It keeps its line end, if it has one.
     pub(super) fn next(&mut self) -> Option<(FrameNumber, &[u8])> {
+        self.next_verbatim()?;
+        let line = without_mark(&self.source.window()[..self.length]);
+        Some((self.number, plain(line, &mut self.scratch)))
+    }
+
+    /// For a format whose lines can hold binary bytes.
+    pub(super) fn next_verbatim(&mut self) -> Option<(FrameNumber, &[u8])> {
         loop {
             self.source.consume(self.length);
             self.length = self.measure();
@@ -163,6 +206,12 @@ mod tests {
             let text = format!("\u{feff}a{end}{end}bc");
             assert_eq!(lines_of(text.into()), [(1, 1), (2, 0), (3, 2)], "{end:?}");
         }
+    }
+
+    #[test]
+    fn colour_codes_and_no_break_spaces_go() {
+        let line = "\x1b[1;31mVia:\u{a0}5°\x1b[m\x1b[".as_bytes();
+        assert_eq!(plain(line, &mut Vec::new()), "Via: 5°\x1b[".as_bytes());
     }
 
     #[test]

@@ -30,7 +30,7 @@ impl Parser for Sipdump {
     fn next(&mut self, output: &mut Output) -> Option<Entry<'static>> {
         let Sipdump { lines, record } = self;
         let is_transcoded = lines.is_transcoded;
-        while let Some((number, line)) = lines.next() {
+        while let Some((number, line)) = lines.next_verbatim() {
             // A message that does not end with a line end shares a line with the closing.
             let last = line.trim_ascii_end().strip_suffix(CLOSING);
             let opens = line.trim_ascii() == OPENING;

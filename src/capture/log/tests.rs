@@ -100,6 +100,18 @@ fn body_that_lost_lines_or_was_wrapped_is_truncated() {
 }
 
 #[test]
+fn multipart_may_lack_its_binary_bytes_but_no_text() {
+    let body = format!(
+        "--b\nContent-Type: application/sdp\n\n{SDP}\n\
+         --b\nContent-Type: application/EmergencyCallData.eCall.MSD\n\nbinary bytes\n--b--\n"
+    );
+    let message = with_body("multipart/mixed;boundary=b", &body).replace("binary bytes", "");
+    assert_eq!(only(&message), (message.clone(), false));
+    assert!(only(&message.replace("9 RTP", "9\nRTP")).1);
+    assert!(only(&message.replace("--b--\n", "")).1);
+}
+
+#[test]
 fn senders_own_malformed_sdp_is_kept() {
     let message = with_body("application/sdp", "v=0\nnonsense\nm=audio 9 RTP/AVP 0\n");
     assert_eq!(only(&message), (message, false));

@@ -125,11 +125,22 @@ impl Phones {
     fn direction_by_via(&mut self, message: &Message, slot: Slot) -> Direction {
         let via =
             Key::Via(self.directory.fingerprint(message.top_via().map_or("", |via| via.host)));
-        let is_first = self.directory.get_mut(slot).phone.messages.is_empty();
-        let marks = [Name::PAccessNetworkInfo, Name::SecurityVerify, Name::Route];
-        let is_phone_like = is_first
-            || message.method() == Method::Register
-            || message.is_request() && marks.iter().any(|name| message.has(*name));
+        let has_any = |names: &[Name]| names.iter().any(|name| message.has(*name));
+        let has_marks = has_any(&[Name::PAccessNetworkInfo, Name::SecurityVerify]);
+        let is_phone_like = match message.method() {
+            Method::Register => true,
+            _ if has_any(&[Name::RecordRoute]) && message.is_request() => false,
+            // A proxy sends these itself, with a single Via and perhaps a Route.
+            Method::Ack | Method::Cancel => has_marks,
+            _ if message.is_request() && (has_marks || message.has(Name::Route)) => true,
+            // With no other sign, a log is taken to begin with a transaction of the phone's.
+            Method::Invite | Method::Subscribe => {
+                self.directory.get_mut(slot).phone.messages.is_empty()
+                    && !has_marks
+                    && !(message.is_request() && message.has(Name::PAssertedIdentity))
+            }
+            _ => false,
+        };
         let is_own = self.directory.find(via).is_some()
             || is_phone_like && message.values(Name::Via).nth(1).is_none();
         if is_own {

@@ -9,6 +9,8 @@ use super::{Row, push_line};
 
 /// A last line end, or a blank that an editor trimmed.
 const SLACK_BYTES: usize = 2;
+/// What a log may leave out of a binary part. An MSD has at most 140 bytes.
+const BINARY_BYTES: usize = 256;
 
 #[derive(Default)]
 pub(super) struct Body {
@@ -94,6 +96,42 @@ fn is_text(media_type: &[u8]) -> bool {
     is_xml(media_type) || families.iter().any(|family| starts_with(media_type, family))
 }
 
+/// Whether a session description among the parts has a line that was wrapped or slipped in.
+fn has_broken_sdp(rows: &[Row<'_>]) -> bool {
+    let sdp = rows.iter().skip_while(|row| row.text != b"v=0");
+    sdp.take_while(|row| !row.is_empty() && !row.text.starts_with(b"--"))
+        .any(|row| !is_sdp_line(row))
+}
+
+/// How many rows the body takes, and whether they are all of it and nothing else.
+fn extent(rows: &[Row<'_>], head: &Head<'_>, length: Option<usize>) -> (usize, bool) {
+    let content_type = head.framing.content_type;
+    let lacks = |count: usize| length.unwrap_or(0).saturating_sub(size(&rows[..count]));
+    let fits = |count: usize| {
+        length.is_some_and(|length| [length, length + 2].contains(&size(&rows[..count])))
+    };
+    if head.framing.is_sdp() || rows.first().is_some_and(|row| row.text == b"v=0") {
+        return sdp(rows, length);
+    }
+    if starts_with(content_type, "multipart/") {
+        if let Some(count) = multipart(rows, content_type) {
+            let has_binary = rows[..count].iter().filter_map(media_type).any(|it| !is_text(it));
+            let slack = if has_binary && head.has_empty_line { BINARY_BYTES } else { SLACK_BYTES };
+            return (
+                count,
+                fits(count) || lacks(count) <= slack && !has_broken_sdp(&rows[..count]),
+            );
+        }
+    } else if is_xml(content_type)
+        && let Some(count) = xml(rows)
+    {
+        return (count, lacks(count) <= SLACK_BYTES);
+    }
+    // An end that is missing is the sender's doing only if the length comes out exactly.
+    let count = rows_for(rows, length.unwrap_or(0));
+    (count, fits(count))
+}
+
 /// Appends the body that `rows` begin with. If it is not whole, it is shorter than
 /// Content-Length says.
 pub(super) fn read(rows: &[Row<'_>], head: &Head<'_>, message: &mut Vec<u8>) -> Body {
@@ -104,34 +142,14 @@ pub(super) fn read(rows: &[Row<'_>], head: &Head<'_>, message: &mut Vec<u8>) -> 
         let is_whole = head.framing.length.is_some() || content_type.is_empty();
         return Body { is_whole, ..Body::default() };
     }
-    let reaches =
-        |count: usize| length.is_none_or(|length| size(&rows[..count]) + SLACK_BYTES >= length);
-    let by_length = rows_for(rows, length.unwrap_or(0));
-    let fits_exactly =
-        length.is_some_and(|length| [length, length + 2].contains(&size(&rows[..by_length])));
     let is_multipart = starts_with(content_type, "multipart/");
-    let (count, is_whole) =
-        if head.framing.is_sdp() || rows.first().is_some_and(|row| row.text == b"v=0") {
-            sdp(rows, length)
-        } else if is_multipart && let Some(count) = multipart(rows, content_type) {
-            // What was printed for a binary part can have any length.
-            let has_binary = rows[..count].iter().filter_map(media_type).any(|it| !is_text(it));
-            (count, reaches(count) || has_binary && head.has_empty_line)
-        } else if is_xml(content_type)
-            && !is_multipart
-            && let Some(count) = xml(rows)
-        {
-            (count, reaches(count))
-        } else {
-            // An end that is missing is the sender's doing only if the length comes out exactly.
-            (by_length, fits_exactly)
-        };
+    let (count, is_whole) = extent(rows, head, length);
     let start = message.len();
     rows[..count].iter().for_each(|row| push_line(message, row.text));
     match length {
         Some(length) if !is_whole => message.truncate(start + length - 1),
         // The last line had no line end.
-        Some(length) if message.len() == start + length + 2 && fits_exactly => {
+        Some(length) if message.len() == start + length + 2 => {
             message.truncate(start + length);
         }
         _ => {}

@@ -38,6 +38,8 @@ pub(super) struct Layout<'a> {
     /// The blanks after the prefix.
     indent: usize,
     suffix: &'static [u8],
+    /// Lines end with blanks, as when they are copied from a terminal.
+    is_padded: bool,
 }
 
 impl<'a> Layout<'a> {
@@ -58,7 +60,13 @@ impl<'a> Layout<'a> {
         // ngrep prints the CR as a dot.
         let mut suffixes = ESCAPED_ENDS.into_iter().chain([&b"."[..]]);
         let suffix = suffixes.find(|suffix| first.ends_with(suffix) && line.ends_with(suffix));
-        Some(Layout { prefix, indent: before.len() - prefix.len(), suffix: suffix.unwrap_or(b"") })
+        let is_padded = [first, line].iter().all(|line| matches!(line, [.., b' ' | b'\t']));
+        Some(Layout {
+            is_padded,
+            prefix,
+            indent: before.len() - prefix.len(),
+            suffix: suffix.unwrap_or(b""),
+        })
     }
 
     pub(super) fn has_prefix(&self) -> bool {
@@ -66,7 +74,12 @@ impl<'a> Layout<'a> {
     }
 
     pub(super) fn without_suffix<'b>(&self, line: &'b [u8]) -> &'b [u8] {
-        line.strip_suffix(self.suffix).unwrap_or(line)
+        match line.trim_ascii_end() {
+            // A session without a name has a blank for one.
+            b"s=" if self.is_padded => &line[..line.len().min(3)],
+            trimmed if self.is_padded => trimmed,
+            _ => line.strip_suffix(self.suffix).unwrap_or(line),
+        }
     }
 
     /// The message's part of a line. `None` if the line has another prefix.

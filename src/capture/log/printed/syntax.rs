@@ -15,6 +15,8 @@ const COMMON_HEADERS: &str = "via v from f to t call-id i cseq contact m max-for
     record-route content- l c p- security- accept accept- allow supported k require proxy- \
     authorization www-authenticate user-agent expires geolocation geolocation- session-";
 
+const METHODS: &str = "INVITE PRACK ACK BYE CANCEL REGISTER OPTIONS SUBSCRIBE NOTIFY UPDATE INFO MESSAGE REFER PUBLISH";
+
 pub(super) fn starts_with(text: &[u8], prefix: &str) -> bool {
     text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
 }
@@ -39,6 +41,9 @@ pub(in crate::capture::log) fn find_start_line(line: &[u8]) -> Option<Range<usiz
     let before = before.strip_suffix(b" ").filter(|_| line.get(end) != Some(&b'/'))?;
     let (before, uri) = before.split_at(memchr::memrchr(b' ', before.trim_ascii_end())?);
     let method = before.iter().rev().take_while(|byte| byte.is_ascii_uppercase()).count();
+    // A dump of whole packets can have a capital just before the method.
+    let known = METHODS.split(' ').find(|known| before.ends_with(known.as_bytes()));
+    let method = known.map_or(method, str::len);
     (method >= 3 && uri.contains(&b':')).then_some(before.len() - method..end)
 }
 
@@ -125,6 +130,7 @@ mod tests {
     #[test]
     fn start_line_is_found_behind_any_prefix() {
         assert_eq!(found("I TAG: [-->] BYE sip:a SIP/2.0 [CSeq: 2]"), Some("BYE sip:a SIP/2.0"));
+        assert_eq!(found("E..@.KPRACK sip:a SIP/2.0"), Some("PRACK sip:a SIP/2.0"));
         assert_eq!(found("rx:SIP/2.0 180 Ringing\\r\\nVia: x"), Some("SIP/2.0 180 Ringing"));
     }
 
