@@ -16,6 +16,7 @@ mod rule;
 mod scene;
 mod sequence;
 mod summary;
+mod unit;
 mod values;
 
 pub(crate) use attempts::{Judge, Judged, Standing};

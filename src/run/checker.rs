@@ -176,6 +176,7 @@ impl Checker {
         attempts
             .extend(absent.map(|(case, (cause, remedy))| Attempt::never_made(case, cause, remedy)));
         attempts.iter_mut().for_each(|attempt| attempt.capture.clone_from(&name));
+        attempts.iter_mut().for_each(|attempt| attempt.count_in(&reading.accounting.unit));
         (
             Capture {
                 name,
