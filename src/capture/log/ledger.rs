@@ -9,6 +9,8 @@ pub(super) enum Flaw {
     Checksum,
     Partial,
     StartLineOnly,
+    HeadersOnly,
+    SharedLine,
     Dissected,
     Segments,
 }
@@ -33,6 +35,12 @@ impl Flaw {
                 "log-start-line-only",
                 "SIP messages that the log names without printing their headers",
                 "raise the log level until whole messages are printed, or capture the packets",
+            ),
+            Flaw::HeadersOnly => ("log-headers-only", "SIP headers without a start line", COPY),
+            Flaw::SharedLine => (
+                "log-shared-line",
+                "lines with several SIP messages, of which the first is read",
+                "put each on a line of its own, for JSON with `jq . FILE`",
             ),
             Flaw::Dissected => (
                 "log-dissected",

@@ -23,23 +23,25 @@ pub(super) struct Qcat {
     lines: Lines,
     /// The SIP record that is being read, from its heading on.
     record: Block,
+    has_message: bool,
     clock: Clock,
 }
 
 impl Qcat {
     pub(super) fn new(lines: Lines) -> Qcat {
-        Qcat { lines, record: Block::default(), clock: Clock::default() }
+        Qcat { lines, record: Block::default(), has_message: false, clock: Clock::default() }
     }
 }
 
 impl Parser for Qcat {
     fn next(&mut self, output: &mut Output) -> Option<Entry<'static>> {
-        let Qcat { lines, record, clock } = self;
+        let Qcat { lines, record, has_message, clock } = self;
         while let Some((number, line)) = lines.next() {
             let code = heading(line);
             // The message of a record whose heading is damaged or was not copied.
-            let is_stray = line.trim_ascii_start().starts_with(b"Sip Message =")
-                && (record.len() == 0 || message_start(record).is_some());
+            let is_message = line.trim_ascii_start().starts_with(b"Sip Message =");
+            let is_stray = is_message && (record.len() == 0 || *has_message);
+            *has_message = is_message || *has_message && code.is_none();
             let is_over = record.len() > 0 && (code.is_some() || is_stray || record.is_full());
             let entry = is_over.then(|| finish(record, record.is_full(), clock, output));
             if code == Some(diag::SIP_MESSAGE) || is_stray || record.len() > 0 {

@@ -146,6 +146,22 @@ fn wiresharks_tree_is_named_rather_than_misread() {
 }
 
 #[test]
+fn messages_that_cannot_be_framed_are_named() {
+    let message = with_body("application/sdp", SDP);
+    let headless = message.replace("INFO sip:a SIP/2.0", "(6 lines expired)");
+    for (log, reason, line) in [
+        (format!("{headless}{message}"), "log-headers-only", 2),
+        (format!("{message}{headless}"), "log-headers-only", 12),
+        (format!("{:?}", [&message, &message]), "log-shared-line", 1),
+    ] {
+        let Read { messages, summary, .. } = read(log);
+        assert_eq!((summary.unread[0].reason, summary.unread[0].first), (reason, line));
+        assert_eq!(messages.iter().filter(|(message, _)| message.lost).count(), 1);
+        assert_eq!(messages.len(), 2);
+    }
+}
+
+#[test]
 fn qcat_record_that_the_modem_cut_is_truncated() {
     let log = format!(
         "2026 Mar  2  09:00:00.072  [87]  0x156E  IMS SIP Message\nSubscription ID = 2\n\

@@ -5,9 +5,9 @@ use std::net::{IpAddr, SocketAddr};
 use super::clock::{Clock, Stamp, number};
 use super::ledger::Flaw;
 use super::lines::{Block, Lines, without_end};
-use super::printed::{self, Printed, Start, contains, find_start_line};
+use super::printed::{self, Printed, Start, contains, find_start_line, has_via};
 use super::{Entry, Output, Parser};
-use crate::capture::{Direction, LogMessage};
+use crate::capture::{Direction, FrameNumber, LogMessage};
 
 /// How far above a message its time is sought.
 const CONTEXT_LINES: usize = 16;
@@ -53,44 +53,56 @@ pub(super) struct Text {
     start: Option<Start>,
     fragments: usize,
     clock: Clock,
+    /// What was found unreadable after the last entry.
+    loss: Option<(Flaw, FrameNumber)>,
+    /// The last line with a Via of no message.
+    stray_via: Option<FrameNumber>,
 }
 
 impl Text {
     pub(super) fn new(lines: Lines) -> Text {
-        Text { lines, block: Block::default(), start: None, fragments: 0, clock: Clock::default() }
+        let (block, clock) = Default::default();
+        Text { lines, block, start: None, fragments: 0, clock, loss: None, stray_via: None }
     }
 }
 
 impl Parser for Text {
     fn next(&mut self, output: &mut Output) -> Option<Entry<'static>> {
-        let Text { lines, block, start, fragments, clock } = self;
-        while let Some((number, line)) = lines.next() {
+        let Text { lines, block, start, fragments, clock, loss, stray_via } = self;
+        loop {
+            if let Some((flaw, number)) = loss.take() {
+                let known = LogMessage { number, ..LogMessage::default() };
+                return Some(output.ledger.loss(flaw, known, u64::from(flaw == Flaw::HeadersOnly)));
+            }
+            let Some((number, line)) = lines.next() else { break };
             let columns = find_start_line(without_end(line));
             let mut entry = None;
             if let Some(open) = start.take_if(|_| columns.is_some() || block.is_full()) {
                 let printed = printed::rebuild(block, &open, block.is_full(), &mut output.bytes);
-                let follows =
-                    |printed: &Printed| printed.awaits_fragment && printed.end == block.len();
+                let follows = |it: &Printed| it.awaits_fragment && it.end == block.len();
                 if printed.as_ref().is_some_and(follows) && *fragments < MAX_FRAGMENTS {
                     (*start, *fragments) = (Some(open), *fragments + 1);
                     block.push(number, line);
                     continue;
                 }
                 let next = columns.clone().map(|columns| &line[columns]);
-                if printed.is_none() && next.is_some_and(|next| is_heading(block, &open, next)) {
-                    block.keep_last(CONTEXT_LINES);
-                } else {
+                if printed.is_some() || !next.is_some_and(|next| is_heading(block, &open, next)) {
+                    *loss = unread_after(block, &open, printed.as_ref());
                     entry = Some(finish(block, &open, printed, clock, output));
                 }
             }
-            if start.is_none() && (columns.is_some() || block.len() > 16 * CONTEXT_LINES) {
-                block.keep_last(CONTEXT_LINES);
-            }
-            while start.is_none() && block.is_full() {
-                block.keep_last(block.len() / 2);
-            }
-            if let Some(columns) = columns {
-                (*start, *fragments) = (Some(Start { index: block.len(), columns }), 0);
+            if start.is_none() {
+                if columns.is_some() || block.len() > 16 * CONTEXT_LINES {
+                    block.keep_last(CONTEXT_LINES);
+                }
+                while block.is_full() {
+                    block.keep_last(block.len() / 2);
+                }
+                if let Some(columns) = columns {
+                    (*start, *fragments) = (Some(Start { index: block.len(), columns }), 0);
+                } else if has_via(line) && stray_via.replace(number) != Some(number - 1) {
+                    loss.get_or_insert((Flaw::HeadersOnly, number));
+                }
             }
             block.push(number, line);
             if entry.is_some() {
@@ -100,8 +112,28 @@ impl Parser for Text {
         lines.close(&mut output.ledger);
         let open = start.take()?;
         let printed = printed::rebuild(block, &open, true, &mut output.bytes);
+        *loss = unread_after(block, &open, printed.as_ref());
         Some(finish(block, &open, printed, clock, output))
     }
+}
+
+fn is_dissected(block: &Block, start: &Start) -> bool {
+    let prefix = &block.line(start.index)[..start.columns.start];
+    prefix.ends_with(b"Request-Line: ") || prefix.ends_with(b"Status-Line: ")
+}
+
+/// Signs of another message between the end of this one and the next start line.
+fn unread_after(
+    block: &Block,
+    start: &Start,
+    printed: Option<&Printed>,
+) -> Option<(Flaw, FrameNumber)> {
+    let printed = printed.filter(|_| !is_dissected(block, start))?;
+    if printed.shares_line {
+        return Some((Flaw::SharedLine, block.number(start.index)));
+    }
+    let via = (printed.end..block.len()).find(|index| has_via(block.line(*index)))?;
+    Some((Flaw::HeadersOnly, block.number(via)))
 }
 
 /// Whether a start line without headers only announces the one that follows it.
@@ -138,7 +170,7 @@ fn finish(
         }),
         ..LogMessage::default()
     };
-    let is_dissected = prefix.ends_with(b"Request-Line: ") || prefix.ends_with(b"Status-Line: ");
+    let is_dissected = is_dissected(block, start);
     let end = printed.as_ref().map_or(start.index + 1, |printed| printed.end);
     block.keep_last(block.len() - end);
     match printed {

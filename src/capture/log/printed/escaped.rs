@@ -8,8 +8,8 @@ pub(super) fn follows(after_start_line: &[u8]) -> bool {
     after_start_line.len() > 16 && ESCAPED_ENDS.iter().any(|end| after_start_line.starts_with(end))
 }
 
-/// The message as lines. `before` is what precedes it on its line.
-pub(super) fn unescape(before: &[u8], mut text: &[u8]) -> Block {
+/// The message as lines, and what follows its closing quote. `before` precedes it on its line.
+pub(super) fn unescape<'a>(before: &[u8], mut text: &'a [u8]) -> (Block, &'a [u8]) {
     let is_open = |quote: &u8| memchr::memchr_iter(*quote, before).count() % 2 == 1;
     let quote =
         before.iter().rev().find(|byte| matches!(byte, b'"' | b'\'')).copied().filter(is_open);
@@ -42,5 +42,5 @@ pub(super) fn unescape(before: &[u8], mut text: &[u8]) -> Block {
     if !line.is_empty() {
         block.push(0, &line);
     }
-    block
+    (block, text)
 }

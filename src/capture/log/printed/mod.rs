@@ -15,7 +15,7 @@ use super::ledger::{Flaw, Ledger};
 use super::lines::Block;
 use super::{Entry, LogMessage};
 use layout::Layout;
-pub(super) use syntax::{Framing, contains, find_start_line, is_usable};
+pub(super) use syntax::{Framing, contains, find_start_line, has_via, is_usable};
 
 /// A line of the block without what the log added to it.
 struct Row<'a> {
@@ -49,6 +49,8 @@ pub(super) struct Printed {
     pub has_prefix: bool,
     pub truncated: bool,
     pub awaits_fragment: bool,
+    /// More messages follow on its one line, and are not read.
+    pub shares_line: bool,
     is_usable: bool,
 }
 
@@ -88,11 +90,20 @@ pub(super) fn rebuild(
         return from_lines(block, start, may_be_cut, message);
     }
     let (before, text) = line.split_at(start.columns.start);
-    let lines = escaped::unescape(before, text);
+    let (lines, rest) = escaped::unescape(before, text);
     let columns = find_start_line((lines.len() > 0).then(|| lines.line(0))?)?;
     let printed = from_lines(&lines, &Start { index: 0, columns }, true, message)?;
     let end = start.index + 1;
-    Some(Printed { lines: 1, end, has_prefix: true, awaits_fragment: false, ..printed })
+    let shares_line = find_start_line(rest).is_some()
+        || (printed.end..lines.len()).any(|index| find_start_line(lines.line(index)).is_some());
+    Some(Printed {
+        shares_line,
+        lines: 1,
+        end,
+        has_prefix: true,
+        awaits_fragment: false,
+        ..printed
+    })
 }
 
 fn from_lines(
@@ -126,6 +137,7 @@ fn from_lines(
         has_prefix: layout.has_prefix(),
         truncated: !body.is_whole,
         awaits_fragment: body.awaits_fragment,
+        shares_line: false,
         is_usable: head.is_whole || is_usable(message, true),
     })
 }

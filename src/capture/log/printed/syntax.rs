@@ -15,6 +15,9 @@ const COMMON_HEADERS: &str = "via v from f to t call-id i cseq contact m max-for
     record-route content- l c p- security- accept accept- allow supported k require proxy- \
     authorization www-authenticate user-agent expires geolocation geolocation- session-";
 
+/// In one line, before that of a start line.
+const MAX_VERSIONS: usize = 16;
+
 const METHODS: &str = "INVITE PRACK ACK BYE CANCEL REGISTER OPTIONS SUBSCRIBE NOTIFY UPDATE INFO MESSAGE REFER PUBLISH";
 
 pub(super) fn starts_with(text: &[u8], prefix: &str) -> bool {
@@ -27,7 +30,15 @@ pub(in crate::capture::log) fn contains(text: &[u8], word: &str) -> bool {
 
 /// Where a Request-Line or Status-Line lies in a line of a log.
 pub(in crate::capture::log) fn find_start_line(line: &[u8]) -> Option<Range<usize>> {
-    let at = VERSION.find(line)?;
+    VERSION.find_iter(line).take(MAX_VERSIONS).find_map(|at| start_line_around(line, at))
+}
+
+/// Whether a line has a Via header, which only a message has.
+pub(in crate::capture::log) fn has_via(line: &[u8]) -> bool {
+    VERSION.find(line).is_some_and(|at| line[..at].ends_with(b"Via: "))
+}
+
+fn start_line_around(line: &[u8], at: usize) -> Option<Range<usize>> {
     let (before, end) = (&line[..at], at + VERSION.needle().len());
     if let [b' ', b'1'..=b'6', b'0'..=b'9', b'0'..=b'9', rest @ ..] = &line[end..]
         && !rest.first().is_some_and(u8::is_ascii_alphanumeric)
