@@ -204,7 +204,13 @@ impl<'s, 'p> Log<'s, 'p> {
     /// Where and when a registration or a call began. The run fills in the names.
     fn origin(&self, entries: &[usize]) -> Origin {
         let first = &self.timeline.entries[entries[0]];
-        let (access, cell) = entries.iter().find_map(|entry| self.attachment(*entry)).unzip();
+        let logged = || {
+            let cell =
+                entries.iter().find_map(|entry| self.timeline.entries[*entry].sighting.cell)?;
+            Some((cell.access_type().to_owned(), Some(cell.id())))
+        };
+        let named = entries.iter().find_map(|entry| self.attachment(*entry));
+        let (access, cell) = named.or_else(logged).unzip();
         Origin {
             capture: String::new(),
             phone: String::new(),
