@@ -9,7 +9,15 @@ use lab::{
 
 /// The groups of cases whose conforming runs are the same in SIP.
 const LOOK_ALIKES: [&[&str]; 3] =
-    [&["19.1.3", "19.1.3a"], &["19.3.2", "19.3.2a"], &["19.4.1", "19.4.2"]];
+    [&["19.1.3", "19.1.3a"], &["19.3.2", "19.3.2a"], &["19.5.1", "19.1.1"]];
+
+/// Without the call that a case has among its initial conditions, which is an attempt of its own.
+fn last_attempt(mut judged: Judged, case: &Case) -> Judged {
+    if case.number == "19.5.1" {
+        assert_eq!(judged.0.remove(0).verdict, "pass");
+    }
+    judged
+}
 
 fn best_verdict(case: &Case) -> &'static str {
     if case.circuit_switched { "inconclusive" } else { "pass" }
@@ -90,7 +98,10 @@ fn detection_names_each_case_and_only_its_look_alikes() {
     let captures: Vec<_> = detectable().map(|case| case.script(&Setup::default()).pcap()).collect();
     let mut misses = Misses::default();
     for (case, judged) in detectable().zip(check_all(&captures, &[])) {
-        let alike = LOOK_ALIKES.iter().find(|group| group.contains(&case.number));
+        let judged = last_attempt(judged, case);
+        let alike = LOOK_ALIKES.iter().find(|group| {
+            group[0] == case.number || case.circuit_switched && group.contains(&case.number)
+        });
         let is_alike = |other: &Case| alike.is_some_and(|group| group.contains(&other.number));
         let mut others =
             CASES.iter().filter(|other| other.number != case.number && !is_alike(other));
@@ -108,6 +119,7 @@ fn a_fault_does_not_hide_the_attempt_from_detection() {
     let captures: Vec<_> = detectable().map(faulty).collect();
     let mut misses = Misses::default();
     for (case, judged) in detectable().zip(check_all(&captures, &[])) {
+        let judged = last_attempt(judged, case);
         let held = judged.verdicts() == ["fail"] && names(&judged, case);
         misses.expect(held, format_args!("{} {}", case.number, case.faults[0].name), &judged);
     }

@@ -225,7 +225,8 @@ fn phones_in_one_capture_do_not_disturb_each_other() {
     let judged = check(&crowd().pcap(), &[]);
     let count = |verdict| judged.verdicts().iter().filter(|&&other| other == verdict).count();
     let circuit_switched = CASES.iter().filter(|case| case.circuit_switched).count();
-    let expected = [CASES.len() - circuit_switched, circuit_switched, CASES.len()];
+    // Both phones of 19.5.1 make a correct call beforehand.
+    let expected = [CASES.len() - circuit_switched + 2, circuit_switched, CASES.len()];
     assert_eq!(["pass", "inconclusive", "fail"].map(count), expected, "{judged}");
 }
 

@@ -27,7 +27,7 @@ pub(super) struct Arguments {
     /// A folder of your own profiles, beside the built-in ones; repeatable
     #[arg(long, value_name = "DIR")]
     profiles: Vec<PathBuf>,
-    /// List the id of every check
+    /// List every check, with its field and clause
     #[arg(long, conflicts_with_all = ["name", "markdown", "schema"])]
     checks: bool,
     /// Describe all cases as a Markdown page
@@ -56,7 +56,8 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
             None => explain::case(catalogue.case(name, edition)?),
         },
         None if arguments.checks => {
-            explain::check_ids(&catalogue).into_iter().collect::<Vec<_>>().join("\n")
+            let line = |[id, field, clause]: [&str; 3]| format!("{id:<46}  {field:<56}  {clause}\n");
+            explain::check_list(&catalogue).into_iter().map(line).collect()
         }
         None if arguments.markdown => explain::page(&catalogue, edition),
         None if arguments.schema => {

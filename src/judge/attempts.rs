@@ -52,12 +52,18 @@ impl Search<'_, '_, '_> {
     }
 
     fn best<'c>(&self, cases: impl Iterator<Item = &'c Case>) -> Option<Candidate<'c>> {
-        cases.map(|case| self.try_case(case)).reduce(|mut best, next| {
-            if next.fit == best.fit {
-                best.twins.push(next.binding.case);
-            }
-            if next.fit > best.fit { next } else { best }
-        })
+        let mut fits: SmallVec<[(&Case, Fit); 16]> = SmallVec::new();
+        let tried = cases.map(|case| self.try_case(case));
+        let mut best = tried
+            .inspect(|candidate| fits.push((candidate.binding.case, candidate.fit)))
+            .reduce(|best, next| if next.fit > best.fit { next } else { best })?;
+        let is_unfinished = best.binding.is_unfinished();
+        let is_twin = |(case, fit): &(&Case, Fit)| {
+            !std::ptr::eq(*case, best.binding.case)
+                && (*fit == best.fit || is_unfinished && fit.agrees_so_far(&best.fit))
+        };
+        best.twins = fits.into_iter().filter(is_twin).map(|(case, _)| case).collect();
+        Some(best)
     }
 }
 

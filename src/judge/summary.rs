@@ -108,8 +108,12 @@ impl Walk<'_, '_, '_, '_> {
             ..Attempt::at(case)
         };
         if detail.steps_of_passes || attempt.verdict != Verdict::Pass {
-            attempt.steps =
-                (0..self.records.len()).map(|index| self.step_summary(index, start)).collect();
+            let is_on_branch = |index: &usize| {
+                let step = &case.steps[*index];
+                step.only_with.is_none_or(|security| security == self.binding.security(step))
+            };
+            let steps = (0..self.records.len()).filter(is_on_branch);
+            attempt.steps = steps.map(|index| self.step_summary(index, start)).collect();
             attempt.purposes = (1..)
                 .zip(&case.purposes)
                 .map(|(number, text)| Purpose {
@@ -235,10 +239,6 @@ impl Walk<'_, '_, '_, '_> {
             if !lines.contains(&line) && !is_outweighed {
                 lines.push(line);
             }
-        }
-        let unchecked = self.records.iter().map(|record| record.unchecked.len()).sum::<usize>();
-        if unchecked > 0 {
-            lines.push(format!("{unchecked} check(s) need a key, a lab value, the preamble or the transport, which this input lacks"));
         }
         lines
     }

@@ -117,18 +117,18 @@ impl Case {
         };
         let applies_to =
             if own.applies_to.is_empty() { &shared.applies_to } else { &own.applies_to };
+        let access = own.access.or(shared.access).ok_or_else(|| {
+            complain("this case names no access network", "add access = \"eutran\", \"nr\" or \"wlan\"")
+        })?;
+        let call = own.call.or(shared.call).unwrap_or_default();
+        steps.iter_mut().for_each(|step| step.narrow(access, call));
         Ok(Case {
             id: id.to_owned(),
             title: own.title.to_string(),
             reference: own.reference.to_string(),
             edition,
-            access: own.access.or(shared.access).ok_or_else(|| {
-                complain(
-                    "this case names no access network",
-                    "add access = \"eutran\", \"nr\" or \"wlan\"",
-                )
-            })?,
-            call: own.call.or(shared.call).unwrap_or_default(),
+            access,
+            call,
             purposes: purposes.clone(),
             requires: shared
                 .requires

@@ -162,7 +162,7 @@ impl Probe {
             Operand::Field(field) if field.path == self.field.path => {
                 format!("that of {}", field.of.describe())
             }
-            Operand::Field(field) => format!("the {} of {}", field.path, field.of.describe()),
+            Operand::Field(field) => format!("the {} of {}", field.in_words(), field.of.describe()),
             Operand::Lab(key) => format!("the lab's {key}"),
         };
         let demand = match &self.test {
@@ -188,7 +188,7 @@ impl Probe {
             Test::DiffersFrom(operand) => format!("differs from {}", other(operand)),
             Test::Is(predicate) => return predicate.expected().to_owned(),
         };
-        format!("{} {demand}", self.field.path)
+        format!("{} {demand}", self.field.in_words())
     }
 
     pub(super) fn lab_key(&self) -> Option<&str> {

@@ -189,6 +189,11 @@ impl Expression {
         self.0.iter().find(|(set, clear)| truths.0 & (set | clear) == *set).map_or(0, |term| term.0)
     }
 
+    /// Whether it must hold when the bits of `on` are set and those of `off` are not.
+    pub(super) fn is_certain(&self, on: u64, off: u64) -> bool {
+        self.0.iter().any(|(set, clear)| set & !on == 0 && clear & !off == 0)
+    }
+
     /// Whether it can hold when the bits of `on` are set and those of `off` are not.
     pub(crate) fn is_possible(&self, on: u64, off: u64) -> bool {
         self.0.iter().any(|(set, clear)| set & off == 0 && clear & on == 0)

@@ -197,6 +197,17 @@ impl Field {
         Ok(Field { of, comparison: place.comparison(), place, path: path.into() })
     }
 
+    /// The path as a phrase, such as `Contact URI parameter sos`. A place in a body stays a path.
+    pub(crate) fn in_words(&self) -> String {
+        let path = self.path.trim_start_matches("header.");
+        if matches!(self.place, Place::Part(..)) {
+            return path.to_owned();
+        }
+        let (owner, param) = path.split_once(".param.").unwrap_or((path, ""));
+        let owner = owner.trim_end_matches(".value").replace(".uri", " URI").replace('.', " ");
+        if param.is_empty() { owner } else { format!("{owner} parameter {param}") }
+    }
+
     /// What a finding names: the header, `Request-URI`, or the place in the body.
     pub(crate) fn label(&self) -> Option<&str> {
         match &self.place {

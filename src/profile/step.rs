@@ -8,8 +8,9 @@ use super::check::Setting;
 use super::expand::Layered;
 use super::table::{method_named, status_named};
 use super::{
-    Check, Edition, Grade, IkeStep, Mistake, Party, Probe, Rules, Security, Starts, Table, Text,
+    CallType, Fact, Truths, Check, Edition, Grade, IkeStep, Mistake, Party, Probe, Rules, Security, Starts, Table, Text,
 };
+use crate::session::Access;
 use crate::sip::Method;
 
 /// Where a request is looked for.
@@ -89,6 +90,31 @@ impl CaseStep {
 
     pub(crate) fn purposes(&self) -> impl Iterator<Item = u8> {
         self.purpose.into_iter().chain(self.purpose_of.iter().map(|(_, number)| *number))
+    }
+
+    /// Drops the checks that the setting of its case rules out.
+    pub(super) fn narrow(&mut self, access: Access, call: CallType) {
+        // An ordinary call has the security of the phone's normal registration.
+        let is_open = self.security == Security::AsRegistered
+            || self.security == Security::Ipsec && !self.emergency && !self.is(Method::Register);
+        let known = [
+            (Fact::Eutran, Some(access == Access::Eutran)),
+            (Fact::Nr, Some(access == Access::Nr)),
+            (Fact::Wlan, Some(access == Access::Wlan)),
+            (Fact::Utran, Some(access == Access::Utran)),
+            (Fact::Ipsec, (!is_open).then_some(self.security == Security::Ipsec)),
+            (Fact::Giba, (!is_open).then_some(self.security == Security::Giba)),
+            (Fact::Unregistered, Some(self.security == Security::Unregistered)),
+            (Fact::Emergency, Some(self.emergency)),
+            (Fact::Ecall, Some(self.emergency && call == CallType::Ecall)),
+            (Fact::InDialog, self.starts().filter(|_| self.is(Method::Invite)).map(|_| false)),
+        ];
+        let facts = |wanted: bool| {
+            let add = |facts: Truths, (fact, holds): &(Fact, _)| facts.with(*fact, *holds == Some(wanted));
+            known.iter().fold(Truths::default(), add)
+        };
+        let rules = self.variants.iter_mut().flat_map(|variant| &mut variant.rules);
+        rules.for_each(|rules| rules.narrow(facts(true), facts(false)));
     }
 
     pub(crate) fn starts(&self) -> Option<Starts> {

@@ -267,6 +267,24 @@ impl Rules {
         Rules { off: 0, checks: table.checks.clone(), ..Rules::of(table, 0, 0, Edition::default()) }
     }
 
+    /// Drops the rows that cannot apply, given the facts that hold and those that do not.
+    pub(super) fn narrow(&mut self, holding: Truths, lacking: Truths) {
+        let (mut on, mut off) = (self.on | holding.0, self.off | lacking.0);
+        let open = |condition: &&Condition| condition.bit & (self.on | self.off) == 0;
+        for condition in self.table.conditions.iter().filter(open) {
+            match &condition.holds {
+                Some(holds) if !holds.is_possible(holding.0, lacking.0) => off |= condition.bit,
+                Some(holds)
+                    if holds.is_certain(holding.0, lacking.0) && condition.capability.is_none() =>
+                {
+                    on |= condition.bit
+                }
+                _ => {}
+            }
+        }
+        self.checks.retain(|check| check.probe.when.is_possible(on, off));
+    }
+
     /// The same rows as specific contents: those without a clause of their own get this one.
     pub(super) fn citing(mut self, reference: &str) -> Rules {
         for check in self.checks.iter_mut().filter(|check| check.cites_conditions) {

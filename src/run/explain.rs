@@ -96,6 +96,12 @@ fn checks_of(step: &CaseStep) -> impl Iterator<Item = &Check> {
         .map(|check| &**check)
 }
 
+/// What a check asks for, with its field even where a finding shows that apart.
+fn demand(check: &Check) -> String {
+    let (path, expected) = (check.probe.field.in_words(), check.expectation());
+    if expected.starts_with(&path) || path == "message" { expected } else { format!("{path}: {expected}") }
+}
+
 pub(crate) fn case(case: &Case) -> String {
     let purposes =
         (1..).zip(&case.purposes).map(|(number, text)| (format!("Purpose {number}"), text.clone()));
@@ -127,7 +133,7 @@ pub(crate) fn case(case: &Case) -> String {
             let grade = if check.grade == Grade::Warning { " (warning)" } else { "" };
             vec![
                 check.id.clone(),
-                format!("{when}{}{grade} [{}]", check.expectation(), check.reference),
+                format!("{when}{}{grade} [{}]", demand(check), check.reference),
             ]
         };
         let rows: Vec<_> =
@@ -150,6 +156,16 @@ pub(crate) fn check_ids(catalogue: &Catalogue) -> BTreeSet<&str> {
         .map(|check| check.id.as_str())
         .chain(Rule::ALL.iter().map(|rule| rule.0))
         .collect()
+}
+
+/// The id, field and clause of each check.
+pub(crate) fn check_list(catalogue: &Catalogue) -> Vec<[&str; 3]> {
+    let rows = catalogue.checks().map(|check| [&*check.id, &*check.probe.field.path, &*check.reference]);
+    let rules = Rule::ALL.iter().map(|rule| [rule.0, "-", "that of the step"]);
+    let mut all: Vec<_> = rows.chain(rules).collect();
+    all.sort_by_key(|row| row[0]);
+    all.dedup_by_key(|row| row[0]);
+    all
 }
 
 /// `None` if no check has this id.

@@ -80,7 +80,7 @@ pub static CASES: [Case; 54] = [
     sip("19.3.3", Lte, redirected_to_emergency_registration, &[NO_SOS_PARAMETER, NEW_BRANCH, UNPROTECTED, CSEQ_JUMP]),
     sip("19.3.4", Lte, |s| redirected_while_registered(s, BY_UE), &[NO_VERIFY.at("sos INVITE#2"), REGISTERS_AGAIN]),
     sip("19.4.1", Lte, anonymous_call, &[NO_ACCESS_INFO, NOT_ANONYMOUS, NO_INSTANCE, SEC_AGREE, CSEQ_JUMP]),
-    sip("19.4.2", Lte, limited_service, &[NO_INSTANCE, NOT_ANONYMOUS]),
+    sip("19.4.2", Lte, limited_service, &[NOT_ANONYMOUS, NO_INSTANCE]),
     sip("19.4.5", Lte, credentials_refused, &[NOT_ANONYMOUS, SEC_AGREE.at("sos BYE")]),
     sip("19.4.6", Lte, |s| registration_refused(s, FORBIDDEN, BY_UE), &[NOT_ANONYMOUS, NO_SOS_PARAMETER]),
     sip("19.4.7", Lte, |s| registration_refused(s, BAD_EXTENSION, BY_UE), &[NO_INSTANCE]),

@@ -21,6 +21,7 @@
 
 pub mod catalogue;
 pub mod drive_test;
+pub mod edits;
 pub mod fault;
 mod flows;
 pub mod judged;

@@ -135,6 +135,11 @@ impl Fit {
         self.setting == 2
     }
 
+    /// Whether only steps that the attempt never got to could tell the two apart.
+    pub(crate) fn agrees_so_far(&self, other: &Fit) -> bool {
+        *self == Fit { missing: self.missing, ..*other }
+    }
+
     /// Whether the network's behaviour supports this at least as well as `other`.
     pub(crate) fn rivals(&self, other: &Fit) -> bool {
         (self.fits, self.setting, self.meets_conditions, self.evidence)
@@ -227,8 +232,20 @@ impl Binding<'_> {
             meets_conditions,
             evidence,
             unmet_hints: Reverse(unmet_hints),
-            missing: Reverse(missing),
+            // Without a call, the case with the fewest steps is no likelier than the others.
+            missing: Reverse(if self.has_call() { missing } else { 0 }),
         }
+    }
+
+    fn has_call(&self) -> bool {
+        self.steps.iter().any(|bound| matches!(bound.opening, Some(Opening::Call(_))))
+    }
+
+    /// Whether the attempt stops before the last message of the case.
+    pub(crate) fn is_unfinished(&self) -> bool {
+        let steps = self.case.steps.iter().zip(&self.steps);
+        let mut due = steps.filter(|(step, bound)| !step.optional && bound.seen != Seen::Inapplicable);
+        due.next_back().is_some_and(|(_, bound)| matches!(bound.seen, Seen::Absent | Seen::Orphaned))
     }
 
     pub(crate) fn unmet_requirement(&self, scene: &Scene<'_, '_>) -> Option<Requirement> {
