@@ -14,6 +14,10 @@
 //! ```
 #![allow(dead_code, unused_imports)]
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/architecture.md")]
+struct ManualExample;
+
 mod body;
 mod capture;
 mod cli;

@@ -41,13 +41,14 @@ struct Run {
 }
 
 impl Run {
-    fn new(case: &Case, setup: &Setup, edit: fn(&mut Script)) -> Run {
+    fn new(case: &Case, setup: &Setup) -> Run {
         let mut script = case.script(setup);
-        edit(&mut script);
         let config = tempfile::NamedTempFile::new().unwrap();
         if setup.every_capability {
-            std::fs::write(&config, format!("{CAPABILITIES}[lab]\n{}", lab_values(&script)))
-                .unwrap();
+            embellish(&mut script);
+            let (location, lab) = (setup.location, lab_values(&script));
+            let text = format!("{CAPABILITIES}location = {location}\n[lab]\n{lab}");
+            std::fs::write(&config, text).unwrap();
         }
         let mut options = Options::default();
         options.cases = vec![case.id()];
@@ -99,6 +100,13 @@ fn lab_values(script: &Script) -> String {
 
 /// What a phone may add or write otherwise, and the generator's does not.
 fn embellish(script: &mut Script) {
+    let update = script.messages.iter().find(|message| message.label == "call UPDATE");
+    if let Some(offer) = update.filter(|update| update.get("Geolocation").is_none()).cloned() {
+        script
+            .at("call PRACK")
+            .set_body("application/sdp", offer.body)
+            .add("Require", "precondition");
+    }
     for message in script.messages.iter_mut().filter(|message| message.sender == lab::Sender::Ue) {
         if message.label.ends_with("REGISTER") {
             message.set("Contact", format!("{};expires=600000", message.header("Contact")));
@@ -118,21 +126,19 @@ fn embellish(script: &mut Script) {
 fn runs() -> Vec<Run> {
     let base = Setup::default;
     let capable = Setup { every_capability: true, ..base() };
+    let lost = Setup { location: false, ..capable.clone() };
     let plain = Setup { location: false, gruu: false, transport: Transport::Tcp, ..base() };
     let giba = Setup { giba: true, gruu: false, ..base() };
     let published = Setup { edition: Edition::V17, ..base() };
     let default = base();
     let named = |numbers: &'static [&str]| numbers.iter().map(|number| case(number));
-    let mut plans: Vec<(&Case, &Setup, fn(&mut Script))> = Vec::new();
-    plans.extend(CASES.iter().map(|case| (case, &default, (|_| {}) as _)));
-    plans.extend(
-        named(&["19.3.1", "19.4.1", "G.19.1", "19.1.1"])
-            .map(|case| (case, &capable, embellish as _)),
-    );
-    plans.extend(named(&["19.3.1", "19.3.3", "G.19.1"]).map(|case| (case, &plain, (|_| {}) as _)));
-    plans.extend(named(&["19.3.1", "19.3.3"]).map(|case| (case, &giba, (|_| {}) as _)));
-    plans.extend(named(&FOUNDING).map(|case| (case, &published, (|_| {}) as _)));
-    plans.into_par_iter().map(|(case, setup, edit)| Run::new(case, setup, edit)).collect()
+    let mut plans = vec![(case("19.3.1"), &lost)];
+    plans.extend(named(&["19.3.1", "19.4.1", "G.19.1", "19.1.1"]).map(|case| (case, &capable)));
+    plans.extend(CASES.iter().map(|case| (case, &default)));
+    plans.extend(named(&["19.3.1", "19.3.3", "G.19.1"]).map(|case| (case, &plain)));
+    plans.extend(named(&["19.3.1", "19.3.3"]).map(|case| (case, &giba)));
+    plans.extend(named(&FOUNDING).map(|case| (case, &published)));
+    plans.into_par_iter().map(|(case, setup)| Run::new(case, setup)).collect()
 }
 
 /// The id, field and clause of every check that a table or a step of a test case has.

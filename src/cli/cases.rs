@@ -56,7 +56,8 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
             None => explain::case(catalogue.case(name, edition)?),
         },
         None if arguments.checks => {
-            let line = |[id, field, clause]: [&str; 3]| format!("{id:<46}  {field:<56}  {clause}\n");
+            let line =
+                |[id, field, clause]: [&str; 3]| format!("{id:<46}  {field:<56}  {clause}\n");
             explain::check_list(&catalogue).into_iter().map(line).collect()
         }
         None if arguments.markdown => explain::page(&catalogue, edition),

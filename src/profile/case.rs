@@ -118,7 +118,10 @@ impl Case {
         let applies_to =
             if own.applies_to.is_empty() { &shared.applies_to } else { &own.applies_to };
         let access = own.access.or(shared.access).ok_or_else(|| {
-            complain("this case names no access network", "add access = \"eutran\", \"nr\" or \"wlan\"")
+            complain(
+                "this case names no access network",
+                "add access = \"eutran\", \"nr\" or \"wlan\"",
+            )
         })?;
         let call = own.call.or(shared.call).unwrap_or_default();
         steps.iter_mut().for_each(|step| step.narrow(access, call));

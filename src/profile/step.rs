@@ -8,7 +8,8 @@ use super::check::Setting;
 use super::expand::Layered;
 use super::table::{method_named, status_named};
 use super::{
-    CallType, Fact, Truths, Check, Edition, Grade, IkeStep, Mistake, Party, Probe, Rules, Security, Starts, Table, Text,
+    CallType, Check, Edition, Fact, Grade, IkeStep, Mistake, Party, Probe, Rules, Security, Starts,
+    Table, Text, Truths,
 };
 use crate::session::Access;
 use crate::sip::Method;
@@ -110,7 +111,9 @@ impl CaseStep {
             (Fact::InDialog, self.starts().filter(|_| self.is(Method::Invite)).map(|_| false)),
         ];
         let facts = |wanted: bool| {
-            let add = |facts: Truths, (fact, holds): &(Fact, _)| facts.with(*fact, *holds == Some(wanted));
+            let add = |facts: Truths, (fact, holds): &(Fact, _)| {
+                facts.with(*fact, *holds == Some(wanted))
+            };
             known.iter().fold(Truths::default(), add)
         };
         let rules = self.variants.iter_mut().flat_map(|variant| &mut variant.rules);

@@ -294,11 +294,17 @@ impl Rules {
         self
     }
 
-    /// What shows the conditions that the step names, and whether each should hold.
+    /// The conditions that the step names, and whether each holds.
+    pub(crate) fn named_conditions(&self) -> impl Iterator<Item = (&Condition, bool)> {
+        let named =
+            self.table.conditions.iter().filter(|condition| condition.bit & self.named != 0);
+        named.map(|condition| (condition, condition.bit & self.on != 0))
+    }
+
+    /// What shows those conditions, and whether each should pass.
     pub(super) fn signs(&self) -> impl Iterator<Item = (Probe, bool)> {
-        let conditions = self.table.conditions.iter();
-        conditions.filter(|condition| condition.bit & self.named != 0).flat_map(|condition| {
-            condition.shown_by.iter().map(|sign| (sign.clone(), condition.bit & self.on != 0))
+        self.named_conditions().flat_map(|(condition, holds)| {
+            condition.shown_by.iter().map(move |sign| (sign.clone(), holds))
         })
     }
 }

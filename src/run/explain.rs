@@ -53,9 +53,9 @@ fn step_text(case: &Case, step: &CaseStep) -> String {
     let named = |index: usize| &case.steps[index].id;
     let conditions =
         step.variants.iter().take(1).flat_map(|variant| variant.rules.first()).flat_map(|rules| {
-            let named =
-                rules.table.conditions.iter().filter(|condition| rules.on & condition.bit != 0);
-            named.map(|condition| condition.name.as_str())
+            rules.named_conditions().map(|(condition, holds)| {
+                format!("{}{}", if holds { "" } else { "not " }, condition.name)
+            })
         });
     let remarks = [
         Some(conditions.collect::<Vec<_>>().join(", ")).filter(|names| !names.is_empty()),
@@ -99,7 +99,11 @@ fn checks_of(step: &CaseStep) -> impl Iterator<Item = &Check> {
 /// What a check asks for, with its field even where a finding shows that apart.
 fn demand(check: &Check) -> String {
     let (path, expected) = (check.probe.field.in_words(), check.expectation());
-    if expected.starts_with(&path) || path == "message" { expected } else { format!("{path}: {expected}") }
+    if expected.starts_with(&path) || path == "message" {
+        expected
+    } else {
+        format!("{path}: {expected}")
+    }
 }
 
 pub(crate) fn case(case: &Case) -> String {
@@ -131,10 +135,7 @@ pub(crate) fn case(case: &Case) -> String {
                 format!("If {}: ", check.when_text)
             };
             let grade = if check.grade == Grade::Warning { " (warning)" } else { "" };
-            vec![
-                check.id.clone(),
-                format!("{when}{}{grade} [{}]", demand(check), check.reference),
-            ]
+            vec![check.id.clone(), format!("{when}{}{grade} [{}]", demand(check), check.reference)]
         };
         let rows: Vec<_> =
             checks_of(step).filter(|check| shown.insert(check.id.as_str())).map(row).collect();
@@ -160,7 +161,8 @@ pub(crate) fn check_ids(catalogue: &Catalogue) -> BTreeSet<&str> {
 
 /// The id, field and clause of each check.
 pub(crate) fn check_list(catalogue: &Catalogue) -> Vec<[&str; 3]> {
-    let rows = catalogue.checks().map(|check| [&*check.id, &*check.probe.field.path, &*check.reference]);
+    let rows =
+        catalogue.checks().map(|check| [&*check.id, &*check.probe.field.path, &*check.reference]);
     let rules = Rule::ALL.iter().map(|rule| [rule.0, "-", "that of the step"]);
     let mut all: Vec<_> = rows.chain(rules).collect();
     all.sort_by_key(|row| row[0]);

@@ -220,6 +220,8 @@ impl<'p> Timeline<'p> {
             self.acceptance(known).is_some() && known.kind != RegistrationKind::Removal
         });
         let kind = match (transaction.request.map(|entry| self.message(entry)), bound) {
+            // With nothing to remove, this is a first emergency REGISTER with a wrong expiry.
+            (Some(request), None) if is_sos && !has_nonce(request) => RegistrationKind::Initial,
             (Some(request), _) if is_removal(request) => RegistrationKind::Removal,
             (Some(request), None) if request.has(Name::SecurityVerify) && has_nonce(request) => {
                 RegistrationKind::Refresh

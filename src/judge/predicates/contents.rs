@@ -122,9 +122,7 @@ impl<'p> Scene<'_, 'p> {
                 return Outcome::Fail(None);
             };
             let Ok(address) = host.parse::<IpAddr>() else {
-                return Outcome::of(
-                    host.bytes().any(|b| b.is_ascii_alphabetic()) && !host.contains([':', '[']),
-                );
+                return Outcome::of(super::routing::is_host_name(host));
             };
             let wire = self.timeline.entries[entry].wire();
             match (address, wire.map(|wire| wire.source.ip())) {

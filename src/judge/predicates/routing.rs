@@ -25,9 +25,11 @@ pub(super) fn port_in(place: &Place, value: &str) -> u16 {
     host_and_port(place, value).1.map_or(5060, |port| port.parse().unwrap_or(0))
 }
 
-fn is_host_name(host: &str) -> bool {
+/// RFC 3261 25.1: the last label begins with a letter, which tells a name from a garbled address.
+pub(super) fn is_host_name(host: &str) -> bool {
+    let top = host.trim_end_matches('.').rsplit('.').next().unwrap_or("");
     host.bytes().all(|b| b.is_ascii_alphanumeric() || matches!(b, b'-' | b'.'))
-        && host.bytes().any(|b| b.is_ascii_alphabetic())
+        && top.starts_with(|c: char| c.is_ascii_alphabetic())
 }
 
 impl Scene<'_, '_> {

@@ -244,8 +244,10 @@ impl Binding<'_> {
     /// Whether the attempt stops before the last message of the case.
     pub(crate) fn is_unfinished(&self) -> bool {
         let steps = self.case.steps.iter().zip(&self.steps);
-        let mut due = steps.filter(|(step, bound)| !step.optional && bound.seen != Seen::Inapplicable);
-        due.next_back().is_some_and(|(_, bound)| matches!(bound.seen, Seen::Absent | Seen::Orphaned))
+        let mut due =
+            steps.filter(|(step, bound)| !step.optional && bound.seen != Seen::Inapplicable);
+        due.next_back()
+            .is_some_and(|(_, bound)| matches!(bound.seen, Seen::Absent | Seen::Orphaned))
     }
 
     pub(crate) fn unmet_requirement(&self, scene: &Scene<'_, '_>) -> Option<Requirement> {
