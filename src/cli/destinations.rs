@@ -86,7 +86,7 @@ fn by_extension<F: Formats>(path: &Path) -> Option<F> {
     known.find(|(name, _)| extension.eq_ignore_ascii_case(name)).map(|(_, format)| *format)
 }
 
-fn is_stdout(path: &Path) -> bool {
+pub(super) fn is_stdout(path: &Path) -> bool {
     ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path.as_os_str() == *name)
 }
 

@@ -32,6 +32,8 @@ pub(super) struct Target {
     path: PathBuf,
     /// A device or a pipe, which is written in place.
     is_stream: bool,
+    /// The Unix permissions of a new file, before the umask is applied.
+    mode: u32,
 }
 
 impl Target {
@@ -45,7 +47,7 @@ impl Target {
             return Err(refuse("it is a folder", "name a file in it"));
         }
         if existing.as_ref().is_some_and(|file| !file.is_file()) {
-            return Ok(Target { name: name.into(), path: name.into(), is_stream: true });
+            return Ok(Target { name: name.into(), path: name.into(), is_stream: true, mode: 0 });
         }
         if existing.is_some() && sources.iter().any(|source| is_same_file(source, name)) {
             return Err(refuse("this run reads that file", "choose another name"));
@@ -58,13 +60,18 @@ impl Target {
             kind => refuse(&kind.to_string(), "choose a folder in which you can create files"),
         };
         let path = resolve(name).map_err(unusable)?;
-        let target = Target { name: name.into(), path, is_stream: false };
+        let target = Target { name: name.into(), path, is_stream: false, mode: 0o666 };
         target.draft().map_err(unusable)?;
         Ok(target)
     }
 
     pub(super) fn name(&self) -> &Path {
         &self.name
+    }
+
+    /// A new file will be for its owner's eyes only.
+    pub(super) fn for_secrets(self) -> Target {
+        Target { mode: 0o600, ..self }
     }
 
     /// Whether one would replace the other.
@@ -109,9 +116,8 @@ impl Target {
     /// A hidden file beside the target, which is removed when dropped.
     fn draft(&self) -> io::Result<tempfile::NamedTempFile> {
         let mut builder = tempfile::Builder::new();
-        // Those of any new file, once the umask is applied.
         #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(self.mode));
         builder.prefix(".imstrace-").tempfile_in(folder_of(&self.path))
     }
 }

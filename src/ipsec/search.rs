@@ -46,7 +46,8 @@ fn own(agreements: &Agreements, id: SaId) -> impl Iterator<Item = (AgreementId, 
 
 fn naming(agreements: &Agreements, id: SaId) -> impl Iterator<Item = (AgreementId, &Agreement)> {
     let is_other = move |it: &Agreement| it.ue != id.source && it.ue != id.destination;
-    own(agreements, id)
+    between_hosts(agreements, id)
+        .chain(own(agreements, id).filter(move |(_, it)| !it.joins(id.source, id.destination)))
         .chain(agreements.recent().filter(move |(_, agreement)| is_other(agreement)))
         .filter(move |(_, agreement)| agreement.names(id.spi))
 }

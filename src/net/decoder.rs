@@ -65,7 +65,7 @@ impl Decoder {
     }
 
     /// From now on, sightings carry their bytes, and [`Decoder::take_clear_packets`] has
-    /// whatever else came out of ESP.
+    /// the other IP traffic.
     pub(crate) fn keep_clear_text(&mut self) {
         self.intake.dissector.outbox.keep_clear_text = true;
     }
@@ -209,7 +209,7 @@ impl Consumer for Intake {
     #[inline(always)]
     fn frame(&mut self, frame: &Frame<'_>) {
         self.advance(Moment { frame: frame.number, time: frame.time }, frame.bytes.len());
-        if media::is_media(frame.link_type, frame.bytes) {
+        if media::is_media(frame.link_type, frame.bytes) && !self.dissector.outbox.keep_clear_text {
             self.dissector.outbox.ledger.add(Kind::Media, 1);
             self.latest_media = self.latest_media.max(frame.time.unwrap_or_default());
         } else {

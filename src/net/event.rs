@@ -39,7 +39,7 @@ pub(crate) struct Sighting {
     pub raw: Option<Box<[u8]>>,
 }
 
-/// The payload of an innermost IP packet that came out of ESP and is not SIP.
+/// The payload of an innermost IP packet that is not SIP.
 #[derive(Clone, Debug)]
 pub(crate) struct ClearPacket {
     pub frames: Frames,

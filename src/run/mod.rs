@@ -4,6 +4,7 @@ mod accept;
 mod checker;
 mod config;
 pub(crate) mod explain;
+pub(crate) mod export;
 pub(crate) mod flow;
 mod keys;
 mod stream;

@@ -1,5 +1,6 @@
 //! Protection, security agreement and AKA (TS 33.203 7, RFC 3329, RFC 3310).
 
+use crate::capture::FrameNumber;
 use crate::ipsec::Challenge;
 use crate::judge::compare::same;
 use crate::judge::probe::Outcome;
@@ -8,7 +9,7 @@ use crate::judge::values::Values;
 use crate::net::{Integrity, Path, Wire};
 use crate::profile::{Comparison, Related};
 use crate::session::{Agreement, Endpoint, RegistrationKind};
-use crate::sip::{Cut, Digest, Mechanism, Name};
+use crate::sip::{Cut, Digest, Mechanism, Method, Name};
 
 /// Never a protected port (TS 33.203 7.1).
 pub(super) fn is_default_port(port: u16) -> bool {
@@ -216,26 +217,43 @@ impl<'p> Scene<'_, 'p> {
         Outcome::expecting(sent == Some(count), || format!("nc={count:08x}"))
     }
 
-    pub(super) fn aka_response(&self, entry: usize) -> Outcome {
-        let Some(challenge) = self
-            .related(entry, Related::Challenge)
-            .map(|challenge| &self.timeline.entries[challenge])
-        else {
-            return Outcome::Unchecked;
-        };
+    /// The frame of the 401 that a REGISTER answers, and whether the response is right if a
+    /// secret fits. `None` if no secret was given and no default fits.
+    fn digest_of(&self, entry: usize) -> Option<(FrameNumber, Option<bool>)> {
+        let challenge = &self.timeline.entries[self.related(entry, Related::Challenge)?];
+        let solution = challenge.sighting.challenge.as_deref()?;
         let message = self.timeline.message(entry);
         let credentials = Digest::parse(message.header(Name::Authorization).unwrap_or(""));
-        let solution: Option<&Challenge> = challenge.sighting.challenge.as_deref();
-        match solution
-            .map(|solution| solution.accepts(message.method_text(), credentials, message.body()))
-        {
-            None => Outcome::Unchecked,
-            Some(Some(is_right)) => Outcome::of(is_right),
-            Some(None) => Outcome::doubt(
+        let is_right = solution.accepts(message.method_text(), credentials, message.body());
+        Some((challenge.last_frame(), is_right))
+    }
+
+    pub(super) fn aka_response(&self, entry: usize) -> Outcome {
+        let entries = &self.timeline.entries;
+        let Some((frame, is_right)) = self.digest_of(entry) else { return Outcome::Unchecked };
+        // Another response of this phone that is right proves the secret as well as an ICV does.
+        let proves_secret = |other: usize| {
+            let message = entries[other].message();
+            let credentials = message.header(Name::Authorization).map(Digest::parse);
+            message.method() == Method::Register
+                && credentials.is_some_and(|credentials| credentials.params.get("auts").is_none())
+                && matches!(self.digest_of(other), Some((_, Some(true))))
+        };
+        let is_unproven = || {
+            matches!(entries[entry].sighting.challenge.as_deref(), Some(Challenge::Unproven))
+                && !(0..entries.len()).any(proves_secret)
+        };
+        match is_right {
+            Some(false) if is_unproven() => Outcome::doubt(
                 format!(
-                    "this key does not match the challenge in frame {}",
-                    challenge.last_frame()
+                    "this key does not match the challenge in frame {frame} beyond its first nine \
+                     bytes, or else the UE's response is wrong"
                 ),
+                "check the last 14 digits of --k against the SIM",
+            ),
+            Some(is_right) => Outcome::of(is_right),
+            None => Outcome::doubt(
+                format!("this key does not match the challenge in frame {frame}"),
                 "check --k and --op or --opc against the SIM",
             ),
         }

@@ -129,7 +129,6 @@ impl Dissector {
             _ => Some(Fate::Other(Kind::Ip)),
         };
         if self.outbox.keep_clear_text
-            && packet.from_esp
             && packet.depth == depth
             && let Some(Fate::Other(kind)) = fate
             && !matches!(kind, Kind::Copy | Kind::Repeat | Kind::Control)
