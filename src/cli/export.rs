@@ -101,7 +101,8 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         (capture, table) => capture.is_none() && matches!(table, Some(None)),
     };
     if collides {
-        let mistake = "the capture and the keys would go to one place\n  help: give each its own file";
+        let mistake =
+            "the capture and the keys would go to one place\n  help: give each its own file";
         return Err(Failure::Usage(mistake.into()));
     }
     if capture.is_none() && stdout().is_terminal() {

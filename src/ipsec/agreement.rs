@@ -134,6 +134,10 @@ impl Agreement {
         self.server.choices.iter().copied().filter(is_offered)
     }
 
+    pub(super) fn lists(&self, choice: Choice) -> bool {
+        self.server.choices.contains(&choice) || self.observed == Some(choice)
+    }
+
     /// Every choice, the likeliest first. Nothing signals which one the phone took.
     pub(super) fn choices_to_try(&self) -> impl Iterator<Item = Choice> {
         let first = self.observed.or_else(|| self.common_choices().next());

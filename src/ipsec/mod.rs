@@ -18,6 +18,8 @@ mod outcome;
 mod search;
 mod sim;
 mod table;
+#[cfg(test)]
+mod tests;
 mod transform;
 
 pub(crate) use aka::Challenge;

@@ -120,13 +120,18 @@ impl Search<'_, '_> {
                 Proof::Presumed => self.id.source == agreement.ue,
                 Proof::Doubtful => false,
             };
+        let packet = self.packet;
         agreement.choices_to_try().find_map(|choice| {
             let is_agreed = || agreement.common_choices().any(|common| common == choice);
             let trusted = is_sure
                 && (agreement.observed == Some(choice) || choice.uses_plain_ik() && is_agreed())
                 && !choice.suite().cipher.is_combined();
             let is_meant = trusted || self.packet.cut && self.fresh == Some(id) && is_agreed();
-            choice.expand(solution.keys).find_map(|keys| {
+            // Decrypting with every cipher would take far longer than hashing.
+            let is_worth_trying = |keys: &Keys| {
+                agreement.lists(choice) || !packet.cut && Transform::may_verify(keys, packet.bytes)
+            };
+            choice.expand(solution.keys).filter(is_worth_trying).find_map(|keys| {
                 self.try_keys(keys, Origin::Agreement(id, solution, choice), trusted, is_meant)
             })
         })

@@ -88,6 +88,13 @@ impl Transform {
         Transform { suite: keys.suite, schedule, salt, pads, high_sequence: keys.high_sequence }
     }
 
+    /// False if the keys have an HMAC and the packet's ICV does not fit it.
+    pub(super) fn may_verify(keys: &Keys, packet: &[u8]) -> bool {
+        let Mac::Hmac(hash, length) = keys.suite.mac else { return true };
+        let (covered, icv) = packet.split_at(packet.len().saturating_sub(length.into()));
+        Pads::new(hash, &keys.mac_key).verify(covered, keys.high_sequence, icv)
+    }
+
     /// The text after `header` bytes and the IV, whatever the ICV says; `None` if the length
     /// does not suit the cipher. Of a `cut` packet, as much as can be decrypted.
     pub(super) fn open(

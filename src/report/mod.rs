@@ -16,7 +16,7 @@ pub(crate) mod redact;
 mod terminal;
 mod text;
 mod waiver;
-mod wording;
+pub(crate) mod wording;
 
 use std::io;
 

@@ -137,13 +137,17 @@ impl Export {
         for event in events {
             match event {
                 Event::Sip(sighting) => items.push(Item::Sip(sighting)),
-                Event::Ike(sighting) => drop(ike.insert(last(&sighting.frames), sighting.message.clear)),
+                Event::Ike(sighting) => {
+                    drop(ike.insert(last(&sighting.frames), sighting.message.clear))
+                }
                 _ => {}
             }
         }
         for mut packet in packets {
             match ike.remove(&last(&packet.frames)) {
-                Some(Some(clear)) => (packet.protocol, packet.payload) = (UDP, ike_datagram(&clear)),
+                Some(Some(clear)) => {
+                    (packet.protocol, packet.payload) = (UDP, ike_datagram(&clear))
+                }
                 None if self.signalling_only => continue,
                 _ => {}
             }

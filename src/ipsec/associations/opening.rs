@@ -10,7 +10,7 @@ use crate::ipsec::search::{Found, Origin, Search, announcement, between_hosts};
 use crate::ipsec::table::{Binding, Place, Sa, SaId};
 use crate::ipsec::{Clear, EspPacket, Gap, Integrity, Locked, Opened};
 
-/// So many packets of an SA start a search, until the capture gives new keys.
+/// So many packets start a search for an SA that no keys are known for, until some are.
 const MAX_SEARCHES: u8 = 8;
 /// After that, the packets whose number is a multiple of this.
 const SEARCH_INTERVAL: u32 = 256;
@@ -39,7 +39,12 @@ impl Associations {
             self.begin(place, id, &packet);
             reading = None;
         }
-        if !proves(reading) && self.should_search(place, reading, sequence, packet.cut) {
+        let should_search = match proves(reading) {
+            // Keys that were taken on trial: their agreement has yet to learn that they are right.
+            true => !self.table.at(place).has_verified,
+            false => self.should_search(place, reading, sequence, packet.cut),
+        };
+        if should_search {
             reading = self.search(place, id, &packet, reading, scratch);
         }
         let duplicate = self.count(place, id, print, &packet);
@@ -109,10 +114,13 @@ impl Associations {
         if std::mem::replace(&mut sa.epoch, epoch) != epoch {
             sa.searches = [0; 2];
         }
+        let agreement = sa.agreement.and_then(|id| self.agreements.get(id));
+        let expects_keys = agreement.is_some_and(|agreement| !agreement.solutions.is_empty());
         let searches = &mut sa.searches[usize::from(cut)];
         let is_due = match is_read {
             // It lacks only a key for its ICV.
             true => *searches < 2 && (epoch > 0 || self.keyring.esp().len() > 0),
+            false if expects_keys => true,
             false => *searches < MAX_SEARCHES || sequence % SEARCH_INTERVAL == SEARCH_INTERVAL - 1,
         };
         *searches = searches.saturating_add(is_due.into());

@@ -87,7 +87,7 @@ impl Hosts {
         Some(Hosts { bits: lowest, mask: !(lowest ^ highest) & u128::MAX.unbounded_shl(free) })
     }
 
-    fn contain(self, address: IpAddr) -> bool {
+    pub(super) fn contain(self, address: IpAddr) -> bool {
         (bits(address) ^ self.bits) & self.mask == 0
     }
 }

@@ -30,7 +30,7 @@ pub(super) struct State {
 
 impl State {
     pub(super) fn begin(text: &str, line: &Arc<Line>) -> Option<State> {
-        let text = text.to_ascii_lowercase();
+        let text = text.split('\\').next()?.to_ascii_lowercase();
         let words: Vec<_> = text.split_whitespace().take(4).collect();
         let ["src", source, "dst", destination] = words[..] else { return None };
         Some(State {

@@ -21,11 +21,10 @@ pub(super) struct Comments {
 fn describe(attempt: &Attempt, finding: &Finding, unit: &str) -> String {
     let Finding { check, expected, actual, reference, .. } = finding;
     let severity = wording::severity(finding.severity);
-    let step = if finding.step.is_empty() { String::new() } else { format!(" step {}", finding.step) };
-    let mut text = format!("{severity} {}{step}, {check}", attempt.case);
-    let place = wording::place(finding, unit);
+    let mut text = format!("{severity} {} {check}", attempt.case);
+    let place = wording::place(finding, &format!("input {unit}"));
     if !place.is_empty() {
-        text += &format!(" (input {place})");
+        text += &format!(" ({place})");
     }
     text += &format!(". Expected: {expected}. Found: {actual}. [{reference}]");
     for (label, remark) in [("Remedy", &finding.remedy), ("Waived", &finding.waived)] {
@@ -39,8 +38,11 @@ impl Comments {
         let unit = report.captures.first().map_or("frame", |capture| capture.unit());
         let mut comments = Comments::default();
         for attempt in &report.results {
-            let (verdict, phone) = (wording::verdict(attempt.verdict), wording::phone_name(&attempt.phone));
-            comments.general.push(printable(&format!("{verdict} {}, {phone}", attempt.case)).into());
+            let (verdict, phone) =
+                (wording::verdict(attempt.verdict), wording::phone_name(&attempt.phone));
+            comments
+                .general
+                .push(printable(&format!("{verdict} {}, {phone}", attempt.case)).into());
             for finding in &attempt.findings {
                 comments.add(describe(attempt, finding, unit), &finding.frames);
             }

@@ -155,7 +155,10 @@ impl<'a> Writer<'a> {
 
     fn comments(&mut self, comments: &[String]) {
         for comment in comments.iter().take(MAX_COMMENTS) {
-            self.option(COMMENT, comment[..comment.floor_char_boundary(MAX_COMMENT_BYTES)].as_bytes());
+            self.option(
+                COMMENT,
+                comment[..comment.floor_char_boundary(MAX_COMMENT_BYTES)].as_bytes(),
+            );
         }
         if let Some(more @ 1..) = comments.len().checked_sub(MAX_COMMENTS) {
             self.option(COMMENT, format!("and {more} more: see `imstrace check`").as_bytes());
