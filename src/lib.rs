@@ -21,6 +21,9 @@ struct ManualExample;
 mod body;
 mod capture;
 mod cli;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod ipsec;
 mod judge;
 mod net;

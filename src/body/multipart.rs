@@ -128,14 +128,9 @@ impl<'a> Body<'a> {
         let (media_type, params) = Params::split(head.content_type.unwrap_or(""));
         if !starts_with_ignore_case(media_type, "multipart/") {
             let PartHead { content_id, disposition, base64, .. } = head;
-            self.parts.push(Part {
-                kind: PartKind::of(media_type),
-                media_type,
-                content_id,
-                disposition,
-                data,
-                base64,
-            });
+            let kind = PartKind::of(media_type);
+            self.refused |= kind == PartKind::Sdp && super::Sdp::is_too_long(data);
+            self.parts.push(Part { kind, media_type, content_id, disposition, data, base64 });
             return;
         }
         match params.get("boundary").filter(|boundary| !boundary.is_empty()) {

@@ -25,6 +25,11 @@ pub(crate) struct Codec<'a> {
 }
 
 impl<'a> Sdp<'a> {
+    /// Whether [`Sdp::parse`] would leave lines unread.
+    pub(super) fn is_too_long(bytes: &[u8]) -> bool {
+        bytes.len() > MAX_LINES && memchr::memchr_iter(b'\n', bytes).count() >= MAX_LINES
+    }
+
     pub(crate) fn parse(bytes: &'a [u8]) -> Sdp<'a> {
         let mut lines = Vec::with_capacity(32);
         let text = std::str::from_utf8(bytes).ok();

@@ -97,8 +97,6 @@ pub(super) struct Merge {
     parts: Vec<Part>,
     queue: BinaryHeap<Reverse<(Timestamp, usize)>>,
     free_slots: BTreeSet<u32>,
-    /// Inputs that have begun and not ended.
-    taps: usize,
     frames: FrameNumber,
     progress: Progress,
     summary: Summary,
@@ -112,7 +110,6 @@ impl Merge {
             parts: Vec::new(),
             queue: BinaryHeap::new(),
             free_slots: (0..inputs.len() as u32).collect(),
-            taps: 0,
             frames: 0,
             progress: progress.clone(),
             summary: Summary { unit: "frame", ..Summary::default() },
@@ -142,18 +139,17 @@ impl Merge {
 
     pub(super) fn read(&mut self, consumer: &mut impl Consumer) -> bool {
         while let Some(Reverse((_, index))) = self.queue.pop() {
+            if !self.damage.is_empty() {
+                consumer.damage();
+            }
             let part = &mut self.parts[index];
             if part.reader.is_none()
                 && let Err(cause) = part.open(self.progress.clone())
             {
                 self.damage.push(format!("{}: {cause}", part.input.name()));
-                consumer.damage(self.taps > 0);
                 continue;
             }
-            let slot = *part.slot.get_or_insert_with(|| {
-                self.taps += 1;
-                self.free_slots.pop_first().unwrap_or(0)
-            });
+            let slot = *part.slot.get_or_insert_with(|| self.free_slots.pop_first().unwrap_or(0));
             part.head.hand_over(&mut self.frames, slot, consumer);
             if let Some(reader) = &mut part.reader {
                 reader.read(&mut part.head);
@@ -162,12 +158,7 @@ impl Merge {
                 self.queue.push(Reverse((part.head.time, index)));
             } else {
                 self.free_slots.insert(slot);
-                self.taps -= 1;
-                let known = self.damage.len();
                 self.close(index);
-                if self.damage.len() > known {
-                    consumer.damage(self.taps > 0);
-                }
             }
             if consumer.is_full() {
                 return true;

@@ -108,9 +108,8 @@ pub(crate) trait Consumer {
     fn message(&mut self, message: &LogMessage<'_>);
     /// The content of a pcapng Decryption Secrets Block.
     fn secrets(&mut self, kind: u32, bytes: &[u8]);
-    /// One of several merged inputs has ended in damage. If others `overlap` it in time, what it
-    /// would have added is missing from here on; otherwise only until the next record.
-    fn damage(&mut self, _overlap: bool) {}
+    /// One of several merged inputs is unreadable from here on. May be said again.
+    fn damage(&mut self) {}
     /// Asked after each record: whether reading should pause here.
     fn is_full(&self) -> bool;
 }

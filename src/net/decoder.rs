@@ -5,12 +5,10 @@ use std::io::Read;
 use super::accounting::{AssociationSummary, Tally};
 use super::dissect::Dissector;
 use super::ledger::Kind;
-use super::packet::{Moment, Packet};
+use super::packet::Moment;
 use super::table::Deadline;
-use super::{Accounting, ClearPacket, Event, Horizon, TroubleKind, Unread, esp_evidence, media};
-use crate::capture::{
-    Consumer, Frame, FrameNumber, Input, LogMessage, OpenError, Reader, Timestamp,
-};
+use super::{Accounting, ClearPacket, Event, Horizon, Unread, esp_evidence, media};
+use crate::capture::{Consumer, Frame, Input, LogMessage, OpenError, Reader, Timestamp};
 use crate::ipsec::{self, Associations, Keyring};
 
 /// A stretch ends after this many bytes of records, or sooner if it gives events.
@@ -35,8 +33,6 @@ struct Intake {
     /// Zero stands for none in these two, which media frames update.
     latest: Timestamp,
     latest_media: Timestamp,
-    /// The frame after which one of several taps has been unreadable.
-    blind_since: Option<FrameNumber>,
 }
 
 impl Decoder {
@@ -59,7 +55,6 @@ impl Decoder {
             last: Moment::default(),
             latest: Timestamp(0),
             latest_media: Timestamp(0),
-            blind_since: None,
         };
         Decoder { reader, intake, horizon: Horizon::default(), ipsec: None }
     }
@@ -91,10 +86,8 @@ impl Decoder {
         }
         self.intake.budget = STRETCH_BYTES;
         let has_more = self.reader.read(&mut self.intake);
-        if let Some(since) = self.intake.blind_since {
-            self.intake.report_damage(since);
-        }
         let Intake { dissector, last, latest, latest_media, .. } = &mut self.intake;
+        dissector.outbox.report_damage(*last);
         let hold = if has_more {
             dissector.expire(Deadline::At(*last));
             dissector.oldest(*last)
@@ -186,11 +179,6 @@ impl Intake {
         self.latest = self.latest.max(to.time.unwrap_or_default());
     }
 
-    fn report_damage(&mut self, since: FrameNumber) {
-        let outbox = &mut self.dissector.outbox;
-        outbox.trouble_within(TroubleKind::Unreadable, Packet::NO_HOSTS, since, self.last);
-    }
-
     /// Charges the stretch for the events that `decode` gives.
     #[inline(never)]
     fn charge(&mut self, decode: impl FnOnce(&mut Dissector)) {
@@ -231,9 +219,8 @@ impl Consumer for Intake {
         self.dissector.outbox.associations.add_secrets_block(kind, bytes);
     }
 
-    fn damage(&mut self, overlap: bool) {
-        self.report_damage(self.last.frame);
-        self.blind_since = self.blind_since.or(overlap.then_some(self.last.frame));
+    fn damage(&mut self) {
+        self.dissector.outbox.damaged_since.get_or_insert(self.last.frame);
     }
 
     #[inline(always)]

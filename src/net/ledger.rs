@@ -127,7 +127,8 @@ impl Reason {
             Reason::OrphanFragment => (
                 "orphan-fragment",
                 "IP datagrams that lack fragments",
-                "capture without a port filter: `port 5060` keeps first fragments only",
+                "capture without a port filter (`port 5060` keeps first fragments only); if there \
+                 was none, with a larger capture buffer (tcpdump -B)",
             ),
             Reason::FragmentOverlap => (
                 "fragment-overlap",

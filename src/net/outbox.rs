@@ -32,6 +32,8 @@ pub(super) struct Outbox {
     /// The frame after which the next event belongs: the current one, or an
     /// earlier one while something that was held back is given up.
     pub place: FrameNumber,
+    /// The frame after which one of several merged inputs is unreadable.
+    pub damaged_since: Option<FrameNumber>,
     queue: Vec<(FrameNumber, Event)>,
     clear: Vec<ClearPacket>,
     /// Who sent SIP to whom lately, and in which tunnel.
@@ -48,6 +50,7 @@ impl Outbox {
             copies: Copies::new(),
             keep_clear_text: false,
             place: 0,
+            damaged_since: None,
             queue: Vec::new(),
             clear: Vec::new(),
             recent: VecDeque::new(),
@@ -147,7 +150,9 @@ impl Outbox {
         };
         let flow = (packet.hosts, packet.carrier);
         if !self.recent.iter().take(2).any(|recent| *recent == flow) {
-            self.recent.truncate(RECENT_FLOWS - 1);
+            if let Some((hosts, _)) = self.recent.remove(RECENT_FLOWS - 1) {
+                self.report_damage_between(hosts, packet.moment());
+            }
             self.recent.push_front(flow);
         }
         let mut sighting = Box::new(Sighting {

@@ -19,6 +19,8 @@ enum Command {
     Samples { dir: PathBuf },
     /// A conforming capture of every test case, and one for each of its faults
     Catalogue { dir: PathBuf },
+    /// A folder of well-formed inputs for each fuzz target
+    Seeds { dir: PathBuf },
     /// One capture of signalling [10,000 phones]
     Dense(Load),
     /// One capture in which each phone also exchanges 6,000 RTP packets [500 phones]
@@ -87,6 +89,10 @@ fn main() -> io::Result<()> {
     match Command::parse() {
         Command::Samples { dir } => write_all(&dir, lab::samples::samples()),
         Command::Catalogue { dir } => write_all(&dir, lab::samples::catalogue()),
+        Command::Seeds { dir } => lab::seeds::TARGETS.into_iter().try_for_each(|target| {
+            let names = (1..).map(|nth| format!("seed-{nth:03}"));
+            write_all(&dir.join(target), names.zip(lab::seeds::seeds(target)))
+        }),
         Command::Dense(load) => load.write(10_000, false),
         Command::Media(load) => load.write(500, true),
         Command::Folder(load) => {

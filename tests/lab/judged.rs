@@ -146,3 +146,14 @@ impl Misses {
         assert!(missed.is_empty(), "{} of {tried} missed:\n{}", missed.len(), missed.join("\n"));
     }
 }
+
+/// For an item of the report's `captures`: each frame is counted once, and each loss has a remedy.
+#[track_caller]
+pub fn assert_accounted_for(capture: &serde_json::Value) {
+    let accounting = &capture["accounting"];
+    let list = |name: &str| accounting[name].as_array().unwrap().iter();
+    let rest = list("other").chain(list("unread")).map(|item| item["frames"].as_u64().unwrap());
+    let total = rest.sum::<u64>() + accounting["sip_frames"].as_u64().unwrap();
+    assert_eq!(accounting["frames"], total, "{capture:#}");
+    assert!(list("unread").all(|unread| unread["remedy"] != ""), "{capture:#}");
+}

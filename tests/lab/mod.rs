@@ -29,6 +29,7 @@ pub mod logs;
 pub mod message;
 pub mod samples;
 pub mod script;
+pub mod seeds;
 pub mod setup;
 pub mod sim;
 pub mod wire;

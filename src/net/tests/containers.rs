@@ -213,17 +213,19 @@ fn merge_interleaves_taps_and_continues_a_ring_buffer() {
 }
 
 #[test]
-fn damage_in_one_merged_input_is_trouble_until_another_takes_its_place() {
+fn damage_in_one_merged_input_is_trouble_for_all_who_speak_after_it() {
     let folder = tempfile::tempdir().unwrap();
-    let input = |name: &str, hosts, times: &[u32], cut: usize| {
-        let file = timed(RAW, 9999, times.iter().map(|at| (*at, udp(hosts, 5060, &sip(*at)))));
-        std::fs::write(folder.path().join(name), &file[..file.len() - cut]).unwrap();
+    let input = |name: &str, bytes: &[u8]| {
+        std::fs::write(folder.path().join(name), bytes).unwrap();
         Input::File(folder.path().join(name))
     };
-    for (others, last) in [([50, 60, 70], 2), ([15, 60, 70], 5)] {
-        let parts = vec![input("a", UP, &[10, 20, 30], 9), input("b", DOWN, &others, 0)];
-        let outcome = drain(Decoder::open(&Input::Merged(parts), &Keyring::default()).unwrap());
-        let uplink = outcome.troubles.iter().filter(|trouble| trouble.source == PHONE);
-        assert_eq!(uplink.map(|trouble| trouble.last_frame).max(), Some(last));
+    let phone = |nth: u32| std::net::Ipv4Addr::from(nth).into();
+    let downlink = (10..90).map(|nth| (nth, udp((PROXY, phone(nth)), 5060, &sip(nth))));
+    let (cut, other) = (messages(3), timed(RAW, 9999, downlink));
+    let parts = vec![input("a", &cut[..cut.len() - 9]), input("b", &other)];
+    let outcome = drain(Decoder::open(&Input::Merged(parts), &Keyring::default()).unwrap());
+    for nth in 10..90 {
+        let trouble = outcome.troubles.iter().find(|it| it.source == phone(nth)).unwrap();
+        assert!(trouble.first_frame == 2 && trouble.last_frame >= u64::from(nth) - 7);
     }
 }

@@ -1,0 +1,124 @@
+//! Entry points for the targets in `tests/fuzz`. Each must return, whatever its input.
+
+use std::hint::black_box;
+use std::io::{Cursor, sink};
+use std::path::Path;
+use std::sync::{LazyLock, Mutex};
+
+use clap::ValueEnum;
+
+use crate::body::{self, Body, Document, Location, Msd, Sdp};
+use crate::judge::message_text;
+use crate::net::Decoder;
+use crate::profile::{Catalogue, Edition, Source};
+use crate::report::{self, Format, Style};
+use crate::run::flow::Selection;
+use crate::run::{Config, explain};
+use crate::sip::{self, Address, Digest, Mechanism, Message, Name, Params, Uri, Via};
+use crate::{Checker, Options};
+
+const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/samples");
+
+fn checker() -> Checker {
+    let keys =
+        ["G.19.1-wifi.esp_sa", "G.19.1-wifi.ikev2"].map(|name| Path::new(SAMPLES).join(name));
+    let options =
+        Options { keys: keys.into(), keep_messages: true, list_checks: true, ..Options::default() };
+    Checker::new(&options).expect("the built-in profiles and the samples' keys load")
+}
+
+/// A capture or a log, through every layer and into every report.
+pub fn capture(bytes: &[u8]) {
+    static CHECKER: LazyLock<Checker> = LazyLock::new(checker);
+    let mut report = CHECKER.check_bytes("fuzz", bytes.to_vec());
+    let accounting = &report.captures[0].accounting;
+    let other: u64 = accounting.other.iter().map(|tally| tally.frames).sum();
+    let unread: u64 = accounting.unread.iter().map(|unread| unread.frames).sum();
+    assert_eq!(accounting.sip_frames + other + unread, accounting.frames, "{accounting:#?}");
+
+    // The length picks the options, which keeps every input a plain file that the program reads.
+    let style = Style { colour: false, verbose: bytes.len() % 2 == 1 };
+    if bytes.len().is_multiple_of(3) {
+        report.redact();
+    }
+    for &format in Format::value_variants() {
+        let mut out = Vec::new();
+        report::write(&report, format, &style, &mut out).expect("a report can be written");
+        assert!(!out.contains(&0x1b), "an escape character in the {format:?} report");
+    }
+    if let Ok(decoder) = Decoder::from_stream(Cursor::new(bytes.to_vec()), &CHECKER.keyring) {
+        let mut show =
+            |ladder: report::ladder::Ladder, unit| ladder.write(unit, &style, &mut sink());
+        CHECKER.ladders(decoder, &Selection::default(), &mut show).expect("ladders can be written");
+    }
+}
+
+/// A SIP message. Every line is given to every parser of values, whatever its name.
+pub fn sip(bytes: &[u8]) {
+    black_box((sip::probe(bytes), sip::measure(bytes)));
+    for message in [true, false].into_iter().filter_map(|whole| Message::parse(bytes, whole).ok()) {
+        black_box((message.method_text(), message.branch(), message.malformed_line()));
+        black_box((message.tag(Name::From), message_text(&message, false)));
+        black_box(Name::KNOWN.iter().flat_map(|(name, _)| message.lines(*name)).count());
+    }
+    let text = String::from_utf8_lossy(bytes);
+    let mut previous = "";
+    for line in text.lines().take(64) {
+        let value = line.split_once(':').map_or(line, |(_, value)| sip::trim(value));
+        black_box(Digest::parse(value).params.iter().count());
+        for item in sip::split_list(value).take(64) {
+            let (address, via) = (Address::parse(item), Via::parse(item));
+            black_box((address.imei(), Mechanism::parse(item), sip::percent_decode(item)));
+            black_box((via.is_sip_2(), via.port_number(), via.same_sent_by(&Via::parse(previous))));
+            black_box(address.parsed_uri().or(Uri::parse(item)).map(|uri| uri.number()));
+            black_box(Params::split(item).1.same_as(Params::split(previous).1, &[]));
+            let other = Address::parse(previous).uri;
+            assert_eq!(sip::same_uri(address.uri, other), sip::same_uri(other, address.uri));
+            previous = item;
+        }
+    }
+}
+
+/// The value of Content-Type on the first line, then a body.
+pub fn body(bytes: &[u8]) {
+    let (kind, body) = bytes.split_at(memchr::memchr(b'\n', bytes).map_or(0, |at| at + 1));
+    let text = [b"INFO sip:a SIP/2.0\r\nContent-Type: ", kind, b"\r\n", body].concat();
+    let Ok(message) = Message::parse(&text, true) else { return };
+    black_box((body::describe(&message), body::printable_body(&message)));
+    for part in Body::of(&message).parts {
+        black_box((part.bytes(), part.is_named_by("cid:a%40b")));
+        let sdp = Sdp::parse(part.data);
+        for media in sdp.media() {
+            black_box(media.codecs().take(64).filter_map(|codec| media.fmtp(codec)).count());
+        }
+        let document = Document::parse(part.data);
+        black_box(Location(&document).each_has("usage-rules"));
+        for element in document.elements() {
+            black_box((element.text(), element.attribute("ref"), element.children().count()));
+        }
+    }
+}
+
+/// An eCall's minimum set of data.
+pub fn msd(bytes: &[u8]) {
+    black_box(Msd::decode(bytes).map(|msd| msd.degrees()).map_err(|error| error.to_string())).ok();
+    body(&[b"application/EmergencyCallData.eCall.MSD\n", bytes].concat());
+}
+
+/// A user's profile or config. One that compiles is explained, and judges the samples.
+pub fn profile(bytes: &[u8]) {
+    static CHECKER: LazyLock<Mutex<Checker>> = LazyLock::new(|| Mutex::new(checker()));
+    let Ok(source) = Source::from_bytes("fuzz.toml".into(), bytes, true) else { return };
+    // Compiling the built-in profiles takes far longer than all else.
+    if source.parse::<toml::Table>().is_err() {
+        return;
+    }
+    let mut checker = CHECKER.lock().expect("no earlier panic");
+    black_box(Config::compile(&source, Path::new(""), &checker.catalogue).is_ok());
+    let Ok(catalogue) = Catalogue::with(vec![source]) else { return };
+    black_box(explain::page(&catalogue, Edition::Draft));
+    checker.catalogue = catalogue;
+    for sample in ["10.9-pass", "11.6-fail", "19.3.3-pass", "19.4.1-fail", "G.19.1-pass"] {
+        black_box(checker.check(&[format!("{SAMPLES}/{sample}.pcap")]));
+    }
+}

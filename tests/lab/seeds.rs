@@ -1,0 +1,99 @@
+//! Well-formed inputs for mutation to start from, by the name of the fuzz target that takes them.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+
+use super::samples::samples;
+use super::wire::EPOCH;
+use super::{CASES, Cipher, Encapsulation, Script, Sender, Setup, Transport, Wire, case};
+
+pub const TARGETS: [&str; 6] = ["capture", "log", "sip", "body", "msd", "profile"];
+
+pub fn seeds(target: &str) -> Vec<Vec<u8>> {
+    let scripts = || CASES.iter().map(|case| case.script(&Setup::default()));
+    let messages = || scripts().flat_map(|script| script.messages);
+    let sample = |extension: &'static str| {
+        samples().into_iter().filter(move |(name, _)| name.ends_with(extension)).map(|file| file.1)
+    };
+    match target {
+        "capture" => sample(".pcap").chain(sample(".pcapng")).chain(wires()).collect(),
+        "log" => scripts().map(|script| sipdump(&script)).chain(sample(".nmf")).collect(),
+        "sip" => {
+            let mut labels = BTreeSet::new();
+            let distinct = messages().filter(|message| labels.insert(message.label.clone()));
+            distinct.map(|message| message.bytes()).collect()
+        }
+        "body" => {
+            let bodies = messages().filter_map(|message| {
+                Some([message.get("Content-Type")?.as_bytes(), b"\n", &message.body].concat())
+            });
+            Vec::from_iter(bodies.collect::<BTreeSet<_>>())
+        }
+        "msd" => [2, 3].map(msd).into(),
+        "profile" => files_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("profiles")),
+        _ => panic!("no fuzz target {target:?}"),
+    }
+}
+
+/// A short call in each tunnel and transport, and compressed.
+fn wires() -> Vec<Vec<u8>> {
+    let mut files = Vec::new();
+    for (nth, tap) in Encapsulation::ALL.into_iter().enumerate() {
+        for transport in [Transport::Udp, Transport::Tcp] {
+            let cipher = [Cipher::Null, Cipher::AesGcm, Cipher::TripleDes][nth % 3];
+            let setup = Setup { transport, cipher, ipv6: nth % 2 == 1, ..Setup::default() };
+            let wire = Wire { mtu: 1280, reorder: true, taps: vec![tap], ..Wire::default() };
+            files.push(case(["11.6", "19.4.1"][nth / 3]).script(&setup).capture(&wire).pcapng());
+        }
+    }
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    gzip.write_all(&files[0]).unwrap();
+    let level = ruzstd::encoding::CompressionLevel::Fastest;
+    files.extend([gzip.finish().unwrap(), ruzstd::encoding::compress_to_vec(&files[0][..], level)]);
+    files
+}
+
+/// As Kamailio's sipdump module logs a run. Unlike a capture, it survives a change of length.
+fn sipdump(script: &Script) -> Vec<u8> {
+    let mut log = Vec::new();
+    for message in &script.messages {
+        let (route, [opening, divider, closing]) =
+            (&message.route, ["=", "~", "|"].map(|it| it.repeat(20)));
+        let (from, to) = match message.sender {
+            Sender::Ue => (route.ue, route.network),
+            Sender::Network => (route.network, route.ue),
+        };
+        let (time, protocol) = ((EPOCH + message.time).as_secs_f64(), route.transport.name());
+        let ends = [("src", from), ("dst", to)]
+            .map(|(end, at)| format!("{end}ip: {}\n{end}port: {}\n", at.ip(), at.port()));
+        let envelope = format!("time: {time:.6}\nproto: {protocol} ipv4\n{}", ends.concat());
+        log.extend(format!("{opening}\n{envelope}{divider}\n").bytes());
+        log.extend(message.bytes());
+        log.extend(format!("{closing}\n").bytes());
+    }
+    log
+}
+
+fn msd(version: u8) -> Vec<u8> {
+    let msd = super::sim::Msd {
+        version,
+        identifier: 1,
+        automatic: true,
+        vin: "WM9VDSVDSYA123456".into(),
+        timestamp: 1_772_442_000,
+        position: (48.1, 11.6),
+        occupants: 2,
+        additional: vec![1, 2, 3],
+    };
+    msd.encode()
+}
+
+fn files_in(folder: &Path) -> Vec<Vec<u8>> {
+    let paths: BTreeSet<_> =
+        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let read =
+        |path: &Path| if path.is_dir() { files_in(path) } else { vec![fs::read(path).unwrap()] };
+    paths.iter().flat_map(|path| read(path)).collect()
+}
