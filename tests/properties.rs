@@ -302,11 +302,15 @@ fn mutant(rng: &mut Rng) -> Vec<u8> {
 fn damaged_captures_cause_no_panic_and_no_hang() {
     let mut rng = Rng::with_seed(112);
     let folder = folder_of(&(0..400).map(|_| mutant(&mut rng)).collect::<Vec<_>>());
-    for [command, format] in
-        [["check", "json"], ["check", "html"], ["accept", "json"], ["messages", "jsonl"]]
-    {
-        let output =
-            imstrace().arg(command).arg(folder.path()).args(["--format", format]).output().unwrap();
+    for (command, format, options) in [
+        ("check", "json", &[][..]),
+        ("check", "html", &[]),
+        ("accept", "json", &[]),
+        ("messages", "jsonl", &["--merge"]),
+    ] {
+        let mut run = imstrace();
+        run.arg(command).arg(folder.path()).args(["--format", format]).args(options);
+        let output = run.output().unwrap();
         let errors = String::from_utf8_lossy(&output.stderr);
         let survived = matches!(output.status.code(), Some(0..=3)) && !errors.contains("panicked");
         assert!(survived, "{command} as {format}: {}: {errors}", output.status);

@@ -328,3 +328,25 @@ fn two_phones_can_share_an_identity() {
     let chosen = Checker::new(&options).unwrap().check_bytes("test", both.pcap());
     assert_is(&only(chosen.results), Verdict::Pass, &[]);
 }
+
+#[test]
+fn automatic_ecall_without_an_answer_is_not_failed_as_the_manual_case() {
+    let mut script = script("21.2");
+    script.end_after("sos INVITE");
+    script.linger = Duration::from_secs(60);
+    let attempt = only(detect(&capture(&script)));
+    assert_eq!(attempt.case, "34.229-1/21.2");
+    assert_is(&attempt, Verdict::Inconclusive, &["stimulus.missing"]);
+}
+
+#[test]
+fn phone_with_giba_alone_fits_no_case_and_is_not_failed() {
+    let mut script = script("19.1.6");
+    script.remove("sos-reg REGISTER");
+    script.remove("sos-reg 420 REGISTER");
+    let attempt = only(detect(&capture(&script)));
+    assert_eq!(
+        (attempt.verdict, &*attempt.findings[0].check),
+        (Verdict::Inconclusive, "case.no-fit")
+    );
+}

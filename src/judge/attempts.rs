@@ -106,6 +106,15 @@ impl<'c> Judge<'c> {
         if self.named.is_empty() {
             let mut attempt = self.judge(search, &detected, detail);
             attempt.alternatives = detected.twins.iter().map(|case| case.id.clone()).collect();
+            // What only some of these cases forbid is no proof against the UE.
+            let acquits = |twin: &&'c Case| {
+                let binding = search.try_case(twin).binding;
+                verdict_of(&Walk::through(search.scene, &binding, true, false).findings)
+                    != Verdict::Fail
+            };
+            if attempt.verdict == Verdict::Fail && detected.twins.iter().any(acquits) {
+                attempt.doubt_failures("name the case that was run with --case");
+            }
             if !detected.fit.fits {
                 disown(&mut attempt, &detected, &search.traits);
             }
@@ -247,14 +256,14 @@ fn unmet_conditions(scene: &Scene<'_, '_>, binding: &Binding<'_>) -> Finding {
 }
 
 /// Marks an attempt that fits no case. If the nearest case is not even for
-/// this access or kind of call, what it demands proves nothing against the UE.
+/// this access, kind of call or security, what it demands proves nothing against the UE.
 fn disown(attempt: &mut Attempt, nearest: &Candidate<'_>, traits: &Traits) {
     let case = nearest.binding.case;
     let reason = traits
         .mismatch(case)
         .unwrap_or_else(|| "the network's behaviour is that of no case".to_owned());
-    if !nearest.fit.has_setting() {
-        attempt.doubt_failures();
+    if !nearest.fit.has_setting() || traits.is_unchallenged {
+        attempt.doubt_failures("this is a fault only in the nearest case, which may not apply");
     }
     let finding = Rule::NoFit.finding(
         Severity::Inconclusive,

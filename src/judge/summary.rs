@@ -63,10 +63,12 @@ impl Attempt {
     }
 
     /// Turns every failure into a doubt.
-    pub(super) fn doubt_failures(&mut self) {
-        self.findings
-            .iter_mut()
-            .for_each(|finding| finding.severity = finding.severity.min(Severity::Inconclusive));
+    pub(super) fn doubt_failures(&mut self, remedy: &str) {
+        for finding in self.findings.iter_mut().filter(|finding| finding.severity == Severity::Fail)
+        {
+            (finding.severity, finding.remedy) = (Severity::Inconclusive, Some(remedy.to_owned()));
+        }
+        self.verdict = verdict_of(&self.findings);
         self.steps
             .iter_mut()
             .filter(|step| step.status == StepStatus::Fail)

@@ -151,6 +151,14 @@ impl<'p> Timeline<'p> {
                     owner
                 }
                 None => {
+                    // Only its REGISTER could have said `sos`, so one that is lost takes after the next.
+                    let is_lost = |last: &&mut Registration| {
+                        let first = &self.transactions[last.transactions[0]];
+                        first.request.is_none() && first.dialog == transaction.dialog
+                    };
+                    if let Some(last) = self.registrations.last_mut().filter(is_lost) {
+                        last.emergency |= is_sos;
+                    }
                     self.registrations.push(self.begin_registration(index, is_sos));
                     self.registrations.len() - 1
                 }

@@ -10,7 +10,7 @@ use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
 use crate::profile::{Action, CallType, Case, Party, Probe, Requirement, Truths};
 use crate::session::{Access, CallKind, Opening, RegistrationKind};
-use crate::sip::Name;
+use crate::sip::{Method, Name};
 
 /// A stimulus that only some cases have says more than a 200 that all have.
 const STIMULUS_WEIGHT: u32 = 3;
@@ -24,6 +24,10 @@ pub(crate) struct Traits {
     /// `None` if it has no emergency INVITE.
     call: Option<CallType>,
     refusals: smallvec::SmallVec<[u16; 4]>,
+    /// A request has no final response in the capture, so any refusal may have come.
+    lacks_answer: bool,
+    /// It begins with a registration that is accepted without a challenge.
+    pub is_unchallenged: bool,
     start: Option<usize>,
 }
 
@@ -35,6 +39,8 @@ impl Traits {
                 access: Access::ALL.map(|access| access == Access::Wlan),
                 call: None,
                 refusals: Default::default(),
+                lacks_answer: false,
+                is_unchallenged: false,
                 start: None,
             };
         };
@@ -79,7 +85,15 @@ impl Traits {
             .iter()
             .take(4 * REACH)
             .filter_map(|entry| entry.message().status());
+        let first = timeline.entries[start].transaction;
+        let lacks_answer = timeline.transactions[first..].iter().take(REACH).any(|transaction| {
+            matches!(transaction.method, Method::Register | Method::Invite)
+                && transaction.last_word.is_none()
+        });
         Traits {
+            lacks_answer,
+            is_unchallenged: timeline.transactions[first].method == Method::Register
+                && timeline.outcome(first) == Some(200),
             access: votes.map(|count| Some(&count) == votes.iter().max()),
             call: dialog.map(|dialog| {
                 if is_ecall(dialog.first) { CallType::Ecall } else { CallType::Speech }
@@ -93,7 +107,8 @@ impl Traits {
     pub(crate) fn may_fit(&self, case: &Case) -> bool {
         self.access[case.access as usize]
             && self.call.is_none_or(|call| call == case.call)
-            && case.refusals.iter().all(|status| self.refusals.contains(status))
+            && (self.lacks_answer
+                || case.refusals.iter().all(|status| self.refusals.contains(status)))
     }
 
     /// Why the case is one for another access or kind of call.
@@ -198,13 +213,18 @@ impl Binding<'_> {
                 }
                 Seen::Inapplicable => {
                     evidence += u32::from(
+                        // Any call may get no answer, so silence speaks only for a case that it resembles.
                         matches!(step.action, Action::Silence { .. })
+                            && unmet_hints < 2
                             && self.has_been_silent(scene, step, bound),
                     )
                 }
             }
         }
         let start = traits.start;
+        // A case that has a step for a repeated registration explains it better than one that puts up with it.
+        let bound = self.steps.iter().filter(|bound| bound.opening.is_some()).count();
+        unmet_hints += self.claims.len().saturating_sub(bound) as u32;
         unmet_hints +=
             self.case.prefers.iter().filter(|wish| !self.meets(scene, start, **wish)).count()
                 as u32;

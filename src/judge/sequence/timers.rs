@@ -44,7 +44,10 @@ impl Binding<'_> {
         bound: &Bound,
     ) -> bool {
         let Some((transaction, window)) = bound.transaction.zip(step.window) else { return false };
-        let waited = seconds_after(scene.timeline, scene.timeline.transactions[transaction].first);
+        let request = &scene.timeline.transactions[transaction];
+        // An ACK shows an answer that the capture lacks.
+        let is_answered = request.partner.is_some() && request.last_word.is_none();
+        let waited = seconds_after(scene.timeline, request.first).filter(|_| !is_answered);
         waited.is_some_and(|seconds| {
             seconds >= f64::from(window.max) - scene.declarations.slack(window.max)
         })
