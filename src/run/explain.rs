@@ -179,7 +179,7 @@ pub(crate) fn check(catalogue: &Catalogue, id: &str, edition: Edition) -> Option
         return Some(rows(vec![
             ("Check", id.to_owned()),
             ("Meaning", (*meaning).to_owned()),
-            ("Clause", "that of the step, as the finding cites it".to_owned()),
+            ("Clause", "as the finding cites it".to_owned()),
         ]));
     }
     let check = catalogue.checks().find(|check| check.id == id)?;

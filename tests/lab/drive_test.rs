@@ -65,7 +65,7 @@ fn pause(sim: &mut Simulator, least: f64, most: f64) {
     sim.wait(seconds);
 }
 
-fn dial(sim: &mut Simulator, binding: &Binding, kind: Call, paging_seconds: f64) {
+pub fn dial(sim: &mut Simulator, binding: &Binding, kind: Call, paging_seconds: f64) {
     let mut call = sim.invite(binding, Target::Number("+999200000042"), false);
     sim.trying(&call);
     pause(sim, paging_seconds, paging_seconds * 2.0);
@@ -106,7 +106,11 @@ fn call_for_help(sim: &mut Simulator, binding: &Binding, kind: Call) {
 }
 
 pub fn nemo_log() -> String {
-    let sim = drive();
+    logged_by_nemo(&drive())
+}
+
+/// Whatever the simulator has played, along the car's route.
+pub fn logged_by_nemo(sim: &Simulator) -> String {
     let clock = |time: Duration| {
         let time = EPOCH + time;
         let (seconds, millis) = (time.as_secs() % 86_400, time.subsec_millis());

@@ -62,6 +62,9 @@ impl Reading {
         let (delay, setup) = (figures.registration_delay, figures.setup_time);
         Some(match measure {
             Measure::RegistrationSuccess => rate(figures.registration_success, "accepted"),
+            Measure::RegistrationDelayMedian => {
+                time(delay.median, delay.samples, "registration", figures.registration_success)
+            }
             Measure::RegistrationDelayP95 => {
                 time(delay.p95, delay.samples, "registration", figures.registration_success)
             }

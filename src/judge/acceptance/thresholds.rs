@@ -12,6 +12,7 @@ use crate::profile::{Mistake, Source, Text};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Measure {
     RegistrationSuccess,
+    RegistrationDelayMedian,
     RegistrationDelayP95,
     SetupSuccess,
     SetupTimeMedian,
@@ -24,8 +25,14 @@ pub(crate) enum Measure {
 
 impl Measure {
     /// The key in the config, the name in a report, and the default limit.
-    const ALL: [(Measure, &str, &str, Option<f64>); 9] = [
+    const ALL: [(Measure, &str, &str, Option<f64>); 10] = [
         (Measure::RegistrationSuccess, "registration_success", "Registration success", Some(95.0)),
+        (
+            Measure::RegistrationDelayMedian,
+            "registration_delay_median",
+            "Registration delay, median",
+            None,
+        ),
         (
             Measure::RegistrationDelayP95,
             "registration_delay_p95",
@@ -56,7 +63,10 @@ impl Measure {
     /// `%`, `s`, or nothing for a count.
     pub(crate) fn unit(self) -> &'static str {
         match self {
-            Measure::RegistrationDelayP95 | Measure::SetupTimeMedian | Measure::SetupTimeP95 => "s",
+            Measure::RegistrationDelayMedian
+            | Measure::RegistrationDelayP95
+            | Measure::SetupTimeMedian
+            | Measure::SetupTimeP95 => "s",
             Measure::PhoneFaults | Measure::NetworkFaults => "",
             _ => "%",
         }
@@ -71,7 +81,12 @@ impl Measure {
     }
 
     pub(super) fn is_of_registrations(self) -> bool {
-        matches!(self, Measure::RegistrationSuccess | Measure::RegistrationDelayP95)
+        matches!(
+            self,
+            Measure::RegistrationSuccess
+                | Measure::RegistrationDelayMedian
+                | Measure::RegistrationDelayP95
+        )
     }
 }
 

@@ -1,6 +1,8 @@
 //! The report of `accept`, in each format.
 
+mod digest;
 mod export;
+mod failures;
 mod html;
 mod json;
 mod junit;

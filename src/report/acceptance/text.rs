@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 
 use super::Acceptance;
-use super::sheets::{Recurrence, Sheet};
+use super::digest::Recurrence;
+use super::sheets::Sheet;
 use crate::judge::acceptance::{CallOutcome, Grouping};
 use crate::report::terminal::{Page, Tone};
 use crate::report::wording::count;

@@ -6,6 +6,7 @@ mod body;
 mod call;
 mod dialog;
 mod ecall;
+mod incoming;
 mod invite;
 mod msd;
 mod phone;

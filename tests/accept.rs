@@ -1,0 +1,11 @@
+//! `imstrace accept`, through the binary.
+
+mod lab;
+
+mod accept {
+    mod checks;
+    mod outcomes;
+    mod reports;
+    mod run;
+    mod thresholds;
+}
