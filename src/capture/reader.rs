@@ -180,6 +180,7 @@ fn read_log(log: &mut LogReader, consumer: &mut impl Consumer) -> bool {
             return true;
         }
     }
+    log.stopped().into_iter().for_each(|time| consumer.stopped(time));
     false
 }
 

@@ -110,6 +110,8 @@ pub(crate) trait Consumer {
     fn secrets(&mut self, kind: u32, bytes: &[u8]);
     /// One of several merged inputs is unreadable from here on. May be said again.
     fn damage(&mut self) {}
+    /// A log went on until this time, after its last message.
+    fn stopped(&mut self, _time: Timestamp) {}
     /// Asked after each record: whether reading should pause here.
     fn is_full(&self) -> bool;
 }

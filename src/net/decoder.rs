@@ -224,6 +224,10 @@ impl Consumer for Intake {
     }
 
     #[inline(always)]
+    fn stopped(&mut self, time: Timestamp) {
+        self.latest = self.latest.max(time);
+    }
+
     fn is_full(&self) -> bool {
         self.budget <= 0
     }

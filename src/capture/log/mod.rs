@@ -105,6 +105,8 @@ struct Output {
     /// Of the entry that was found last.
     bytes: Vec<u8>,
     ledger: Ledger,
+    /// When the recording was stopped, if the log says.
+    stopped: Option<Timestamp>,
 }
 
 /// Reads up to the next entry, whose bytes are left in the output.
@@ -141,6 +143,11 @@ impl LogReader {
             Entry::Message(message) => Entry::Message(LogMessage { bytes, ..message }),
             Entry::Packet { number, time, .. } => Entry::Packet { number, time, bytes },
         })
+    }
+
+    /// When the recording was stopped. Known once [`LogReader::next`] has returned `None`.
+    pub(crate) fn stopped(&self) -> Option<Timestamp> {
+        self.output.stopped
     }
 
     /// Complete once [`LogReader::next`] has returned `None`.

@@ -96,6 +96,9 @@ impl Parser for Nemo {
                 Some((tag @ (b"GPS" | b"CHI" | b"SEI" | b"#START" | b"#UT"), separator)) => {
                     self.drive.note(tag, &Fields::of(line, separator));
                 }
+                Some((b"#STOP", separator)) => {
+                    output.stopped = self.drive.time(&Fields::of(line, separator))
+                }
                 // Two records can run together, or one lose its beginning.
                 _ if line.len() > 200
                     && memchr::memmem::find(line, SIP_VERSION_IN_HEX).is_some() =>
