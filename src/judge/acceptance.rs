@@ -13,6 +13,7 @@ mod legs;
 mod model;
 mod reason;
 mod registration;
+mod release;
 mod silence;
 mod thresholds;
 

@@ -133,6 +133,7 @@ const FAULTS: &[Fault] = faults! {
     "call.caller.from.tag", call, "call BYE", replace_in("From", "tag=", "tag=x");
     "call.caller.to.tag", call, "call BYE", replace_in("To", "tag=", "tag=x");
     "call.caller.route", call, "call BYE", remove("Route");
+    "call.caller.route.parameters", call, "call BYE", replace_in("Route", ";lr", ";lr;transport=tcp");
     "call.callee.to.tag", incoming, "in BYE", replace_in("To", "tag=", "tag=x");
     "call.callee.route", incoming, "in BYE", remove("Route");
     "invite.contact", call, "call INVITE", remove("Contact");

@@ -92,6 +92,10 @@ const CALLS: &[Story] = &[
         dial(s, b);
         unanswered(s, "call INVITE", &[0.5, 1.5, 3.5], 40);
     }),
+    ("rejected failed network -", |s, b| {
+        connect(s, b);
+        unanswered(s, "call 100 INVITE", &[], 40);
+    }),
     // The log ends too soon; and a phone that does not repeat itself got a response.
     ("unknown unknown - -", |s, b| {
         dial(s, b);
@@ -202,6 +206,20 @@ fn response_that_the_tap_lost_is_no_failure() {
     let call = &report(&[capture.pcap()], "")["calls"][0];
     assert_eq!(words(call, &["outcome", "fault"]), "unknown -");
     assert!(call["cause"].as_str().unwrap().contains("ESP packet"), "{call}");
+}
+
+#[test]
+fn nemo_log_shows_silence_up_to_where_it_was_stopped() {
+    let stopped_after = |seconds| {
+        let (mut sim, binding) = registered();
+        let call = dial(&mut sim, &binding);
+        sim.trying(&call);
+        sim.wait(seconds);
+        logged_by_nemo(&sim)
+    };
+    let report = report(&[stopped_after(50.0), stopped_after(5.0)], "");
+    let outcomes: Vec<_> = items(&report["calls"]).map(|call| &call["outcome"]).collect();
+    assert_eq!(outcomes, ["rejected", "unknown"]);
 }
 
 #[test]

@@ -73,8 +73,13 @@ fn what_the_log_hides_is_counted_apart_and_cannot_pass() {
     sim.script.messages.clear();
     let mut call = connect(&mut sim, &binding);
     sim.ue_releases(&mut call);
-    connect(&mut sim, &binding);
-    sim.script.end_after("call 180 INVITE#2");
+    let mut cut_off = |label| {
+        connect(&mut sim, &binding);
+        sim.script.end_after(label);
+        logged_by_nemo(&sim)
+    };
+    let (one_hidden, log) = (cut_off("call 180 INVITE#2"), cut_off("call 180 INVITE#3"));
+    assert_eq!(judgement(&report(&[one_hidden], "[thresholds]\nmin_calls = 1")), "0");
     let run = |more: &str| {
         report(&[logged_by_nemo(&sim)], &format!("[thresholds]\nmin_calls = 1\n{more}"))
     };

@@ -1,10 +1,10 @@
 //! The outcome of a call, its cause, and whose doing a failure is.
 
 use super::reason::Reason;
-use super::{CallOutcome, Ending, Fault, Log, Setup, Side};
+use super::{CallOutcome, Ending, Fault, Log, Setup, Side, TIMEOUT_SECONDS};
 use crate::capture::Direction;
 use crate::judge::inspection::quote;
-use crate::judge::{Finding, Rule, Severity};
+use crate::judge::{Finding, Severity};
 use crate::session::{Call, Transaction};
 use crate::sip::{Message, Method, Name};
 
@@ -42,7 +42,7 @@ pub(super) struct Course {
 }
 
 impl Course {
-    fn unknown(cause: &str) -> Course {
+    pub(super) fn unknown(cause: &str) -> Course {
         let ending = Ending { cause: Some(cause.to_owned()), ..Ending::default() };
         Course { outcome: CallOutcome::Unknown, setup: Setup::Unknown, ending, end: None }
     }
@@ -69,7 +69,7 @@ impl<'s, 'p> Log<'s, 'p> {
             .map(move |index| &timeline.transactions[*index])
     }
 
-    fn ended_at(
+    pub(super) fn ended_at(
         &self,
         entry: usize,
         outcome: CallOutcome,
@@ -82,7 +82,7 @@ impl<'s, 'p> Log<'s, 'p> {
     }
 
     /// The fault if the Reason of a BYE or CANCEL reports a failure.
-    fn reported_failure(&self, request: usize) -> Option<Fault> {
+    pub(super) fn reported_failure(&self, request: usize) -> Option<Fault> {
         let reason = Reason::of(self.timeline.message(request)).filter(Reason::is_failure)?;
         Some(match self.sender(request) {
             Side::Phone => reason.fault_as_told_by_phone(),
@@ -118,6 +118,17 @@ impl<'s, 'p> Log<'s, 'p> {
             }
             (Some((refusal, status)), _) => self.refusal(invite, refusal, status, findings),
             (None, None) if ack.is_some() => Course::unknown("the log lacks the final response"),
+            (None, None) if self.is_stalled(call, invite) => {
+                let cause = format!("nothing but 100 Trying in {TIMEOUT_SECONDS} s");
+                let cause_frame = Some(timeline.entries[invite.provisional[0]].last_frame());
+                let fault = if invite.direction == Direction::Uplink {
+                    Fault::Network
+                } else {
+                    Fault::Undetermined
+                };
+                let ending = Ending { cause: Some(cause), cause_frame, fault: Some(fault) };
+                Course { outcome: CallOutcome::Rejected, setup: Setup::Failed, ending, end: None }
+            }
             (None, None)
                 if self.transactions(call).nth(1).is_some() || !invite.provisional.is_empty() =>
             {
@@ -133,6 +144,15 @@ impl<'s, 'p> Log<'s, 'p> {
                 Course { outcome, setup, ending, end: None }
             }
         }
+    }
+
+    /// The INVITE was taken, and then a log that lost nothing goes on without any progress.
+    fn is_stalled(&self, call: &Call, invite: &Transaction<'_>) -> bool {
+        matches!(invite.provisional[..], [only] if self.timeline.message(only).status() == Some(100))
+            && self.transactions(call).nth(1).is_none()
+            && invite.request.is_some_and(|request| {
+                self.outlasts(request) && self.loss_of_answer(request).is_none()
+            })
     }
 
     fn cancellation(&self, invite: &Transaction<'_>, cancel: usize) -> Course {
@@ -198,79 +218,5 @@ impl<'s, 'p> Log<'s, 'p> {
             (Side::Phone, _) => Fault::Phone,
         };
         self.ended_at(refusal, outcome, setup, (setup == Setup::Failed).then_some(fault))
-    }
-
-    /// From the answer on.
-    fn conversation(&self, call: &Call, answer: usize, findings: &[Finding]) -> Course {
-        let timeline = self.timeline;
-        let answered = timeline.message(answer);
-        // A BYE may also end another branch of a forked call.
-        let is_own = |other: &&Transaction<'_>| {
-            let message = timeline.message(other.first);
-            let tag = answered.tag(Name::To).filter(|_| !answered.is_request());
-            tag.is_none() || message.tag(Name::To) == tag || message.tag(Name::From) == tag
-        };
-        let mut later =
-            self.transactions(call).filter(|other| other.first >= answer).filter(is_own);
-        let bye = later.find(|other| other.method == Method::Bye);
-        // RFC 3261 12.2.1.2: these two responses end the dialog, unless it is seen to go on.
-        let last = self
-            .transactions(call)
-            .filter(|other| other.first > answer && bye.is_none_or(|bye| other.first < bye.first))
-            .filter(|other| !matches!(other.method, Method::Ack | Method::Cancel | Method::Prack))
-            .last();
-        let lost = last.and_then(|last| last.last_word).filter(|response| {
-            matches!(timeline.message(*response).status(), Some(408 | 481))
-                && bye.is_none_or(|bye| *response < bye.first)
-        });
-        let drop = match (lost, bye) {
-            (Some(lost), _) if self.sender(lost) == Side::Network => Some((lost, Fault::Network)),
-            (Some(lost), _) => Some((lost, Fault::Undetermined)),
-            (None, Some(bye)) => self.reported_failure(bye.first).map(|fault| (bye.first, fault)),
-            (None, None) => None,
-        };
-        // The network also hangs up on a phone that never acknowledged the answer.
-        let silent = findings.iter().find(|finding| finding.check == Rule::NoAck.id());
-        let drop = match (silent, bye.filter(|bye| bye.direction == Direction::Downlink)) {
-            (Some(silent), Some(bye)) if silent.severity == Severity::Fail => {
-                Some((bye.first, Fault::Phone))
-            }
-            (Some(_), Some(bye)) => drop.or(Some((bye.first, Fault::Undetermined))),
-            _ => drop,
-        };
-        match (drop, bye) {
-            (Some((end, fault)), _) => {
-                self.ended_at(end, CallOutcome::Dropped, Setup::Succeeded, Some(fault))
-            }
-            (None, Some(bye)) => {
-                let mut course =
-                    self.ended_at(bye.first, CallOutcome::Answered, Setup::Succeeded, None);
-                if bye.request.is_none() {
-                    // Only the BYE itself says whether the call was dropped.
-                    (course.end, course.ending.cause) =
-                        (None, Some("the log lacks the BYE".into()));
-                }
-                course
-            }
-            (None, None) => Course {
-                outcome: CallOutcome::Answered,
-                setup: Setup::Succeeded,
-                ..Course::unknown("the log does not show the end")
-            },
-        }
-    }
-
-    /// The log begins within the call.
-    pub(super) fn joined_late(&self, call: &Call) -> Course {
-        let bye = self.transactions(call).find(|other| other.method == Method::Bye);
-        match bye.and_then(|bye| bye.request) {
-            Some(bye) => {
-                let fault = self.reported_failure(bye);
-                let outcome =
-                    if fault.is_some() { CallOutcome::Dropped } else { CallOutcome::Answered };
-                self.ended_at(bye, outcome, Setup::Unknown, fault)
-            }
-            None => Course::unknown("the log shows neither the beginning nor the end"),
-        }
     }
 }

@@ -156,6 +156,9 @@ impl Thresholds {
         let limit = self.limit(measure);
         let is_of_calls = !measure.is_of_registrations() && !measure.unit().is_empty();
         let hidden = 100.0 * cover.unknown as f64 / (cover.of + cover.unknown).max(1) as f64;
+        // The end of a log may always cut one case off.
+        let is_mostly_hidden = hidden > self.max_unknown
+            && (cover.unknown > 1 || figures.calls == figures.outcomes.unknown);
         let is_missed = value.zip(limit).is_some_and(|(value, limit)| {
             if measure.is_floor() { value < limit } else { value > limit }
         });
@@ -170,7 +173,7 @@ impl Thresholds {
                 ))
             }
             _ if is_missed => (Standing::Fail, None),
-            _ if hidden > self.max_unknown => doubt(format!(
+            _ if is_mostly_hidden => doubt(format!(
                 "the logs hide {} of {} cases, and max_unknown is {} %",
                 cover.unknown,
                 cover.of + cover.unknown,
