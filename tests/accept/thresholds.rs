@@ -80,16 +80,14 @@ fn what_the_log_hides_is_counted_apart_and_cannot_pass() {
     };
     let (one_hidden, log) = (cut_off("call 180 INVITE#2"), cut_off("call 180 INVITE#3"));
     assert_eq!(judgement(&report(&[one_hidden], "[thresholds]\nmin_calls = 1")), "0");
-    let run = |more: &str| {
-        report(&[logged_by_nemo(&sim)], &format!("[thresholds]\nmin_calls = 1\n{more}"))
-    };
+    let run = |more: &str| report(&[&log], &format!("[thresholds]\nmin_calls = 1\n{more}"));
     let report = run("");
-    assert_eq!(words(&report["figures"]["setup_success"], &["count", "of", "unknown"]), "1 1 1");
+    assert_eq!(words(&report["figures"]["setup_success"], &["count", "of", "unknown"]), "1 1 2");
     assert_eq!(judgement(&report), "3, setup_success inconclusive, setup_time_p95 inconclusive");
     assert_eq!(report["thresholds"][0]["verdict"], "not-observed");
-    assert_eq!(judgement(&run("max_unknown = 50")), "0");
+    assert_eq!(judgement(&run("max_unknown = 70")), "0");
     assert_eq!(
-        judgement(&run("max_unknown = 50\nemergency_location = 1")),
+        judgement(&run("max_unknown = 70\nemergency_location = 1")),
         "3, emergency_location inconclusive"
     );
 }

@@ -105,7 +105,7 @@ struct Output {
     /// Of the entry that was found last.
     bytes: Vec<u8>,
     ledger: Ledger,
-    /// When the recording was stopped, if the log says.
+    /// The time of the last record, whether or not that holds SIP.
     stopped: Option<Timestamp>,
 }
 
@@ -145,7 +145,7 @@ impl LogReader {
         })
     }
 
-    /// When the recording was stopped. Known once [`LogReader::next`] has returned `None`.
+    /// How far the recording goes. Known once [`LogReader::next`] has returned `None`.
     pub(crate) fn stopped(&self) -> Option<Timestamp> {
         self.output.stopped
     }

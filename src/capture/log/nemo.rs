@@ -10,6 +10,7 @@ use crate::capture::{Cell, Direction, FrameNumber, LogMessage, Position, Timesta
 
 /// An older fix says little about where a car is.
 const MAX_FIX_AGE_SECONDS: f64 = 120.0;
+const TAG_AND_TIME_BYTES: usize = 48;
 const SIP_VERSION_IN_HEX: &[u8] = b"5349502F322E30";
 
 /// The tag and the separator after it. A spreadsheet may have changed the comma and the quotes.
@@ -66,6 +67,8 @@ impl<'a> Fields<'a> {
 pub(super) struct Nemo {
     lines: Lines,
     drive: Drive,
+    /// The beginning of the last record with a time, and its separator. That is how far the log goes.
+    last: (Vec<u8>, u8),
 }
 
 /// What the records so far have said.
@@ -82,22 +85,27 @@ struct Drive {
 
 impl Nemo {
     pub(super) fn new(lines: Lines) -> Nemo {
-        Nemo { lines, drive: Drive::default() }
+        Nemo { lines, drive: Drive::default(), last: (Vec::new(), b',') }
     }
 }
 
 impl Parser for Nemo {
     fn next(&mut self, output: &mut Output) -> Option<Entry<'static>> {
         while let Some((number, line)) = self.lines.next() {
-            match tag(line) {
+            let tagged = tag(line);
+            if let Some((_, separator)) =
+                tagged.filter(|(tag, _)| line.get(tag.len() + 1).is_some_and(u8::is_ascii_digit))
+            {
+                self.last.0.clear();
+                self.last.0.extend_from_slice(&line[..line.len().min(TAG_AND_TIME_BYTES)]);
+                self.last.1 = separator;
+            }
+            match tagged {
                 Some((b"SIPSM", separator)) => {
                     return Some(self.drive.message(number, &Fields::of(line, separator), output));
                 }
                 Some((tag @ (b"GPS" | b"CHI" | b"SEI" | b"#START" | b"#UT"), separator)) => {
                     self.drive.note(tag, &Fields::of(line, separator));
-                }
-                Some((b"#STOP", separator)) => {
-                    output.stopped = self.drive.time(&Fields::of(line, separator))
                 }
                 // Two records can run together, or one lose its beginning.
                 _ if line.len() > 200
@@ -109,6 +117,7 @@ impl Parser for Nemo {
                 _ => {}
             }
         }
+        output.stopped = self.drive.time(&Fields::of(&self.last.0, self.last.1));
         self.lines.close(&mut output.ledger);
         None
     }

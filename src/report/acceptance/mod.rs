@@ -51,8 +51,8 @@ pub(crate) struct Acceptance {
     /// In the order of [`Grouping::ALL`].
     groups: [Vec<Group>; 3],
     criteria: Vec<Criterion>,
-    /// What the numbers of each input count, by its name.
-    units: HashMap<String, String>,
+    /// The place of each input in the report, by its name.
+    inputs: HashMap<String, usize>,
 }
 
 impl Acceptance {
@@ -68,10 +68,9 @@ impl Acceptance {
         let figures = records.figures();
         let (criteria, remarks) = thresholds.judge(&records, &figures, &report.results);
         report.notes.extend(remarks);
-        let units =
-            report.captures.iter().map(|input| (input.name.clone(), input.unit().to_owned()));
+        let inputs = report.captures.iter().map(|input| input.name.clone()).zip(0..).collect();
         Acceptance {
-            units: units.collect(),
+            inputs,
             groups: Grouping::ALL.map(|grouping| records.groups(grouping)),
             report,
             records,
@@ -174,8 +173,12 @@ impl Acceptance {
             .collect()
     }
 
+    fn input(&self, name: &str) -> Option<&Capture> {
+        self.inputs.get(name).map(|place| &self.report.captures[*place])
+    }
+
     fn unit(&self, capture: &str) -> &str {
-        self.units.get(capture).map_or("frame", String::as_str)
+        self.input(capture).map_or("frame", Capture::unit)
     }
 
     /// Such as `frames 7-104`, after the name of the input if there are several.

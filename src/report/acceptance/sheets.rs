@@ -135,9 +135,11 @@ impl Acceptance {
         calls
     }
 
-    /// When and where in the inputs, with the phone if there are several.
+    /// Where in the inputs, with the phone if its input holds several.
     pub(super) fn whereabouts(&self, origin: &Origin) -> String {
-        let phone = (self.groups[0].len() > 1).then(|| format!(", {}", origin.phone));
+        let is_shared = self.input(&origin.capture).is_some_and(|input| input.phones > 1);
+        let phone = (is_shared && self.groups[Grouping::Phone as usize].len() > 1)
+            .then(|| format!(", {}", origin.phone));
         self.place(origin) + &phone.unwrap_or_default()
     }
 
