@@ -1,17 +1,22 @@
 //! Entry points for the targets in `tests/fuzz`. Each must return, whatever its input.
 
+use std::fmt::Debug;
 use std::hint::black_box;
-use std::io::{Cursor, sink};
+use std::io::{self, Cursor, Write, sink};
 use std::path::Path;
 use std::sync::{LazyLock, Mutex};
 
 use clap::ValueEnum;
 
 use crate::body::{self, Body, Document, Location, Msd, Sdp};
+use crate::capture::Input;
 use crate::judge::message_text;
 use crate::net::Decoder;
 use crate::profile::{Catalogue, Edition, Source};
+use crate::report::acceptance::{self, Acceptance};
+use crate::report::ladder::Ladder;
 use crate::report::{self, Format, Style};
+use crate::run::export::Export;
 use crate::run::flow::Selection;
 use crate::run::{Config, explain};
 use crate::sip::{self, Address, Digest, Mechanism, Message, Name, Params, Uri, Via};
@@ -27,30 +32,58 @@ fn checker() -> Checker {
     Checker::new(&options).expect("the built-in profiles and the samples' keys load")
 }
 
+static CHECKER: LazyLock<Checker> = LazyLock::new(checker);
+
 /// A capture or a log, through every layer and into every report.
 pub fn capture(bytes: &[u8]) {
-    static CHECKER: LazyLock<Checker> = LazyLock::new(checker);
     let mut report = CHECKER.check_bytes("fuzz", bytes.to_vec());
     let accounting = &report.captures[0].accounting;
     let other: u64 = accounting.other.iter().map(|tally| tally.frames).sum();
     let unread: u64 = accounting.unread.iter().map(|unread| unread.frames).sum();
     assert_eq!(accounting.sip_frames + other + unread, accounting.frames, "{accounting:#?}");
 
-    // The length picks the options, which keeps every input a plain file that the program reads.
-    let style = Style { colour: false, verbose: bytes.len() % 2 == 1 };
-    if bytes.len().is_multiple_of(3) {
+    // A checksum picks the options, so that every input is a plain file that the program reads.
+    let choice = bytes.iter().fold(0u8, |sum, byte| sum.wrapping_add(*byte));
+    let (style, redact) = (Style { colour: false, verbose: choice & 1 == 0 }, choice & 2 == 0);
+    if redact {
         report.redact();
     }
     for &format in Format::value_variants() {
-        let mut out = Vec::new();
-        report::write(&report, format, &style, &mut out).expect("a report can be written");
-        assert!(!out.contains(&0x1b), "an escape character in the {format:?} report");
+        assert_inert(format, |out| report::write(&report, format, &style, out));
     }
-    if let Ok(decoder) = Decoder::from_stream(Cursor::new(bytes.to_vec()), &CHECKER.keyring) {
-        let mut show =
-            |ladder: report::ladder::Ladder, unit| ladder.write(unit, &style, &mut sink());
-        CHECKER.ladders(decoder, &Selection::default(), &mut show).expect("ladders can be written");
+    let Ok(decoder) = Decoder::from_stream(Cursor::new(bytes.to_vec()), &CHECKER.keyring) else {
+        return;
+    };
+    match choice % 3 {
+        0 => assert_inert("flow", |out| {
+            let mut show = |ladder: Ladder, unit| ladder.write(unit, &style, out);
+            CHECKER.ladders(decoder, &Selection::default(), &mut show).map(drop)
+        }),
+        1 => {
+            let export = Export { signalling_only: false, selection: None, wants_keys: true };
+            export.write(decoder, &report, &mut sink()).expect("the export is written");
+        }
+        _ => accept(bytes, &style, redact).expect("the input can be saved"),
     }
+}
+
+fn accept(bytes: &[u8], style: &Style, redact: bool) -> io::Result<()> {
+    let mut file = tempfile::NamedTempFile::new()?;
+    file.write_all(bytes)?;
+    let (report, records) = (CHECKER.accept_inputs(&[Input::File(file.path().into())], &|_| {}))
+        .expect("the built-in acceptance profiles load");
+    let acceptance = Acceptance::new(report, records, &CHECKER.config.thresholds, redact);
+    for &format in acceptance::Format::value_variants() {
+        assert_inert(format, |out| acceptance.write(format, style, out));
+    }
+    Ok(())
+}
+
+/// No text from a capture may steer a terminal.
+fn assert_inert(format: impl Debug, write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) {
+    let mut out = Vec::new();
+    write(&mut out).expect("the report is written");
+    assert!(!out.contains(&0x1b), "an escape character in {format:?}");
 }
 
 /// A SIP message. Every line is given to every parser of values, whatever its name.
@@ -107,13 +140,13 @@ pub fn msd(bytes: &[u8]) {
 
 /// A user's profile or config. One that compiles is explained, and judges the samples.
 pub fn profile(bytes: &[u8]) {
-    static CHECKER: LazyLock<Mutex<Checker>> = LazyLock::new(|| Mutex::new(checker()));
+    static JUDGE: LazyLock<Mutex<Checker>> = LazyLock::new(|| Mutex::new(checker()));
     let Ok(source) = Source::from_bytes("fuzz.toml".into(), bytes, true) else { return };
     // Compiling the built-in profiles takes far longer than all else.
     if source.parse::<toml::Table>().is_err() {
         return;
     }
-    let mut checker = CHECKER.lock().expect("no earlier panic");
+    let mut checker = JUDGE.lock().expect("no earlier panic");
     black_box(Config::compile(&source, Path::new(""), &checker.catalogue).is_ok());
     let Ok(catalogue) = Catalogue::with(vec![source]) else { return };
     black_box(explain::page(&catalogue, Edition::Draft));
