@@ -1,4 +1,4 @@
-//! The classic pcap format: either byte order, micro- or nanoseconds, and the modified variant.
+//! The classic pcap format: either byte order, micro- or nanoseconds, and its modified variants.
 
 use std::io::BufRead;
 
@@ -11,6 +11,7 @@ use super::{Consumer, Frame, FrameNumber, OpenError, Timestamp};
 /// Segmentation offload makes frames of up to 512 KiB.
 const MAX_FRAME_BYTES: u32 = 1 << 20;
 const FILE_HEADER_BYTES: usize = 24;
+const RECORDS_TO_TELL_LAYOUT: usize = 4;
 const MODIFIED_BIG_ENDIAN: [u8; 4] = [0xa1, 0xb2, 0xcd, 0x34];
 
 pub(super) fn has_magic(prefix: &[u8]) -> bool {
@@ -40,9 +41,15 @@ impl Pcap {
         }
         let (_, header) = parse_pcap_header(&bytes).map_err(|_| cut())?;
         source.consume(FILE_HEADER_BYTES);
+        let big_endian = header.is_bigendian();
+        // Some old tcpdumps lengthened the record header and kept the magic: SuSE 6.3 the modified
+        // one, Nokia and Red Hat 6.1 the usual one.
+        let layouts: &[usize] =
+            if modified || header.is_modified_format() { &[24, 28] } else { &[16, 20, 24] };
+        let fitting = layouts.iter().find(|layout| records_follow(source, **layout, big_endian));
         Ok(Pcap {
-            big_endian: header.is_bigendian(),
-            record_header_bytes: if modified || header.is_modified_format() { 24 } else { 16 },
+            big_endian,
+            record_header_bytes: *fitting.unwrap_or(&layouts[0]),
             nanoseconds_per_tick: if header.is_nanosecond_precision() { 1 } else { 1000 },
             // The upper bits describe the frame check sequence.
             link_type: header.network.0 as u32 & 0xffff,
@@ -110,4 +117,23 @@ impl Pcap {
             }
         }
     }
+}
+
+/// Whether the first records follow each other, if their headers have this length.
+fn records_follow(source: &mut Source, header_bytes: usize, big_endian: bool) -> bool {
+    let word = if big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
+    let mut at = 0;
+    for _ in 0..RECORDS_TO_TELL_LAYOUT {
+        source.require(at + header_bytes);
+        let rest = source.window().get(at..);
+        let Some(header) = rest.and_then(|rest| rest.as_chunks().0.first_chunk()) else {
+            return rest.is_some_and(<[u8]>::is_empty);
+        };
+        let [_, ticks, captured, length] = header.map(word);
+        if ticks > 1_000_000_000 || captured == 0 || captured > length || length > MAX_FRAME_BYTES {
+            return false;
+        }
+        at += header_bytes + captured as usize;
+    }
+    true
 }

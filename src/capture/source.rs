@@ -70,6 +70,12 @@ impl Source {
         Err(match (source.failure, source.compression) {
             (None, _) => OpenError::Empty,
             (Some(error), None) => error.into(),
+            (Some(error), Some(_)) if error.kind() == io::ErrorKind::FileTooLarge => {
+                OpenError::Foreign {
+                    format: "a zstd file with a window above 128 MiB",
+                    remedy: "read it with `zstd -dc --long=31 FILE | imstrace check -`",
+                }
+            }
             (Some(error), Some(compression)) => {
                 OpenError::Damaged(format!("{compression}: {error}"))
             }
@@ -199,14 +205,20 @@ impl Zstd {
                 length,
                 ..
             })) => io::copy(&mut (&mut self.input).take(length.into()), &mut io::sink()).map(drop),
-            other => other.map_err(io::Error::other),
+            Err(FrameDecoderError::WindowSizeTooBig { .. }) => {
+                Err(io::Error::new(io::ErrorKind::FileTooLarge, "its window is above 128 MiB"))
+            }
+            other => other.map_err(|_| io::Error::other("a frame header makes no sense")),
         }
     }
 
     fn next_block(&mut self) {
         let one = || BlockDecodingStrategy::UptoBlocks(1);
-        if let Err(error) = self.decoder.decode_blocks(&mut self.input, one()) {
-            self.failure = Some(io::Error::other(error));
+        if self.decoder.decode_blocks(&mut self.input, one()).is_err() {
+            self.failure = Some(io::Error::other(match self.input.require(1) {
+                true => "a block makes no sense",
+                false => "it ends within a block",
+            }));
             // An empty last block and room for a checksum make it hand over the window.
             let _ = self.decoder.decode_blocks(&[1, 0, 0, 0, 0, 0, 0][..], one());
         }

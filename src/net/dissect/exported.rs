@@ -6,11 +6,13 @@ use super::Dissector;
 use crate::net::Transport;
 use crate::net::ledger::{Fate, Kind};
 use crate::net::packet::{Packet, be16, be32};
+use crate::net::stream::Segment;
 use crate::sip::{Extent, Probe, measure, probe};
 
 impl Dissector {
     pub(super) fn exported_pdu(&mut self, mut bytes: &[u8], packet: &mut Packet) -> Option<Fate> {
         let (mut dissector, mut source, mut destination) = (&[][..], None, None);
+        let mut tcp = None;
         loop {
             let (tag, length) = (be16(bytes, 0)?, be16(bytes, 2)?);
             let (value, rest) = bytes[4..].split_at_checked(length.into())?;
@@ -32,10 +34,14 @@ impl Dissector {
                 }
                 25 => packet.ports.0 = be32(value, 0)? as u16,
                 26 => packet.ports.1 = be32(value, 0)? as u16,
+                34 => tcp = Some(value),
                 _ => {}
             }
         }
         packet.hosts = source.zip(destination).unwrap_or(Packet::NO_HOSTS);
+        if let Some(tcp) = tcp.filter(|_| dissector.is_empty() && source.is_some()) {
+            return self.exported_segment(tcp, bytes, packet);
+        }
         match dissector {
             b"ip" | b"ipv4" | b"ipv6" | b"raw" => self.ip(bytes, packet),
             b"eth" | b"eth_withoutfcs" | b"eth_withfcs" | b"eth_maybefcs" => {
@@ -46,6 +52,17 @@ impl Dissector {
             b"sctp" => self.payload(132, bytes, packet),
             _ => self.exported_sip(bytes.trim_ascii_start(), packet),
         }
+    }
+
+    /// An export at layer 4 has each segment, and then again all that make up a message.
+    fn exported_segment(&mut self, tcp: &[u8], bytes: &[u8], packet: &Packet) -> Option<Fate> {
+        let (sequence, acknowledged, is_reassembled) =
+            (be32(tcp, 2)?, be32(tcp, 10)?, *tcp.get(14)?);
+        // The numbers are relative and there is no SYN, so a connection begins where they do.
+        let opens = sequence == 1 && is_reassembled == 0;
+        let segment =
+            Segment { sequence: sequence - u32::from(opens), bytes, opens, closes: false };
+        Some(self.streams.segment(segment, Some(acknowledged), packet, &mut self.outbox))
     }
 
     /// A PDU taken from TCP or TLS can hold several messages.

@@ -183,6 +183,8 @@ fn empty_and_foreign_inputs_are_refused_with_the_cause() {
         (gzip(b""), "empty"),
         (gzip(b"snoop\0\0\0\0\0\0\x02"), "snoop"),
         (messages(1)[..10].to_vec(), "header is cut off"),
+        (b"\x28\xb5\x2f\xfd\0\xa0\x01\0\0".to_vec(), "zstd -dc --long=31"),
+        (zstd(&messages(1))[..40].to_vec(), "zstd: it ends within a block"),
         (b"shopping list".to_vec(), "neither a pcap"),
     ] {
         let error = Decoder::from_stream(Cursor::new(bytes), &Keyring::default()).err().unwrap();
@@ -227,5 +229,23 @@ fn damage_in_one_merged_input_is_trouble_for_all_who_speak_after_it() {
     for nth in 10..90 {
         let trouble = outcome.troubles.iter().find(|it| it.source == phone(nth)).unwrap();
         assert!(trouble.first_frame == 2 && trouble.last_frame >= u64::from(nth) - 7);
+    }
+}
+
+#[test]
+fn longer_record_headers_of_old_tcpdumps_are_recognised() {
+    let order = Order { big_endian: false };
+    for (magic, extra) in [(0xa1b2_c3d4, 4), (0xa1b2_c3d4, 8), (0xa1b2_cd34, 12)] {
+        for count in [1, 2, 9] {
+            let mut file = order.words(&[magic, order.pair(2, 4), 0, 0, 0, RAW]);
+            for packet in (0..count).map(|number| udp(UP, 5060, &sip(number))) {
+                let length = packet.len() as u32;
+                file.extend(
+                    [order.words(&[START, 5, length, length]), vec![0; extra], packet].concat(),
+                );
+            }
+            let outcome = read(file);
+            assert_eq!((outcome.sip.len(), outcome.accounting.damage), (count as usize, None));
+        }
     }
 }

@@ -181,3 +181,17 @@ fn malformed_packet_is_trouble_for_its_sender() {
     assert_eq!(outcome.reasons(), ["malformed"]);
     assert_eq!(outcome.troubles(), [(TroubleKind::Unreadable, PHONE, 1, 1)]);
 }
+
+#[test]
+fn segments_exported_at_layer_4_make_one_message_for_each_connection() {
+    let tags = b"\0\x14\0\x04\x0a\x01\0\x07\0\x15\0\x04\xc0\0\x02\x05\0\x18\0\x04\0\0\0\x02";
+    let pdu = |is_reassembled: u8, bytes: &[u8]| {
+        let tcp =
+            [0, 34, 0, 19, 0, 1, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 1, is_reassembled, 0, 0, 0, 0];
+        [&tags[..], &tcp, &[0; 4], bytes].concat()
+    };
+    let frames = [(0, pdu(0, &sip(1)[..150])), (1, pdu(1, &sip(1))), (9000, pdu(0, &sip(2)))];
+    let outcome = read(timed(252, 9999, frames));
+    assert_eq!((outcome.numbers(), outcome.reasons()), (vec![1, 2], vec![]));
+    assert_eq!(outcome.sip[0].message.body().len(), 200);
+}
