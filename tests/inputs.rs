@@ -7,6 +7,7 @@ mod inputs {
     mod files;
     mod limits;
     mod merge;
+    mod traffic;
 }
 
 use assert_cmd::Command;
@@ -66,6 +67,12 @@ impl Run {
 
     #[track_caller]
     fn assert_passes(&self) {
-        assert_eq!((self.status, self.verdicts()), (0, vec!["pass"]), "{:#}", self.accounting());
+        let findings = &self.report["results"][0]["findings"];
+        assert_eq!(
+            (self.status, self.verdicts()),
+            (0, vec!["pass"]),
+            "{} {findings}",
+            self.accounting()
+        );
     }
 }
