@@ -93,7 +93,7 @@ async function hostileText() {
     view.click();
     await settle();
     if (document.querySelector("main :is(img, i), #attempt :is(b, script)")) throw new Error("markup");
-    if (/[^\P{C}\n\t]/u.test(document.body.innerText)) throw new Error("a control character");
+    if (/[^\P{C}\n\t]/u.test(visible("main :not(:has(*))").map((each) => each.textContent).join())) throw new Error("a control character");
   }
   shows("#overview", "<img src=x");
   if (!document.title.startsWith("imstrace")) throw new Error("a script ran");

@@ -49,7 +49,10 @@ fn lone_attempt_opens_at_its_offending_line_under_the_pages_own_policy() {
             .any(|it| bench.read("r.html").contains(it))
     );
     if let Some(document) = render(&bench, "r.html") {
-        assert_has(&document, &[r#"<div class="offending fail"><span class="name">Via:</span>"#]);
+        assert_has(
+            &document,
+            &[r#"<div class="offending fail chosen"><span class="name">Via:</span>"#],
+        );
         assert!(!document.contains("id=\"plain\""));
     }
 }

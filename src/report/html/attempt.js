@@ -60,7 +60,9 @@ function rungRow({ step, message, findings }) {
       !!repeats && element("span", "faint", ` ×${repeats + 1}`),
     );
   const isWarned = status === "pass" && tone === "warning";
-  const result = step ? badge(isWarned ? tone : status) : tone && badge(tone);
+  const word = isWarned || !step ? tone : status;
+  // A missing step is red only if it is the UE's fault.
+  const result = word && badge(tone || word, word.replace("-", " "));
   const row = element(
     "tr",
     tone ? `marked ${tone}` : seen ? "" : "unseen",
@@ -80,7 +82,8 @@ function rungRow({ step, message, findings }) {
 function attemptHeader(attempt) {
   const cases = [attempt.case, ...attempt.alternatives].join(" or ");
   const capture = data.captures.indexOf(attempt.capture);
-  const span = attempt.frames && `${attempt.unit}s ${attempt.frames.join("-")}`;
+  const ends = [...new Set(attempt.frames)];
+  const span = ends.length && `${attempt.unit}${ends.length > 1 ? "s" : ""} ${ends.join("-")}`;
   const source = element(
     "span",
     "",
@@ -130,6 +133,9 @@ class AttemptView {
     this.rows = this.rungs.map(rungRow);
     this.panel = element("section", "card panel");
     this.chosen = -1;
+    /** @type {Finding | undefined} */
+    this.finding = undefined;
+    this.entries = attempt.findings.map((finding) => this.findingEntry(finding));
     this.rows.forEach((row, at) => {
       row.addEventListener("click", () => this.choose(at));
     });
@@ -144,7 +150,7 @@ class AttemptView {
   findingEntry(/** @type {Finding} */ finding) {
     const at = this.rungOf(finding);
     if (at < 0) return findingCard(this.attempt, finding);
-    const entry = button("", () => this.choose(at, true));
+    const entry = button("", () => this.choose(at, true, finding));
     entry.append(
       badge(toneOf(finding), finding.severity),
       element("code", "", finding.check),
@@ -157,8 +163,7 @@ class AttemptView {
   showIn(place) {
     const { attempt, rungs } = this;
     const header = attemptHeader(attempt);
-    const entries = attempt.findings.map((finding) => this.findingEntry(finding));
-    if (entries.length) header.append(element("div", "entries", ...entries));
+    if (this.entries.length) header.append(element("div", "entries", ...this.entries));
     const unit = attempt.unit.replace(/^./, (initial) => initial.toUpperCase());
     const headings = ["Step", "", "", unit, "Time", "Via", "Result"];
     const ladder = table("ladder", headings, this.rows);
@@ -177,8 +182,12 @@ class AttemptView {
     this.choose(gravest ?? Math.max(invite, 0));
   }
 
-  /** @param {number} at @param {boolean} focus Whether to bring its row into view. */
-  choose(at, focus = false) {
+  /**
+   * @param {number} at
+   * @param {boolean} focus Whether to bring its row into view.
+   * @param {Finding} finding One of that rung's.
+   */
+  choose(at, focus = false, finding = this.rungs[at]?.findings[0]) {
     const [row, old] = [this.rows[at], this.rows[this.chosen]];
     if (!row) return;
     old?.removeAttribute("aria-current");
@@ -186,15 +195,24 @@ class AttemptView {
     row.setAttribute("aria-current", "true");
     row.tabIndex = 0;
     this.chosen = at;
-    this.panel.replaceChildren(...rungDetails(this.attempt, this.rungs[at]));
+    this.finding = finding;
+    this.entries.forEach((entry, index) => {
+      entry.classList.toggle("chosen", this.attempt.findings[index] === finding);
+    });
+    this.panel.replaceChildren(...rungDetails(this.attempt, this.rungs[at], finding));
+    this.panel.scrollTop = 0;
     if (focus) row.focus();
     const text = this.panel.querySelector("pre");
-    const line = text?.querySelector(".offending");
+    const line = text?.querySelector(".chosen");
     if (text && line instanceof HTMLElement) text.scrollTop = line.offsetTop - text.clientHeight / 3;
   }
 
   chooseNextFinding() {
-    const marked = this.rungs.flatMap((rung, at) => (rung.findings.length ? [at] : []));
-    this.choose(marked.find((at) => at > this.chosen) ?? marked[0], true);
+    const all = this.rungs.flatMap((rung) => rung.findings);
+    const later = this.finding
+      ? all[all.indexOf(this.finding) + 1]
+      : all.find((finding) => this.rungOf(finding) > this.chosen);
+    const next = later ?? all[0];
+    if (next) this.choose(this.rungOf(next), true, next);
   }
 }

@@ -49,8 +49,12 @@ function offendingLines(lines, finding) {
   return found;
 }
 
-/** @param {Message} message @param {Finding[]} findings Gravest first. */
-function messageText(message, findings) {
+/**
+ * @param {Message} message
+ * @param {Finding[]} findings Gravest first.
+ * @param {Finding} [chosen] Its lines get the class `chosen`.
+ */
+function messageText(message, findings, chosen) {
   const lines = message.lines.map((number) => data.lines[number]);
   const blank = lines.indexOf("");
   const headEnd = blank < 0 ? lines.length : blank;
@@ -62,9 +66,14 @@ function messageText(message, findings) {
   const absent = [];
   for (const finding of findings.toReversed()) {
     const offending = offendingLines(lines, finding);
-    for (const at of offending) shown[at].className = `offending ${toneOf(finding)}`;
+    const marked = [...offending].map((at) => shown[at]);
     if (!offending.size && finding.field && /^(no |absent)/.test(finding.actual)) {
-      absent.unshift(element("div", `offending absent ${toneOf(finding)}`, `no ${finding.field}`));
+      marked.push(element("div", "absent", `no ${finding.field}`));
+      absent.unshift(...marked);
+    }
+    for (const line of marked) {
+      line.classList.remove("warning", "inconclusive", "excused");
+      line.classList.add("offending", toneOf(finding), ...(finding === chosen ? ["chosen"] : []));
     }
   }
   shown.splice(headEnd, 0, ...absent);
@@ -82,8 +91,8 @@ const WHY_UNSEEN = {
   "not-reached": "The attempt left the expected sequence before this step.",
 };
 
-/** @param {Attempt} attempt @param {Rung} rung */
-function rungDetails(attempt, { step, message, findings }) {
+/** @param {Attempt} attempt @param {Rung} rung @param {Finding} [chosen] */
+function rungDetails(attempt, { step, message, findings }, chosen) {
   const seen = message ?? step;
   const path = message?.source && `${message.source} → ${message.destination}`;
   const about = [framesText(attempt, seen?.frames ?? []), path, seen?.transport];
@@ -99,13 +108,16 @@ function rungDetails(attempt, { step, message, findings }) {
     element("div", "", element("h3", "", part.title), facts(part.fields)),
   );
   const frames = [...(seen?.frames ?? []), ...(message?.repeats ?? [])];
-  const text = message ? messageText(message, findings) : element("p", "faint", why);
-  const content = [element("div", "decoded", ...decoded), text];
+  const text = message ? messageText(message, findings, chosen) : element("p", "faint", why);
+  const bodies = element("div", "decoded", ...decoded);
+  // The chosen finding stands right above its line, and the others below the message.
+  const cards = (/** @type {boolean} */ areAbove) =>
+    findings
+      .filter((finding) => (!chosen || finding === chosen) === areAbove)
+      .map((finding) => findingCard(attempt, finding));
   return [
     heading,
-    ...findings.map((finding) => findingCard(attempt, finding)),
-    // The offending line belongs right under its finding.
-    ...(findings.length ? content.reverse() : content),
+    ...(findings.length ? [...cards(true), text, ...cards(false), bodies] : [bodies, text]),
     facts([
       ["Repeated in", framesText(attempt, message?.repeats ?? [])],
       ["Checks passed", step?.passed ? String(step.passed) : ""],

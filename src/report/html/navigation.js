@@ -88,8 +88,8 @@ addEventListener("keydown", (event) => {
   const target = event.target instanceof HTMLElement ? event.target : document.body;
   if (event.ctrlKey || event.metaKey || event.altKey || target.matches("input, select")) return;
   // The arrow keys keep scrolling the page unless a row has the focus.
-  const arrows = target.closest("tbody") ? { ArrowDown: KEYS.j, ArrowUp: KEYS.k } : {};
-  const action = { ...KEYS, ...arrows }[event.key];
+  const arrow = target.closest("tbody") && { ArrowDown: "j", ArrowUp: "k" }[event.key];
+  const action = KEYS[arrow || event.key];
   if (action) {
     event.preventDefault();
     action();

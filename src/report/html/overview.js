@@ -40,7 +40,7 @@ function attemptRow(index) {
     element("td", "", verdictBadge(attempt)),
     element("td", "whole", link(`attempt-${index + 1}`, attempt.case)),
     element("td", "long", attempt.capture),
-    element("td", "whole", attempt.frames?.join("-")),
+    element("td", "whole", [...new Set(attempt.frames)].join("-")),
     element("td", "long", attempt.phone),
     element("td", "long", first && element("code", "", first.check), more),
   ];

@@ -12,7 +12,7 @@ pub(in crate::report) fn in_full(page: &mut Page, attempt: &Attempt, unit: &str)
     page.field(2, "agent", attempt.phone.user_agent.as_deref().unwrap_or("")).end_line();
     findings(page, attempt, unit);
     if !attempt.steps.is_empty() {
-        steps(page, &attempt.steps, unit);
+        steps(page, attempt, unit);
     }
     if !attempt.purposes.is_empty() {
         purposes(page, attempt);
@@ -51,14 +51,18 @@ pub(in crate::report) fn verdict_line(page: &mut Page, attempt: &Attempt) {
 
 fn heading(page: &mut Page, attempt: &Attempt, unit: &str) {
     verdict_line(page, attempt);
-    let frames = attempt.frames.map(|(first, last)| format!("{unit}s {first}-{last}"));
+    let frames = attempt.frames.map(|(first, last)| match first == last {
+        true => format!("{unit} {first}"),
+        false => format!("{unit}s {first}-{last}"),
+    });
     let source = [Some(attempt.capture.clone()), frames, attempt.time.and_then(wording::date)];
     page.field(2, "capture", &source.into_iter().flatten().collect::<Vec<_>>().join(", "));
     page.field(2, "phone", &wording::phone_names(&attempt.phone));
     page.field(2, "edition", &attempt.edition);
 }
 
-fn steps(page: &mut Page, steps: &[Step], unit: &str) {
+fn steps(page: &mut Page, attempt: &Attempt, unit: &str) {
+    let (steps, findings) = (&attempt.steps, wording::gravest_first(attempt));
     let row = |step: &Step| {
         let status = wording::status(step);
         let tone = if Tone::of(status) == Tone::Faint { Tone::Faint } else { Tone::Plain };
@@ -66,6 +70,12 @@ fn steps(page: &mut Page, steps: &[Step], unit: &str) {
             Sender::Ue => "UE →",
             Sender::Network => "UE ←",
         });
+        let gravest = findings.iter().find(|finding| finding.step == step.id);
+        // A missing step is red only if it is the UE's fault.
+        let result_tone = match gravest {
+            Some(finding) if step.status == StepStatus::Missing => tone_of(finding),
+            _ => Tone::of(status),
+        };
         let checks = match (step.status, step.passed) {
             (_, 0) => String::new(),
             (StepStatus::Pass, passed) => count(passed, "check"),
@@ -78,7 +88,7 @@ fn steps(page: &mut Page, steps: &[Step], unit: &str) {
             (tone, wording::ranges(&step.frames)),
             (tone, step.time.map(|time| format!("{time:.3}")).unwrap_or_default()),
             (tone, step.transport.clone().unwrap_or_default()),
-            (Tone::of(status), status.to_owned()),
+            (result_tone, status.to_owned()),
             (Tone::Faint, checks),
         ]
     };

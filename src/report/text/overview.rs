@@ -17,11 +17,6 @@ pub(super) fn cases(page: &mut Page, report: &Report) {
     let number =
         |tone, number| (tone, if number == 0 { String::new() } else { grouped(number as u64) });
     let cases = report.by_case();
-    // One line for each: what the other columns leave is the title's.
-    let has = |test: fn(&CampaignCase) -> bool| usize::from(cases.iter().any(test));
-    let room = 58
-        - 9 * has(|it| it.inconclusive > 0)
-        - 9 * has(|it| !matches!(it.verdict, Some(Verdict::Pass | Verdict::Fail)));
     let row = |case: CampaignCase| {
         let word = case.verdict.map_or("not attempted", wording::verdict);
         [
@@ -30,7 +25,7 @@ pub(super) fn cases(page: &mut Page, report: &Report) {
             number(Tone::Plain, case.passed),
             number(Tone::Bad, case.failed),
             number(Tone::Doubt, case.inconclusive),
-            (Tone::Plain, clip(&case.title, room).into_owned()),
+            (Tone::Plain, case.title),
         ]
     };
     let header = [
