@@ -102,7 +102,9 @@ impl Summary {
             (self.passed, "passed"),
         ];
         let tallies = tallies.iter().filter(|(number, _)| *number > 0);
-        let tallies: Vec<_> = tallies.map(|(number, word)| format!("{number} {word}")).collect();
+        let tallies: Vec<_> = tallies
+            .map(|(number, word)| format!("{} {word}", wording::grouped(*number as u64)))
+            .collect();
         let mut sentence = match self.attempts() {
             0 => "Nothing to judge".to_owned(),
             attempts => format!("{}: {}", count(attempts, "attempt"), tallies.join(", ")),

@@ -40,10 +40,12 @@ function offendingLines(lines, finding) {
       offset += line.length;
     });
   }
-  // A finding about a whole body part points at the part's label.
+  // A finding about a whole body part may begin with one of its lines; else its label stands in.
   const part = /^body\.(\w+)/.exec(finding.field ?? "")?.[1];
   if (!found.size && part) {
-    const at = lines.findIndex((line) => new RegExp(`^content-type.*${part}`, "i").test(line));
+    const label = new RegExp(`^content-type.*${part}`, "i");
+    const named = lines.findIndex((line) => line.includes("=") && finding.actual.startsWith(line));
+    const at = named < 0 ? lines.findIndex((line) => label.test(line)) : named;
     if (at >= 0) found.add(at);
   }
   return found;

@@ -15,7 +15,7 @@ pub(super) const HARMLESS_ELEMENTS: [&str; 9] = [
     "type",
 ];
 
-const HARMLESS_ATTRIBUTES: [&str; 22] = [
+const HARMLESS_ATTRIBUTES: [&str; 21] = [
     "action",
     "aor",
     "callid",
@@ -27,7 +27,6 @@ const HARMLESS_ATTRIBUTES: [&str; 22] = [
     "expires",
     "id",
     "lang",
-    "name",
     "reason",
     "received",
     "ref",
@@ -172,9 +171,13 @@ impl Redactor {
             let name = name.unwrap_or("");
             let local = name.rsplit(':').next().unwrap_or("");
             self.put_text(lead, out);
-            match name.starts_with("xmlns") || HARMLESS_ATTRIBUTES.contains(&local) {
-                true => self.put_text(&quoted[..length], out),
-                false => self.put_secret(kind, &quoted[..length], out),
+            let value = &quoted[..length];
+            if name.starts_with("xmlns") && length < quoted.len() {
+                *out += value;
+            } else if HARMLESS_ATTRIBUTES.contains(&local) {
+                self.put_text(value, out);
+            } else {
+                self.put_secret(kind, value, out);
             }
             let end = quoted.len().min(length + 1);
             *out += &quoted[length..end];
@@ -192,6 +195,23 @@ mod tests {
     impl Redact for String {
         fn visit(&mut self, redactor: &mut Redactor) {
             redactor.message(self);
+        }
+    }
+
+    #[test]
+    fn any_jumble_of_its_own_syntax_is_redacted_without_a_panic() {
+        let pieces: Vec<_> =
+            "<|>|\"|'|\\|@|%40|:|;|=|,| |\r\n|\r\n\r\n|sip:|tel:|geo:|://|/|gr|boundary=b|--b|\
+            v=|o=|a=crypto:|xmlns|+|1234567|.|-|é|İ|\u{a0}|緊|From: |<sip:zed12345@a>"
+                .split('|')
+                .collect();
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let mut text: String = (0..24).map(|_| pieces[random.usize(..pieces.len())]).collect();
+            let before = text.clone();
+            redact(&mut text);
+            let is_namespace = before.contains("xmlns");
+            assert!(is_namespace || !text.contains("zed12345"), "{before:?} became {text:?}");
         }
     }
 

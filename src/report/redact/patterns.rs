@@ -41,7 +41,8 @@ pub(super) fn find(text: &str) -> Vec<Span> {
     users(&lower, &mut spans);
     prefixed(&lower, &mut spans);
     parameters(&lower, &mut spans);
-    bracketed(&lower, &mut spans);
+    urls(&lower, &mut spans);
+    display_names(&lower, &mut spans);
     shapes(text, &mut spans);
     spans.retain(|(at, kind)| {
         let value = &lower[at.clone()];
@@ -123,16 +124,24 @@ fn parameters(text: &str, spans: &mut Vec<Span>) {
     }
 }
 
-/// The display name before `<sip:` or `<tel:`, and the path of a location by reference.
-fn bracketed(text: &str, spans: &mut Vec<Span>) {
+/// The path of a URL, which may be a location by reference. In quotes it is an XML namespace.
+fn urls(text: &str, spans: &mut Vec<Span>) {
+    let mut done = 0;
+    for (at, mark) in text.match_indices("://") {
+        let lead = text[..at].trim_end_matches(|c: char| c.is_ascii_alphabetic());
+        if at >= done && !lead.ends_with(['"', '\'']) {
+            done = value_end(text, at, "");
+            let path = text[at + mark.len()..done].split_once('/').map_or("", |(_, path)| path);
+            spans.push((done - path.len()..done, Secret::Place));
+        }
+    }
+}
+
+/// What stands before `<sip:` or `<tel:`.
+fn display_names(text: &str, spans: &mut Vec<Span>) {
     let mut from = 0;
     for (at, _) in text.match_indices('<') {
-        let starts = |schemes: &[&str]| schemes.iter().any(|it| text[at + 1..].starts_with(it));
-        if starts(&["http://", "https://", "held://", "helds://"]) {
-            let end = value_end(text, at + 1, "");
-            let path = text[at..end].splitn(4, '/').nth(3).unwrap_or("");
-            spans.push((end - path.len()..end, Secret::Place));
-        } else if starts(&["sip:", "sips:", "tel:"]) {
+        if ["sip:", "sips:", "tel:"].iter().any(|scheme| text[at + 1..].starts_with(scheme)) {
             let name = display_name(&text[from..at]);
             spans.extend(name.map(|name| (from + name.start..from + name.end, Secret::Name)));
             from = at;
