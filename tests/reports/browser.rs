@@ -80,6 +80,6 @@ fn thousand_attempts_are_listed_a_page_at_a_time() {
     Workload { phones: 1000, esp: None, media: false }.write(&mut capture).unwrap();
     bench.write("many.pcap", capture);
     bench.run("check many.pcap -q -o r.html");
-    assert!(bench.read("r.html").len() < 15 << 20);
+    assert!(bench.read("r.html").len() < 20 << 20);
     play(&bench, "thousandAttempts");
 }

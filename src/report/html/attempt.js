@@ -137,7 +137,7 @@ class AttemptView {
     this.finding = undefined;
     this.entries = attempt.findings.map((finding) => this.findingEntry(finding));
     this.rows.forEach((row, at) => {
-      row.addEventListener("click", () => this.choose(at));
+      row.addEventListener("click", () => this.open(at));
     });
   }
 
@@ -150,7 +150,7 @@ class AttemptView {
   findingEntry(/** @type {Finding} */ finding) {
     const at = this.rungOf(finding);
     if (at < 0) return findingCard(this.attempt, finding);
-    const entry = button("", () => this.choose(at, true, finding));
+    const entry = button("", () => this.open(at, finding));
     entry.append(
       badge(toneOf(finding), finding.severity),
       element("code", "", finding.check),
@@ -205,6 +205,13 @@ class AttemptView {
     const text = this.panel.querySelector("pre");
     const line = text?.querySelector(".chosen");
     if (text && line instanceof HTMLElement) text.scrollTop = line.offsetTop - text.clientHeight / 3;
+  }
+
+  /** After a click. @param {number} at @param {Finding} [finding] */
+  open(at, finding) {
+    this.choose(at, true, finding);
+    // On a narrow screen the panel is under the ladder.
+    if (getComputedStyle(this.panel).position === "static") this.panel.scrollIntoView();
   }
 
   chooseNextFinding() {
