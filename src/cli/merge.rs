@@ -38,7 +38,7 @@ fn files(path: &Path) -> Vec<PathBuf> {
 }
 
 /// A report that cannot be read counts as an unreadable input: a lost shard must not pass.
-fn read(path: &PathBuf) -> Report {
+fn read(path: &Path) -> Report {
     let read = match path.is_dir() {
         true => Err("the folder holds no .json file; check the name".to_owned()),
         false => read_report(path),
@@ -52,5 +52,5 @@ fn read(path: &PathBuf) -> Report {
 pub(super) fn run(arguments: Arguments) -> Outcome {
     let paths: Vec<_> = arguments.reports.iter().flat_map(|path| files(path)).collect();
     let outputs = arguments.output.plan(paths.clone())?;
-    outputs.deliver(Report::merge(paths.par_iter().map(read).collect()))
+    outputs.deliver(Report::merge(paths.par_iter().map(|path| read(path)).collect()))
 }

@@ -22,7 +22,24 @@ pub(super) fn sources(inputs: &[Input], options: &Options) -> Vec<PathBuf> {
         }
     }
     let setup = options.config.iter().chain(&options.keys).cloned();
-    inputs.iter().flat_map(paths).chain(setup).collect()
+    inputs
+        .iter()
+        .flat_map(paths)
+        .chain(setup)
+        .chain(key_files(options).into_iter().flatten())
+        .collect()
+}
+
+/// Those that the config names. Its mistakes are reported when it is loaded.
+fn key_files(options: &Options) -> Option<Vec<PathBuf>> {
+    #[derive(serde::Deserialize)]
+    struct Keys {
+        keys: Vec<PathBuf>,
+    }
+    // A pipe can be read only once.
+    let config = options.config.as_deref().filter(|path| path.is_file())?;
+    let Keys { keys } = toml::from_str(&fs::read_to_string(config).ok()?).ok()?;
+    Some(keys.iter().map(|file| folder_of(config).join(file)).collect())
 }
 
 pub(super) struct Target {
@@ -63,10 +80,6 @@ impl Target {
         let target = Target { name: name.into(), path, is_stream: false, mode: 0o666 };
         target.draft().map_err(unusable)?;
         Ok(target)
-    }
-
-    pub(super) fn name(&self) -> &Path {
-        &self.name
     }
 
     /// A new file will be for its owner's eyes only.

@@ -107,6 +107,9 @@ async function thousandAttempts() {
   enter("text", "00101000-000777-0");
   await click("#list tbody tr", "000777");
   shows(".panel pre", "INVITE");
+  await click("#attempt dd a", "pass.pcap");
+  const { top } = visible("#capture-0")[0].getBoundingClientRect();
+  if (Math.abs(top) > innerHeight) throw new Error("the capture is out of view");
 }
 
 /** @param {() => Promise<void>} scenario */

@@ -28,7 +28,8 @@ fn formats_pair_up_with_outputs_and_text_goes_to_stdout() {
 #[test]
 fn what_cannot_or_must_not_be_written_is_refused_and_nothing_changes() {
     let bench = Bench::new();
-    bench.write("lab.toml", "");
+    bench.write("lab.toml", "keys = ['keys.txt']");
+    bench.write("keys.txt", "");
     bench.run("check pass.pcap -o old.json");
     fs::hard_link(bench.path("pass.pcap"), bench.path("twin.json")).unwrap();
     let contents =
@@ -37,6 +38,7 @@ fn what_cannot_or_must_not_be_written_is_refused_and_nothing_changes() {
     for (arguments, cause) in [
         ("--format json -o ./pass.pcap", "this run reads that file"),
         ("--config lab.toml --format json -o lab.toml", "this run reads that file"),
+        ("--config lab.toml -o keys.txt", "this run reads that file"),
         ("--baseline old.json -o old.json", "this run reads that file"),
         #[cfg(unix)]
         ("-o twin.json", "this run reads that file"),

@@ -50,7 +50,7 @@ pub(super) fn find(text: &str) -> Vec<Span> {
             matches!(value, "anonymous" | "unavailable" | "sos")
                 || value.len() <= 3 && is_emergency_number(&format!("tel:{value}"))
         };
-        !value.is_empty() && !(matches!(kind, Secret::Identity | Secret::Name) && is_public())
+        !(value.is_empty() || matches!(kind, Secret::Identity | Secret::Name) && is_public())
     });
     spans
 }

@@ -128,7 +128,7 @@ fn unchecked(page: &Page, steps: &[Step]) -> Vec<String> {
     let named: Vec<_> = all.iter().take(NAMED).map(|check| check.as_str()).collect();
     match all.len() {
         0 => Vec::new(),
-        ..=NAMED => vec![named.join(", ")],
+        1..=NAMED => vec![named.join(", ")],
         total => vec![format!("{} and {} more (--verbose)", named.join(", "), total - NAMED)],
     }
 }
