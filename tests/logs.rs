@@ -203,6 +203,7 @@ fn a_damaged_record_is_accounted_for_and_is_not_a_missing_message() {
     ] {
         let (judged, accounting) = (check(&log, &[]), accounting(&log));
         assert_eq!(judged.verdicts(), ["inconclusive"], "{accounting}\n{judged}");
+        assert!(!judged.to_string().contains("frame "), "{judged}");
         assert_eq!(accounting["unread"][0]["reason"], reason, "{accounting}");
         assert_eq!(accounting["sip_messages"], script.messages.len() - 1, "{accounting}");
     }

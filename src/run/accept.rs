@@ -44,10 +44,12 @@ impl Checker {
         let capture = Capture { name: input.name(), ..Capture::default() };
         match Decoder::open(input, &self.keyring) {
             Ok(decoder) => {
-                let reading = each_phone(decoder, self.filter.as_ref(), progress, |phone, _| {
-                    assessor.phone(phone)
-                });
+                let mut reading =
+                    each_phone(decoder, self.filter.as_ref(), progress, |phone, _| {
+                        assessor.phone(phone)
+                    });
                 let (phones, accounting) = (reading.census.phones, reading.accounting);
+                reading.results.iter_mut().for_each(|leg| leg.count_in(&accounting.unit));
                 (Capture { phones, accounting, ..capture }, reading.results)
             }
             Err(error) => (Capture { error: Some(error.to_string()), ..capture }, Vec::new()),

@@ -28,6 +28,11 @@ pub(crate) struct Leg {
 }
 
 impl Leg {
+    /// `unit` is what the input's numbers count.
+    pub(crate) fn count_in(&mut self, unit: &str) {
+        self.results.iter_mut().for_each(|result| result.count_in(unit));
+    }
+
     pub(super) fn of_registration(record: RegistrationRecord, results: Vec<Attempt>) -> Leg {
         Leg { record: Record::Registration(record), results }
     }
