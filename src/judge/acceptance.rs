@@ -18,7 +18,7 @@ mod silence;
 mod thresholds;
 
 pub(crate) use criteria::{Criterion, Standing};
-pub(crate) use figures::{Figures, Group, Grouping, Share, Spread};
+pub(crate) use figures::{Figures, Group, Grouping, Share};
 pub(crate) use legs::{Leg, Records};
 pub(crate) use model::*;
 pub(crate) use thresholds::{Measure, Thresholds, WrittenThresholds};

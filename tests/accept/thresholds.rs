@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::run::{SAMPLE, connect, items, output, registered, report, words};
 use crate::lab::drive_test::logged_by_nemo;
+use crate::lab::judged::imstrace;
 
 fn sample(thresholds: &str) -> Value {
     report(&[fs::read(SAMPLE).unwrap()], &format!("[thresholds]\n{thresholds}"))
@@ -113,6 +114,16 @@ fn broken_rule_fails_the_run_unless_it_is_waived() {
         items(&waived["unused_waivers"]).map(|it| &it["check"]).collect::<Vec<_>>(),
         ["accept.call.cseq"]
     );
+}
+
+#[test]
+fn check_does_not_call_a_waiver_of_accept_unused() {
+    let config = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&config, "[[waiver]]\ncheck = 'accept.call.cseq'\nreason = 'known'").unwrap();
+    let options = ["check", SAMPLE, "--format", "json", "--config"];
+    let output = imstrace().args(options).arg(config.path()).output().unwrap();
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(report["results"].is_array() && report["unused_waivers"].is_null());
 }
 
 #[test]

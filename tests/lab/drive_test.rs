@@ -19,7 +19,8 @@ pub enum Call {
     Rejected,
     Dropped,
     Emergency,
-    ECall,
+    /// A manual eCall.
+    Breakdown,
 }
 
 /// The calls in each cell. The last cell has poor coverage.
@@ -27,7 +28,7 @@ pub const CALLS: [&[Call]; 3] = {
     use Call::{Answered as A, *};
     [
         &[A, A, A, Busy, A, Emergency, A, A, A, A, A],
-        &[A, A, Cancelled, A, A, A, ECall, A, Busy, A, A],
+        &[A, A, Cancelled, A, A, A, Breakdown, A, Busy, A, A],
         &[A, A, Rejected, A, Dropped, A, Emergency, A, A, A],
     ]
 };
@@ -48,7 +49,7 @@ fn drive() -> Simulator {
         for &call in calls {
             pause(&mut sim, 15.0, 30.0);
             sim.phone.position = position(sim.now);
-            if matches!(call, Call::Emergency | Call::ECall) {
+            if matches!(call, Call::Emergency | Call::Breakdown) {
                 let binding =
                     emergency.get_or_insert_with(|| sim.register_for_emergency(FULL_EXPIRY));
                 call_for_help(&mut sim, binding, call);
@@ -94,7 +95,7 @@ pub fn dial(sim: &mut Simulator, binding: &Binding, kind: Call, paging_seconds: 
 
 fn call_for_help(sim: &mut Simulator, binding: &Binding, kind: Call) {
     let mut call;
-    if kind == Call::ECall {
+    if kind == Call::Breakdown {
         call = sim.invite(binding, Target::ECall(Activation::Manual), false);
         sim.trying(&call);
         sim.answer_ecall(&mut call);

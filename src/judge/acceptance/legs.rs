@@ -16,7 +16,7 @@ const NUMBER_DIGITS: usize = 8;
 const MAX_CANDIDATES: usize = 64;
 
 enum Record {
-    Registration(RegistrationRecord),
+    Registration(Box<RegistrationRecord>),
     /// With the calling party's numbers.
     Call(Box<CallRecord>, Vec<u32>),
 }
@@ -34,7 +34,7 @@ impl Leg {
     }
 
     pub(super) fn of_registration(record: RegistrationRecord, results: Vec<Attempt>) -> Leg {
-        Leg { record: Record::Registration(record), results }
+        Leg { record: Record::Registration(Box::new(record)), results }
     }
 
     pub(super) fn of_call(record: CallRecord, results: Vec<Attempt>, invite: &Message) -> Leg {
@@ -87,7 +87,7 @@ impl Records {
                         .map(|result| Attempt { capture: capture.clone(), ..result }),
                 );
                 match leg.record {
-                    Record::Registration(record) => records.registrations.push(record),
+                    Record::Registration(record) => records.registrations.push(*record),
                     Record::Call(record, callers) => {
                         records.calls.push(*record);
                         numbers.push(callers);

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde_json::{Map, Value, json};
 
 use super::Acceptance;
-use crate::judge::acceptance::{CallOutcome, CallRecord, Fix};
+use crate::judge::acceptance::{CallOutcome, CallRecord, Fix, Side};
 use crate::report::json::write_value;
 use crate::report::printable;
 
@@ -25,11 +25,11 @@ const COLUMNS: [(&str, Cell); 32] = [
     ("peer", |call, _| json!(call.peer)),
     ("call_id", |call, _| json!(call.call_id)),
     ("outcome", |call, _| json!(call.outcome)),
-    ("setup", |call, _| json!(call.setup)),
+    ("setup", |call, _| json!(call.setup.as_str())),
     ("status", |call, _| json!(call.status)),
     ("cause", |call, _| json!(call.ending.cause)),
     ("fault", |call, _| json!(call.ending.fault)),
-    ("ended_by", |call, _| json!(call.ended_by)),
+    ("ended_by", |call, _| json!(call.ended_by.map(Side::as_str))),
     ("setup_seconds", |call, _| json!(call.setup_seconds())),
     ("ringing_seconds", |call, _| json!(call.ringing_seconds)),
     ("answer_seconds", |call, _| json!(call.answer_seconds)),
@@ -49,7 +49,9 @@ const COLUMNS: [(&str, Cell); 32] = [
         json!(msd.map(|msd| msd.activation.unwrap_or("undecodable")))
     }),
     ("msd_acknowledgement", |call, _| {
-        json!(call.emergency.as_ref().and_then(|it| Some(it.msd.as_ref()?.acknowledgement)))
+        json!(
+            call.emergency.as_ref().and_then(|it| Some(it.msd.as_ref()?.acknowledgement.as_str()))
+        )
     }),
     ("frame_of_380", |call, _| {
         json!(call.emergency.as_ref().and_then(|it| Some(it.alternative_service.as_ref()?.frame)))
