@@ -4,6 +4,8 @@ mod lab;
 
 mod accept {
     mod checks;
+    mod faults;
+    mod legs;
     mod outcomes;
     mod reports;
     mod run;

@@ -163,7 +163,7 @@ pub(crate) fn check_ids(catalogue: &Catalogue) -> BTreeSet<&str> {
 pub(crate) fn check_list(catalogue: &Catalogue) -> Vec<[&str; 3]> {
     let rows =
         catalogue.checks().map(|check| [&*check.id, &*check.probe.field.path, &*check.reference]);
-    let rules = Rule::ALL.iter().map(|rule| [rule.0, "-", "that of the step"]);
+    let rules = Rule::ALL.iter().map(|rule| [rule.0, "-", "as the finding cites it"]);
     let mut all: Vec<_> = rows.chain(rules).collect();
     all.sort_by_key(|row| row[0]);
     all.dedup_by_key(|row| row[0]);
