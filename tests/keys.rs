@@ -304,3 +304,13 @@ fn no_ike_message_that_the_tap_loses_fails_the_phone() {
     }
     misses.assert_none();
 }
+
+#[test]
+fn wifi_side_without_its_ike_does_not_pass() {
+    let script = lab::case("G.19.1").script(&Setup::default());
+    let mut capture = script.capture(&Wire { wifi_side: true, ..Wire::default() });
+    capture.frames.retain(|frame| !frame.label.starts_with("tunnel"));
+    let Run { status, output } =
+        run(&capture.pcap(), &[("keys", &capture.esp_sa)], &[JSON, "--keys", "keys"], &[]);
+    assert!(status == 3 && output.contains("the tunnel's ESP but not its IKE"), "{output}");
+}

@@ -267,6 +267,10 @@ impl Agreements {
             }
             self.first_id += 1;
         }
+        if self.all.len() == REACH {
+            // Untouched memory costs nothing, while doubling leaves copies behind.
+            self.all.reserve_exact(MAX_AGREEMENTS - REACH);
+        }
         self.keys_learnt = self.keys_learnt.wrapping_add((!agreement.solutions.is_empty()).into());
         let previous = self.latest.insert(agreement.ue, self.first_id + self.all.len() as u64);
         self.all.push_back((agreement, previous));

@@ -71,16 +71,6 @@ impl<'a> Credentials<'a> {
     }
 }
 
-/// The `response` that `credentials` must hold when the password is `res`, in lower-case hex.
-pub(crate) fn expected_response(
-    res: &[u8],
-    method: &str,
-    credentials: Digest<'_>,
-    body: &[u8],
-) -> [u8; 32] {
-    Credentials::new(credentials).responder(method, body)(res)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -89,7 +79,8 @@ mod tests {
     fn response_matches_the_example_of_rfc_2617() {
         let header = r#"Digest username="Mufasa", realm="testrealm@host.com", uri="/dir/index.html",
             nonce="dcd98b7102dd2f0e8b11d0f600bfb0c093", qop=auth, nc=00000001, cnonce="0a4f113b""#;
-        let response = expected_response(b"Circle Of Life", "GET", Digest::parse(header), b"");
+        let response =
+            Credentials::new(Digest::parse(header)).responder("GET", b"")(b"Circle Of Life");
         assert_eq!(&response, b"6629fae49393a05397450978507c4ef1");
     }
 }

@@ -24,7 +24,6 @@ mod transform;
 
 pub(crate) use aka::Challenge;
 pub(crate) use associations::Associations;
-pub(crate) use digest::expected_response;
 pub(crate) use ike::{Exchange, IkeMessage};
 pub(crate) use keyfile::hex_bytes;
 pub(crate) use keyring::Keyring;

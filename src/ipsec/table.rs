@@ -13,9 +13,9 @@ use super::transform::Transform;
 use super::{EspPacket, Locked};
 
 /// Beyond this many, an idle SA makes room. It finds its keys again if it comes back.
-const MAX_SAS: usize = 14_000;
+const MAX_SAS: usize = 7000;
 /// So many SAs keep their key schedules and HMAC pads.
-const MAX_WARM: usize = 2048;
+const MAX_WARM: usize = 1024;
 
 /// Phones choose their SPIs independently, and simulators give all phones the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -97,6 +97,10 @@ impl SaTable {
     fn insert(&mut self, id: SaId) -> Place {
         let mut slot = Slot { id, sa: Sa::default(), was_used: true, is_warm: false };
         let at = if self.slots.len() < MAX_SAS {
+            if self.slots.len() == MAX_SAS / 32 {
+                // Untouched memory costs nothing, while doubling leaves copies behind.
+                self.slots.reserve_exact(MAX_SAS - self.slots.len());
+            }
             self.slots.push(slot);
             self.slots.len() - 1
         } else {

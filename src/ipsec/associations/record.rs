@@ -14,6 +14,8 @@ const MAX_LISTED: usize = 256;
 pub(super) struct Record {
     listed: Vec<SaSummary>,
     unlisted: u64,
+    /// Their packets: all, the opened ones and the verified ones.
+    unlisted_packets: [u64; 3],
     /// Only if the user has asked for them.
     pub keys: Option<Vec<(IpAddr, IpAddr, String)>>,
 }
@@ -71,13 +73,17 @@ impl Record {
 
     #[inline]
     pub(super) fn count(&mut self, listed: Option<u16>, content: &Result<Clear<'_>, Locked>) {
-        let Some(sa) = self.at(listed) else { return };
-        sa.packets += 1;
-        if let Ok(clear) = content {
-            sa.opened += 1;
-            sa.verified += u64::from(clear.integrity == Integrity::Verified);
-            sa.wrong_icv += u64::from(clear.integrity == Integrity::Wrong);
-        }
+        let integrity = content.as_ref().ok().map(|clear| clear.integrity);
+        let [packets, opened, verified] = match self.at(listed) {
+            Some(sa) => {
+                sa.wrong_icv += u64::from(integrity == Some(Integrity::Wrong));
+                [&mut sa.packets, &mut sa.opened, &mut sa.verified]
+            }
+            None => self.unlisted_packets.each_mut(),
+        };
+        *packets += 1;
+        *opened += u64::from(integrity.is_some());
+        *verified += u64::from(integrity == Some(Integrity::Verified));
     }
 
     /// Whether packets of an SA that the row is meant for have stayed encrypted.
@@ -89,8 +95,12 @@ impl Record {
 
     /// The list, and a note if it is not complete.
     pub(super) fn finish(&mut self) -> (Vec<SaSummary>, Option<String>) {
-        let note = (self.unlisted > 0).then(|| {
-            format!("The first {MAX_LISTED} SAs are listed, and {} more are not.", self.unlisted)
+        let (more, [packets, opened, verified]) = (self.unlisted, self.unlisted_packets);
+        let note = (more > 0).then(|| {
+            format!(
+                "Only the first {MAX_LISTED} SAs are listed. Of {more} more, {opened} of {packets} \
+                 packets were read and {verified} ICVs verified."
+            )
         });
         (std::mem::take(&mut self.listed), note)
     }

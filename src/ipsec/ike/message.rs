@@ -5,7 +5,6 @@ pub(super) const PAYLOAD_HEADER_BYTES: usize = 4;
 
 pub(super) const PROPOSALS: u8 = 33;
 const RESPONDER_ID: u8 = 36;
-const NOTIFY: u8 = 41;
 pub(super) const DELETE: u8 = 42;
 pub(super) const ENCRYPTED: u8 = 46;
 /// RFC 7383 2.5
@@ -13,8 +12,7 @@ pub(super) const ENCRYPTED_FRAGMENT: u8 = 53;
 
 const PROTOCOL_IKE: u8 = 1;
 const PROTOCOL_ESP: u8 = 3;
-/// More than any real message has of either.
-const MAX_NOTIFY_TYPES: usize = 32;
+/// The longest domain name.
 const MAX_ID_BYTES: usize = 255;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,7 +43,6 @@ pub(crate) struct IkeMessage {
     pub deletes_ike_sa: bool,
     /// Holds a Delete payload for ESP SAs.
     pub deletes_child_sa: bool,
-    pub notify_types: Vec<u16>,
     /// A decrypted message as if it had been sent in clear. Only after
     /// `Associations::keep_clear_ike`.
     pub clear: Option<Box<[u8]>>,
@@ -100,7 +97,6 @@ impl IkeMessage {
             responder_id: None,
             deletes_ike_sa: false,
             deletes_child_sa: false,
-            notify_types: Vec::new(),
             clear: None,
         };
         Some((message, first, bytes.get(..length).filter(|_| length >= HEADER_BYTES)?))
@@ -112,9 +108,6 @@ impl IkeMessage {
                 (RESPONDER_ID, [kind, _, _, _, name @ ..]) => {
                     let name = String::from_utf8_lossy(&name[..name.len().min(MAX_ID_BYTES)]);
                     self.responder_id.get_or_insert((*kind, name.into()));
-                }
-                (NOTIFY, &[_, _, high, low, ..]) if self.notify_types.len() < MAX_NOTIFY_TYPES => {
-                    self.notify_types.push(u16::from_be_bytes([high, low]));
                 }
                 (DELETE, [PROTOCOL_IKE, ..]) => self.deletes_ike_sa = true,
                 (DELETE, [PROTOCOL_ESP, ..]) => self.deletes_child_sa = true,

@@ -72,6 +72,7 @@ fn xfrm_is_read_with_statistics_on_one_line_and_among_other_text() {
     let ah = "src ::1 dst ::2\n proto ah spi 0x1\n auth-trunc hmac(md5) 0x00 96\n";
     for text in [
         statistics,
+        format!("```\n{}```", xfrm().replace("10.0.0.1", "\x1b[1;35m10.0.0.1\x1b[0m")),
         xfrm().replace("\n\t", "\\\t"),
         xfrm().replace("auth-trunc", "auth").replace(" 96", ""),
         format!("root@pcscf:~# ip xfrm state\n{ah}{}root@pcscf:~#\n{}", xfrm(), canonical()),
@@ -97,6 +98,7 @@ fn bad_line_is_named_and_no_key_is_quoted() {
         (canonical().replace("eeff\"", "ee\""), "line 2: the cipher key has 15 bytes"),
         (canonical().replace("eeff\"", "eef\""), "line 2: the cipher key is not an even"),
         (canonical().replace("AES-CBC", CK), "line 2: the cipher is unknown"),
+        (canonical().replace("AES-CBC [RFC3602]", ""), "line 2: the cipher is unknown"),
         (canonical().replace("SHA-1", "SHA-7"), "line 2: the integrity algorithm is unknown"),
         (canonical().replace("SHA-1-96", "SHA-1-960"), "line 2: this integrity algorithm has no"),
         (canonical().replace("10.0.0.2", "10.0.2"), "line 2: the destination is no address"),

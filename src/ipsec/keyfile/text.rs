@@ -13,6 +13,7 @@ pub(super) fn decode(bytes: &[u8]) -> Option<String> {
         _ => String::from_utf8_lossy(bytes).into_owned(),
     };
     let text = text.trim_end_matches(['\0', '\x1a']).replace("\r\r\n", "\n").replace("\r\n", "\n");
+    let text = without_colours(&text);
     let plain = text.chars().filter_map(|character| match character {
         '\u{feff}' | '\u{200b}' => None,
         '\r' => Some('\n'),
@@ -22,9 +23,22 @@ pub(super) fn decode(bytes: &[u8]) -> Option<String> {
     (!text.contains('\0')).then(|| plain.collect())
 }
 
-/// Also one that a spreadsheet has put in quotes.
+/// `ip -color` marks addresses with escape sequences.
+fn without_colours(text: &str) -> String {
+    let mut parts = text.split("\x1b[");
+    let first = parts.next();
+    let rest = parts.map(|part| {
+        let after = part.trim_start_matches(|it: char| it.is_ascii_digit() || it == ';');
+        after.strip_prefix('m').unwrap_or(part)
+    });
+    first.into_iter().chain(rest).collect()
+}
+
+/// Also one that a spreadsheet has put in quotes, and the fence of a Markdown block.
 pub(super) fn is_comment(line: &str) -> bool {
-    line.trim_start_matches('"').starts_with('#') || line.starts_with("//")
+    line.trim_start_matches('"').starts_with('#')
+        || line.starts_with("//")
+        || line.starts_with("```")
 }
 
 /// The fields of a table's line, without quotes, blanks around them, or a comment at the end.

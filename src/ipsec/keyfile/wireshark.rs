@@ -47,7 +47,7 @@ pub(super) fn read(fields: &[&str], line: &Arc<Line>) -> Result<Vec<Row>, Mistak
 /// In capitals, without the RFC and all punctuation.
 fn squeezed(name: &str) -> String {
     let name = name.split('[').next().unwrap_or(name);
-    name.chars().filter(char::is_ascii_alphanumeric).map(|it| it.to_ascii_uppercase()).collect()
+    name.chars().filter(|it| it.is_alphanumeric()).map(|it| it.to_ascii_uppercase()).collect()
 }
 
 /// The inner error is the name of a cipher that is not implemented.
@@ -61,7 +61,7 @@ fn suite(cipher: &str, mac: &str) -> Result<Result<Suite, String>, Mistake> {
     let sized =
         |base| name.strip_prefix(base).is_some_and(|it| ["", "128", "192", "256"].contains(&it));
     let cipher = match name.as_str() {
-        "NULL" | "NONE" | "" => Cipher::Null,
+        "NULL" | "NONE" => Cipher::Null,
         "DESCBC" | "DES" => Cipher::DesCbc,
         "TRIPLEDESCBC" | "3DES" | "3DESCBC" => Cipher::TripleDesCbc,
         _ if sized("AESCBC") => Cipher::AesCbc,
@@ -95,7 +95,7 @@ fn mac(name: &str) -> Option<Mac> {
         ("HMACSHA512", Hash::Sha512),
     ];
     match name {
-        "NULL" | "NONE" | "" => Some(Mac::None),
+        "NULL" | "NONE" => Some(Mac::None),
         "HMACRIPEMD16096" | "MACRIPEMD16096" | "AESXCBCMAC96" | "AESXCBC96" => {
             Some(Mac::Unchecked(12))
         }

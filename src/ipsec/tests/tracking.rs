@@ -69,12 +69,12 @@ fn thousands_of_phones_share_their_spis_and_survive_being_retired() {
         let packet = vector.null(TO_NETWORK, sequence, "a");
         assert_eq!(tap.open((ue, NETWORK), &packet), verified("a"), "phone {number}");
     };
-    for number in 1..=2100 {
+    for number in 1..=1100 {
         tap.register(phone(number).0, &phone(number).1, SHA_1_NULL);
         send(&mut tap, number, 1);
     }
     send(&mut tap, 1, 2);
-    for spi in 10_000..40_000 {
+    for spi in 10_000..25_000 {
         assert!(tap.open(UP, &header(spi, 1)).is_err());
     }
     send(&mut tap, 2, 2);

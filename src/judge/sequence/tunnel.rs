@@ -9,7 +9,7 @@ use crate::judge::probe::Doubt;
 use crate::judge::{Finding, Rule, Severity, StepStatus};
 use crate::net::IkeSighting;
 use crate::profile::IkeStep;
-use crate::session::Tunnel;
+use crate::session::{Entry, Tunnel};
 
 /// RFC 7296 3.5
 const ID_FQDN: u8 = 2;
@@ -48,14 +48,7 @@ impl<'s, 'p> Walk<'_, 's, 'p, '_> {
                 tunnels.iter().rposition(|tunnel| tunnel.is_fresh && tunnel.first_frame() < start)
             }
         };
-        // Behind the ePDG there is no IKE to see.
-        let Some(own) = own else {
-            return if tunnels.is_empty() {
-                StepStatus::NotObserved
-            } else {
-                self.began_earlier(index, step)
-            };
-        };
+        let Some(own) = own else { return self.without_tunnel(index, step) };
         let successor = tunnels[own + 1..]
             .iter()
             .position(|tunnel| tunnel.is_fresh)
@@ -85,14 +78,33 @@ impl<'s, 'p> Walk<'_, 's, 'p, '_> {
         }
     }
 
-    fn began_earlier(&mut self, index: usize, step: IkeStep) -> StepStatus {
+    fn without_tunnel(&mut self, index: usize, step: IkeStep) -> StepStatus {
+        let timeline = self.scene.timeline;
+        let is_tunnelled =
+            |entry: &Entry<'_>| entry.wire().is_some_and(|wire| wire.tunnel.is_some());
+        let (cause, remedy) = if timeline.phone.shares_tunnel_address {
+            (
+                "another phone has the same outer address, so their IKE cannot be told apart",
+                "capture in front of the NAT, or test one phone at a time",
+            )
+        } else if !timeline.tunnels.is_empty() {
+            (
+                "the capture begins after the tunnel was set up",
+                "start capturing before the test begins",
+            )
+        } else if timeline.entries.iter().any(is_tunnelled) {
+            (
+                "the capture has the tunnel's ESP but not its IKE",
+                "capture UDP ports 500 and 4500, from before the test begins",
+            )
+        } else {
+            // Behind the ePDG there is no IKE to see.
+            return StepStatus::NotObserved;
+        };
         if step != IkeStep::OpenEmergency {
             return StepStatus::NotReached;
         }
-        let doubt = Doubt {
-            cause: "the capture begins after the tunnel was set up".to_owned(),
-            remedy: "start capturing before the test begins".to_owned(),
-        };
+        let doubt = Doubt { cause: cause.to_owned(), remedy: remedy.to_owned() };
         self.findings.push(Rule::TunnelIdentity.doubt(
             self.step(index).label.clone(),
             doubt,
