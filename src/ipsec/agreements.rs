@@ -1,5 +1,7 @@
 //! Follows REGISTER and 401 to learn each agreement and its session keys.
 
+mod challenge;
+
 use std::collections::VecDeque;
 use std::hash::BuildHasher;
 use std::net::IpAddr;
@@ -9,10 +11,9 @@ use foldhash::fast::FixedState;
 use smallvec::SmallVec;
 
 use super::agreement::{Agreement, Proof, Side, Solution};
-use super::aka::{Nonce, auts_in, challenge_in};
+use super::aka::{auts_in, challenge_in};
 use super::expansion::Choice;
 use super::notes::{Notes, Topic};
-use super::sim::{Res, SessionKeys};
 use super::{Challenge, Keyring};
 use crate::capture::FrameNumber;
 use crate::sip::{Message, Name, split_list};
@@ -173,88 +174,6 @@ impl Agreements {
             Proof::Proven => false,
         };
         is_unproven.then_some(Challenge::Unproven)
-    }
-
-    fn challenge(
-        &mut self,
-        mut agreement: Agreement,
-        revealed: Option<SessionKeys>,
-        notes: &mut Notes,
-    ) -> Option<Challenge> {
-        let (nonce, frame) = (agreement.nonce, agreement.frame);
-        let revealed = self.share_revealed(nonce, revealed);
-        let answers = self.solve(&mut agreement, revealed);
-        let is_given = |it: &Solution| it.sim.is_some_and(|at| self.keyring.is_given(at));
-        let is_mismatch = self.keyring.has_secrets() && !agreement.solutions.iter().any(is_given);
-        // Simulators use one nonce again and again, so that alone does not make a copy.
-        let identity =
-            |it: &Agreement| (it.nonce, it.call, it.cseq, it.network, it.server.is_empty());
-        if !self.of(agreement.ue).take(4).any(|(_, it)| identity(it) == identity(&agreement)) {
-            if is_mismatch {
-                agreement.fits_swapped = self.keyring.fits_swapped(nonce);
-            }
-            if is_mismatch && !self.recent().take(4).any(|(_, other)| other.nonce == nonce) {
-                let remark = match (answers.is_empty(), agreement.fits_swapped) {
-                    (false, _) => "; the test USIM's default key does, and is used",
-                    (true, true) => "; it would with OP and OPc the other way round",
-                    (true, false) => "",
-                };
-                notes.add(Topic::WrongSecret, || {
-                    format!("SIM secret: this key does not match the challenge in frame {frame}{remark}.")
-                });
-            }
-            self.insert(agreement, notes);
-        }
-        match answers.is_empty() {
-            true => is_mismatch.then_some(Challenge::WrongSecret),
-            false => Some(Challenge::Solved(answers)),
-        }
-    }
-
-    /// Passes revealed keys among the 401s of one challenge, in whichever order they were captured.
-    fn share_revealed(&mut self, nonce: Nonce, keys: Option<SessionKeys>) -> Option<SessionKeys> {
-        self.any_revealed |= keys.is_some();
-        let reach = if self.any_revealed { REACH } else { 0 };
-        let recent = self.all.iter_mut().rev().take(reach).map(|(agreement, _)| agreement);
-        let mut same = recent.filter(|agreement| agreement.nonce == nonce);
-        let Some(keys) = keys else {
-            return same.find(|it| it.proof == Proof::Proven).map(|it| it.solutions[0].keys);
-        };
-        for agreement in same.filter(|agreement| agreement.proof != Proof::Proven) {
-            agreement.solutions.insert(0, Solution { keys, sim: None });
-            agreement.proof = Proof::Proven;
-        }
-        Some(keys)
-    }
-
-    /// Fills in the session keys, and gives the RES of each secret that fits.
-    fn solve(
-        &self,
-        agreement: &mut Agreement,
-        revealed: Option<SessionKeys>,
-    ) -> SmallVec<[Res; 1]> {
-        let mut answers = SmallVec::new();
-        for (at, sim) in self.keyring.sims().iter().enumerate() {
-            let Some((res, keys)) = sim.answer(agreement.nonce.rand, agreement.nonce.autn) else {
-                continue;
-            };
-            if revealed.is_some_and(|revealed| revealed.ik != keys.ik) {
-                continue;
-            }
-            answers.push(res);
-            agreement.solutions.push(Solution { keys, sim: Some(at as u32) });
-            if sim.is_milenage() || revealed.is_some() {
-                agreement.proof = Proof::Proven;
-                return answers;
-            } else if sim.has_test_key() || self.proven_sims[at] {
-                agreement.proof = Proof::Presumed;
-            }
-        }
-        if let Some(keys) = revealed {
-            agreement.solutions.push(Solution { keys, sim: None });
-            agreement.proof = Proof::Proven;
-        }
-        answers
     }
 
     fn insert(&mut self, agreement: Agreement, notes: &mut Notes) {

@@ -7,7 +7,7 @@ use aes::cipher::{
 };
 use aes::{Aes128, Aes192, Aes256};
 use aes_gcm::{AeadInOut, AesGcm};
-use hmac::{EagerHash, Hmac, Mac as _};
+use hmac::{EagerHash, Hmac};
 use smallvec::SmallVec;
 
 use super::Integrity;

@@ -5,12 +5,14 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use crate::ipsec::algorithm::Keys;
 use crate::ipsec::table::SaId;
 
-/// So many rows are tried on an SA, of those with its SPI and of those with none.
+/// So many rows are tried of those that have the same [`Index`].
 const MAX_CANDIDATES: usize = 512;
+const MAX_FOR_OTHER_HOSTS: usize = 8;
 
 #[derive(Debug)]
 pub(in crate::ipsec) struct Line {
@@ -92,33 +94,44 @@ impl Hosts {
     }
 }
 
+/// What a row pins down: its SPI, and its hosts if each is a single address.
+type Index = (Option<u32>, Option<[u128; 2]>);
+
 #[derive(Default)]
 pub(in crate::ipsec) struct EspRows {
-    by_spi: HashMap<Option<u32>, Vec<EspRow>>,
-    count: usize,
+    rows: Vec<EspRow>,
+    places: HashMap<Index, SmallVec<[u32; 2]>>,
+    /// Of the first rows for each SPI, whatever their hosts.
+    places_by_spi: HashMap<u32, SmallVec<[u32; 2]>>,
 }
 
 impl EspRows {
     pub(in crate::ipsec) fn add(&mut self, row: EspRow) {
-        self.by_spi.entry(row.spi).or_insert_with(|| Vec::with_capacity(1)).push(row);
-        self.count += 1;
+        let place = self.rows.len() as u32;
+        let add =
+            |places: &mut SmallVec<_>, most| places.extend((places.len() < most).then_some(place));
+        let is_exact = row.hosts.iter().all(|hosts| hosts.mask == u128::MAX);
+        let hosts = is_exact.then(|| row.hosts.map(|hosts| hosts.bits));
+        add(self.places.entry((row.spi, hosts)).or_default(), MAX_CANDIDATES);
+        if let Some(spi) = row.spi {
+            add(self.places_by_spi.entry(spi).or_default(), MAX_FOR_OTHER_HOSTS);
+        }
+        self.rows.push(row);
     }
 
     pub(in crate::ipsec) fn len(&self) -> usize {
-        self.count
+        self.rows.len()
     }
 
-    /// The rows for this SA. Last come a few for its SPI between other hosts: a NAT may lie
-    /// between the tap and where the keys were read.
+    /// The rows for this SA, the most specific first. Last come a few for its SPI between other
+    /// hosts: a NAT may lie between the tap and where the keys were read.
     pub(in crate::ipsec) fn candidates(&self, id: SaId) -> impl Iterator<Item = &EspRow> {
-        let groups = [
-            (Some(id.spi), true, MAX_CANDIDATES),
-            (None, true, MAX_CANDIDATES),
-            (Some(id.spi), false, 8),
-        ];
-        groups.into_iter().flat_map(move |(spi, is_selected, most)| {
-            let rows = self.by_spi.get(&spi).into_iter().flatten();
-            rows.filter(move |row| row.selects(id.source, id.destination) == is_selected).take(most)
-        })
+        let (spi, hosts) = (Some(id.spi), Some([id.source, id.destination].map(bits)));
+        let row = |place: &u32| &self.rows[*place as usize];
+        let is_meant = move |row: &&EspRow| row.selects(id.source, id.destination);
+        let indexes = [(spi, hosts), (spi, None), (None, hosts), (None, None)];
+        let own = indexes.into_iter().filter_map(|index| self.places.get(&index)).flatten();
+        let others = self.places_by_spi.get(&id.spi).into_iter().flatten();
+        own.map(row).filter(is_meant).chain(others.map(row).filter(move |row| !is_meant(row)))
     }
 }

@@ -136,3 +136,20 @@ fn every_length_of_a_packet_is_survived() {
     }
     assert_eq!(tap.open(UP, &packet), verified(TEXT));
 }
+
+#[test]
+fn row_is_found_among_many_with_its_spi_or_by_a_wildcard_or_behind_a_nat() {
+    let vector = Vector::new(77, 1);
+    let right = row("AES-CBC", &vector.ck, "HMAC-SHA-1-96", &vector.ik, "");
+    let between = |row: &str, selector: &str| row.replace("*,*,7", selector) + "\n";
+    let wrong = row("AES-CBC", &[0; 16], "HMAC-SHA-1-96", &[0; 20], "");
+    let others = (0..600).map(|nth| between(&wrong, &format!("::{nth},::1,7")));
+    for file in [
+        others.collect::<String>() + &between(&right, "10.0.0.7,192.0.2.1,7"),
+        between(&wrong, "*,*,*") + &between(&right, "10.0.0.7,192.0.2.1,*"),
+        between(&right, "10.0.0.0/24,*,*"),
+        between(&right, "203.0.113.9,192.0.2.1,7"),
+    ] {
+        assert_eq!(Tap::new(&[], &file).open(UP, &vector.aes(7, 1, TEXT)), verified(TEXT));
+    }
+}

@@ -157,7 +157,7 @@ impl<'a> Writer<'a> {
         for comment in comments.iter().take(MAX_COMMENTS) {
             self.option(
                 COMMENT,
-                comment[..comment.floor_char_boundary(MAX_COMMENT_BYTES)].as_bytes(),
+                &comment.as_bytes()[..comment.floor_char_boundary(MAX_COMMENT_BYTES)],
             );
         }
         if let Some(more @ 1..) = comments.len().checked_sub(MAX_COMMENTS) {
