@@ -6,8 +6,7 @@ use std::io::Write;
 use std::path::Path;
 
 use super::samples::samples;
-use super::wire::EPOCH;
-use super::{CASES, Cipher, Encapsulation, Script, Sender, Setup, Transport, Wire, case};
+use super::{CASES, Cipher, Encapsulation, Setup, Transport, Wire, case, logs};
 
 pub const TARGETS: [&str; 6] = ["capture", "log", "sip", "body", "msd", "profile"];
 
@@ -19,7 +18,7 @@ pub fn seeds(target: &str) -> Vec<Vec<u8>> {
     };
     match target {
         "capture" => sample(".pcap").chain(sample(".pcapng")).chain(wires()).collect(),
-        "log" => scripts().map(|script| sipdump(&script)).chain(sample(".nmf")).collect(),
+        "log" => scripts().map(|script| logs::sipdump(&script)).chain(other_logs()).collect(),
         "sip" => {
             let mut labels = BTreeSet::new();
             let distinct = messages().filter(|message| labels.insert(message.label.clone()));
@@ -55,25 +54,10 @@ fn wires() -> Vec<Vec<u8>> {
     files
 }
 
-/// As Kamailio's sipdump module logs a run. Unlike a capture, it survives a change of length.
-fn sipdump(script: &Script) -> Vec<u8> {
-    let mut log = Vec::new();
-    for message in &script.messages {
-        let (route, [opening, divider, closing]) =
-            (&message.route, ["=", "~", "|"].map(|it| it.repeat(20)));
-        let (from, to) = match message.sender {
-            Sender::Ue => (route.ue, route.network),
-            Sender::Network => (route.network, route.ue),
-        };
-        let (time, protocol) = ((EPOCH + message.time).as_secs_f64(), route.transport.name());
-        let ends = [("src", from), ("dst", to)]
-            .map(|(end, at)| format!("{end}ip: {}\n{end}port: {}\n", at.ip(), at.port()));
-        let envelope = format!("time: {time:.6}\nproto: {protocol} ipv4\n{}", ends.concat());
-        log.extend(format!("{opening}\n{envelope}{divider}\n").bytes());
-        log.extend(message.bytes());
-        log.extend(format!("{closing}\n").bytes());
-    }
-    log
+/// An eCall in every other format of log.
+fn other_logs() -> [Vec<u8>; 6] {
+    let script = case("11.6").script(&Setup::default());
+    [logs::nemo, logs::qcat, logs::logcat, logs::qmdl, logs::dlf, logs::hdf].map(|log| log(&script))
 }
 
 fn msd(version: u8) -> Vec<u8> {
