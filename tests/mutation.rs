@@ -110,7 +110,9 @@ fn mutated_headers_are_judged() {
 #[test]
 fn mutated_bodies_are_judged() {
     let rng = &mut rng();
-    assert_survives(&calls(50, |invite| invite.body = mutant(rng, &[invite.body.clone()], false)));
+    assert_survives(&calls(50, |invite| {
+        invite.body = mutant(rng, std::slice::from_ref(&invite.body), false)
+    }));
 }
 
 #[test]

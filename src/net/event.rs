@@ -88,7 +88,6 @@ pub(crate) enum Transport {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Esp {
     pub spi: u32,
-    pub sequence: u32,
     pub integrity: Integrity,
 }
 

@@ -50,7 +50,7 @@ impl Dissector {
             ipsec::Integrity::Verified => Integrity::Verified,
             ipsec::Integrity::Wrong => Integrity::Wrong,
         };
-        packet.esp = Some(Esp { spi: opened.spi, sequence: opened.sequence, integrity });
+        packet.esp = Some(Esp { spi: opened.spi, integrity });
         packet.esp_covers_inner = opened.announced && matches!(next_header, IPV4 | IPV6);
         packet.from_esp = true;
         packet.mark_tap(&opened.spi.to_be_bytes());

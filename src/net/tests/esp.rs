@@ -1,7 +1,7 @@
 use std::io::Cursor;
 
 use super::build::*;
-use super::{Decoder, Event, Keyring, TroubleKind, read};
+use super::{Decoder, Event, Keyring, read};
 
 const SPI: u32 = 0x8000_1234;
 
@@ -13,7 +13,7 @@ fn protected(sequence: u32, number: u32) -> Vec<u8> {
 fn esp_copy_counts_once_and_a_retransmission_again() {
     let outcome = read(pcap([protected(1, 1), gtp(&protected(1, 1)), protected(2, 1)]));
     assert_eq!((outcome.frames(), outcome.troubles()), (vec![&[1][..], &[3]], vec![]));
-    assert_eq!(outcome.wire(1).esp.map(|esp| (esp.spi, esp.sequence)), Some((SPI, 2)));
+    assert_eq!(outcome.wire(1).esp.map(|esp| esp.spi), Some(SPI));
 }
 
 #[test]
