@@ -8,7 +8,7 @@ mod sdp;
 mod xml;
 
 pub(crate) use describe::{describe, printable_body};
-pub(crate) use msd::Msd;
+pub(crate) use msd::{Msd, MsdError};
 pub(crate) use multipart::{Body, Part, PartKind, bare_content_id};
 pub(crate) use pidf::Location;
 pub(crate) use sdp::{Codec, Sdp, Section};

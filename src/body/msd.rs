@@ -76,6 +76,11 @@ impl Bits<'_> {
         } else {
             return Err(MsdError::Range("length"));
         };
+        if self.at.is_multiple_of(8) {
+            let octets = self.bytes[self.at / 8..].get(..length as usize).ok_or(MsdError::Short)?;
+            self.at += 8 * octets.len();
+            return Ok(octets.to_vec());
+        }
         (0..length).map(|_| self.take(8).map(|byte| byte as u8)).collect()
     }
 

@@ -1,6 +1,6 @@
 //! SDP (RFC 4566) as lines. Nothing is rejected: a judge must quote what is wrong.
 
-use crate::sip::{split_byte, starts_with_ignore_case, trim};
+use crate::sip::{LineEnds, split_byte, starts_with_ignore_case, trim};
 
 /// Real offers have about 40 lines.
 const MAX_LINES: usize = 1024;
@@ -34,7 +34,7 @@ impl<'a> Sdp<'a> {
         let mut lines = Vec::with_capacity(32);
         let text = std::str::from_utf8(bytes).ok();
         let mut start = 0;
-        for end in memchr::memchr_iter(b'\n', bytes).chain([bytes.len()]).take(MAX_LINES) {
+        for end in LineEnds::of(bytes).chain([bytes.len()]).take(MAX_LINES) {
             let range = std::mem::replace(&mut start, end + 1)..end;
             // A session name in another character set keeps its valid beginning.
             let line = text.map_or_else(
@@ -80,7 +80,7 @@ impl<'s, 'a> Section<'s, 'a> {
     pub(crate) fn values(self, kind: u8) -> impl Iterator<Item = &'a str> {
         self.0
             .iter()
-            .filter(move |line| line.as_bytes().starts_with(&[kind, b'=']))
+            .filter(move |line| matches!(line.as_bytes(), [first, b'=', ..] if *first == kind))
             .filter_map(|line| line.get(2..))
     }
 

@@ -86,12 +86,30 @@ impl<'p> Scene<'_, 'p> {
         if let Some(outcome) = self.unreadable(subject, &probe.field.place) {
             return outcome;
         }
+        if self.is_copied(subject, probe) {
+            return Outcome::Pass;
+        }
         let mut values = Values::new();
         self.read(subject, &probe.field.place, &mut values);
         if probe.optional && values.is_empty() {
             return Outcome::Inapplicable;
         }
         self.test(subject, probe, &values, truths)
+    }
+
+    /// Whether a header that should repeat another's does so to the letter, which needs no parsing.
+    #[inline]
+    fn is_copied(&self, entry: usize, probe: &Probe) -> bool {
+        let (Test::SameAs(Operand::Field(field)), Place::Header(name, _), false) =
+            (&probe.test, &probe.field.place, probe.optional)
+        else {
+            return false;
+        };
+        field.place == probe.field.place
+            && self.related(entry, field.of).is_some_and(|other| {
+                let (ours, theirs) = (self.timeline.message(entry), self.timeline.message(other));
+                theirs.cut() == Cut::Nothing && ours.headers(*name).eq(theirs.headers(*name))
+            })
     }
 
     fn test(&self, entry: usize, probe: &Probe, values: &Values<'p>, truths: Truths) -> Outcome {

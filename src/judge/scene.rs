@@ -1,14 +1,22 @@
 //! What checks look at: a timeline, the declarations, and bodies parsed on demand.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
+use std::net::IpAddr;
 
-use crate::body::{Body, Document, Part, PartKind, Sdp};
+use smallvec::SmallVec;
+
+use crate::body::{Body, Document, Msd, MsdError, Part, PartKind, Sdp};
 use crate::profile::Declarations;
 use crate::session::Timeline;
+
+const KNOWN_ADDRESSES: usize = 4;
+
+type AddressText = SmallVec<[u8; 64]>;
 
 struct Contents<'p> {
     body: Body<'p>,
     sdp: OnceCell<Option<Sdp<'p>>>,
+    msd: OnceCell<Option<Box<Result<Msd, MsdError>>>>,
     /// By [`PartKind`].
     documents: [OnceCell<Option<Box<Document<'p>>>>; 7],
 }
@@ -23,6 +31,8 @@ pub(crate) struct Scene<'s, 'p> {
     pub timeline: &'s Timeline<'p>,
     pub declarations: &'s Declarations,
     caches: Vec<Cache<'p>>,
+    /// A phone names the same few addresses over and over, and IPv6 is slow to parse.
+    addresses: RefCell<SmallVec<[(AddressText, IpAddr); KNOWN_ADDRESSES]>>,
 }
 
 impl<'s, 'p> Scene<'s, 'p> {
@@ -30,6 +40,7 @@ impl<'s, 'p> Scene<'s, 'p> {
         Scene {
             timeline,
             declarations,
+            addresses: RefCell::default(),
             caches: timeline.entries.iter().map(|_| Cache::default()).collect(),
         }
     }
@@ -39,6 +50,7 @@ impl<'s, 'p> Scene<'s, 'p> {
             Box::new(Contents {
                 body: Body::of(self.timeline.message(entry)),
                 sdp: OnceCell::new(),
+                msd: OnceCell::new(),
                 documents: Default::default(),
             })
         };
@@ -62,6 +74,23 @@ impl<'s, 'p> Scene<'s, 'p> {
             .sdp
             .get_or_init(|| self.part(entry, PartKind::Sdp).map(|part| Sdp::parse(part.data)))
             .as_ref()
+    }
+
+    pub(crate) fn decoded_msd(&self, entry: usize) -> Option<&Result<Msd, MsdError>> {
+        let decode = || Some(Box::new(Msd::decode(&self.part(entry, PartKind::Msd)?.bytes())));
+        self.contents(entry).msd.get_or_init(decode).as_deref()
+    }
+
+    /// `None` if the host is no IP address.
+    pub(super) fn address(&self, host: &str) -> Option<IpAddr> {
+        let mut known = self.addresses.borrow_mut();
+        if let Some((_, address)) = known.iter().find(|(text, _)| **text == *host.as_bytes()) {
+            return Some(*address);
+        }
+        let address = host.parse().ok()?;
+        known.truncate(KNOWN_ADDRESSES - 1);
+        known.insert(0, (AddressText::from_slice(host.as_bytes()), address));
+        Some(address)
     }
 
     /// The first part of this kind, as XML. Of several control parts, the first that does more than list capabilities.

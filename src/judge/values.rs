@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use smallvec::SmallVec;
 
 use super::scene::Scene;
-use crate::body::{Element, Msd, PartKind, Sdp};
+use crate::body::{Element, PartKind, Sdp};
 use crate::profile::{HeaderPart, PartField, Place, SdpField, UriPart};
 use crate::sip::{Address, Digest, Message, Name, Params, Uri, Via, split_list};
 
@@ -83,8 +83,8 @@ impl<'p> Scene<'_, 'p> {
             }
             PartField::Activation => add(
                 values,
-                Msd::decode(&part.bytes())
-                    .ok()
+                self.decoded_msd(entry)
+                    .and_then(|decoded| decoded.as_ref().ok())
                     .map(|msd| if msd.automatic { "automatic" } else { "manual" }),
             ),
             PartField::Root => add(values, root().map(Element::name)),

@@ -1,7 +1,7 @@
 //! `name-addr` and `addr-spec` values: From, To, Contact, Route and their like.
 
 use super::syntax::end_of_quoted;
-use super::{Params, Uri, split_byte, trim, unquote};
+use super::{Params, Uri, find, split_byte, trim, unquote};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Address<'a> {
@@ -16,11 +16,10 @@ impl<'a> Address<'a> {
     pub(crate) fn parse(value: &'a str) -> Self {
         let bytes = value.as_bytes();
         let name_end = if bytes.first() == Some(&b'"') { end_of_quoted(bytes, 0) } else { 0 };
-        let opening =
-            bytes[name_end..].iter().position(|b| matches!(b, b'<' | b';')).map(|at| name_end + at);
+        let opening = find(&bytes[name_end..], [b'<', b';']).map(|at| name_end + at);
         if let Some(open) = opening.filter(|at| bytes[*at] == b'<') {
             let inside = &value[open + 1..];
-            let (uri, params) = match memchr::memchr(b'>', inside.as_bytes()) {
+            let (uri, params) = match find(inside.as_bytes(), [b'>']) {
                 Some(close) => (&inside[..close], &inside[close + 1..]),
                 None => (inside, ""),
             };

@@ -2,6 +2,7 @@
 
 use super::name::Name;
 use super::start_line::{self, MAX_METHOD_BYTES, is_method_byte};
+use super::{LineEnds, find};
 
 /// Headers and body together. Real IMS messages stay below 16 KiB.
 pub(crate) const MAX_MESSAGE_BYTES: usize = 1 << 20;
@@ -34,7 +35,7 @@ fn probe_line(bytes: &[u8]) -> Probe {
         Some(_) => return Probe::NotSip,
     }
     let window = &bytes[..bytes.len().min(MAX_START_LINE_BYTES)];
-    match memchr::memchr(b'\n', window) {
+    match find(window, [b'\n']) {
         Some(end) if start_line::parse(&window[..end]).is_some() => Probe::Sip,
         None if bytes.len() < MAX_START_LINE_BYTES
             && bytes.iter().all(|b| *b >= b' ' || *b == b'\r') =>
@@ -73,16 +74,22 @@ pub(crate) fn measure(bytes: &[u8]) -> Extent {
 }
 
 /// The end of the last header line, and the start of the body.
-pub(super) fn end_of_head(bytes: &[u8]) -> Option<(usize, usize)> {
-    memchr::memchr_iter(b'\n', bytes).find_map(|at| match bytes[at + 1..] {
+fn end_of_head(bytes: &[u8]) -> Option<(usize, usize)> {
+    LineEnds::of(bytes).find_map(|at| empty_line_after(bytes, at))
+}
+
+/// Where the line after the line feed at `at` begins and ends, if it is empty.
+#[inline]
+pub(super) fn empty_line_after(bytes: &[u8], at: usize) -> Option<(usize, usize)> {
+    match bytes[at + 1..] {
         [b'\r', b'\n', ..] => Some((at + 1, at + 3)),
         [b'\n', ..] => Some((at + 1, at + 2)),
         _ => None,
-    })
+    }
 }
 
 fn content_length(head: &[u8]) -> Option<usize> {
-    memchr::memchr_iter(b'\n', head).find_map(|at| {
+    LineEnds::of(head).find_map(|at| {
         let line = &head[at + 1..];
         if !matches!(line.first()?, b'C' | b'c' | b'L' | b'l') {
             return None;

@@ -1,12 +1,11 @@
 //! A message whose headers are indexed once.
 
-use std::borrow::Cow;
-
 use smallvec::SmallVec;
 
-use super::framing::{MAX_MESSAGE_BYTES, end_of_head};
+use super::framing::{MAX_MESSAGE_BYTES, empty_line_after};
 use super::start_line::{self, StartLine};
-use super::{Address, Method, Name, Via, split_list, trim};
+use super::syntax::Items;
+use super::{Address, LineEnds, Method, Name, Via, split_list, trim};
 
 /// Real IMS messages have about 30 header lines.
 const MAX_HEADERS: usize = 512;
@@ -56,6 +55,11 @@ pub(crate) struct Message {
     headers: Box<[Header]>,
     /// One bit per [`Name`], so that asking for an absent header is free.
     present: u64,
+    /// One bit per name that may have further lines after the one in `places`.
+    repeated: u64,
+    /// For each name that is present, the place in `headers` to look from.
+    places: [u8; Name::Other as usize + 1],
+    body_length: u32,
     start_line: Span,
     version: Span,
     /// The Request-URI or the reason phrase.
@@ -74,7 +78,12 @@ impl Message {
         if bytes.len() > MAX_MESSAGE_BYTES {
             return Err(Refusal::TooLarge);
         }
-        let (head, payload, cut) = match end_of_head(bytes) {
+        let mut ends = SmallVec::<[u32; 64]>::new();
+        let empty_line = LineEnds::of(bytes).find_map(|at| {
+            ends.push(at as u32);
+            empty_line_after(bytes, at)
+        });
+        let (head, payload, cut) = match empty_line {
             Some((end, body)) => {
                 (&bytes[..end], &bytes[body..], if whole { Cut::Nothing } else { Cut::InBody })
             }
@@ -86,23 +95,36 @@ impl Message {
                 Cut::InHead,
             ),
         };
-        let head = match std::str::from_utf8(head) {
-            Ok(text) => Cow::Borrowed(text),
-            Err(_) => String::from_utf8_lossy(head),
+        let mut message = match std::str::from_utf8(head) {
+            Ok(text) => Message::index(text.into(), &ends, cut)?,
+            Err(_) => Message::index_anew(String::from_utf8_lossy(head).into(), cut)?,
         };
-        let mut message = Message::index(head.into(), cut)?;
         message.payload = payload.into();
-        if cut == Cut::InBody
-            && message.content_length().is_some_and(|length| length <= payload.len())
-        {
+        let stated = (cut == Cut::InBody || !payload.is_empty()).then(|| message.content_length());
+        let split = stated.flatten().and_then(|length| payload.split_at_checked(length));
+        if cut == Cut::InBody && split.is_some() {
             message.cut = Cut::Nothing;
         }
+        message.body_length = match split {
+            Some((body, surplus)) if surplus.iter().all(|b| matches!(b, b'\r' | b'\n' | 0)) => {
+                body.len()
+            }
+            _ => payload.len(),
+        } as u32;
         Ok(message)
     }
 
-    fn index(head: Box<str>, cut: Cut) -> Result<Message, Refusal> {
+    /// For a head that had to be rewritten.
+    #[cold]
+    fn index_anew(head: Box<str>, cut: Cut) -> Result<Message, Refusal> {
+        let ends: Vec<_> = LineEnds::of(head.as_bytes()).map(|at| at as u32).collect();
+        Message::index(head, &ends, cut)
+    }
+
+    /// `ends` has the place of each line feed.
+    fn index(head: Box<str>, ends: &[u32], cut: Cut) -> Result<Message, Refusal> {
         let bytes = head.as_bytes();
-        let mut ends = memchr::memchr_iter(b'\n', bytes).chain([bytes.len()]);
+        let mut ends = ends.iter().map(|at| *at as usize).chain([bytes.len()]);
         let mut at = ends.next().unwrap_or(0);
         let first = bytes[..at].trim_ascii_end();
         let (method, status, target, version) =
@@ -114,14 +136,15 @@ impl Message {
                     (Method::Other, Some(status), reason, version)
                 }
             };
-        let mut headers = SmallVec::<[Header; 32]>::new();
-        let (mut present, mut malformed_line) = (0, None);
+        let mut headers = Vec::with_capacity(ends.size_hint().0.saturating_sub(1).min(MAX_HEADERS));
+        let (mut present, mut repeated, mut malformed_line) = (0, 0, None);
+        let mut places = [0; Name::Other as usize + 1];
         let first_header = at + 1;
         for end in ends {
             let start = std::mem::replace(&mut at, end) + 1;
             let Some(line) = head.get(start..end).filter(|line| !line.is_empty()) else { continue };
             if matches!(line.as_bytes()[0], b' ' | b'\t') && start > first_header {
-                return Message::index(unfold(&head, first_header), cut);
+                return Message::index_anew(unfold(&head, first_header), cut);
             }
             let Some((name, value)) = super::split_byte(line, b':') else {
                 malformed_line.get_or_insert(Span::of(trim(line).as_bytes(), bytes));
@@ -131,21 +154,27 @@ impl Message {
                 return Err(Refusal::TooManyHeaders);
             }
             let name = Name::parse(trim(name));
-            present |= 1 << name as u8;
+            let (bit, place) = (1 << name as u8, headers.len().min(u8::MAX.into()));
+            if present & bit == 0 {
+                places[name as usize] = place as u8;
+            }
+            repeated |= if place < headers.len() { bit } else { present & bit };
+            present |= bit;
             headers.push(Header {
                 name,
                 line: start as u32,
                 value: Span::of(trim(value).as_bytes(), bytes),
             });
         }
-        let call_id =
-            headers.iter().find(|header| header.name == Name::CallId).map(|header| header.value);
         let mut message = Message {
             start_line: Span::of(first, bytes),
             version: Span::of(version, bytes),
             target: Span::of(target, bytes),
-            call_id: call_id.unwrap_or_default(),
-            headers: headers.as_slice().into(),
+            call_id: Span::default(),
+            headers: headers.into(),
+            repeated,
+            places,
+            body_length: 0,
             payload: Box::default(),
             cseq: None,
             head,
@@ -158,6 +187,8 @@ impl Message {
         let (number, cseq_method) = message.cseq_parts();
         let (cseq, cseq_method) = (number.parse().ok(), Method::parse(cseq_method));
         message.cseq = cseq;
+        message.call_id =
+            message.first(Name::CallId).map_or(Span::default(), |header| header.value);
         if status.is_some() {
             message.method = cseq_method;
         }
@@ -243,10 +274,25 @@ impl Message {
         self.present & (1 << name as u8) != 0
     }
 
+    /// The lines among which all of this name are.
+    #[inline]
+    fn candidates(&self, name: Name) -> &[Header] {
+        let from = usize::from(self.places[name as usize]);
+        match (self.has(name), self.repeated & (1 << name as u8) != 0) {
+            (false, _) => &[],
+            (true, false) => &self.headers[from..=from],
+            (true, true) => &self.headers[from..],
+        }
+    }
+
     #[inline]
     fn named(&self, name: Name) -> impl Iterator<Item = &Header> + Clone {
-        let headers = if self.has(name) { &self.headers[..] } else { &[] };
-        headers.iter().filter(move |header| header.name == name)
+        self.candidates(name).iter().filter(move |header| header.name == name)
+    }
+
+    #[inline]
+    fn first(&self, name: Name) -> Option<&Header> {
+        self.named(name).next()
     }
 
     /// The value of each line with this name.
@@ -264,7 +310,7 @@ impl Message {
     /// The items of a list header, over however many lines they are spread.
     #[inline]
     pub(crate) fn values(&self, name: Name) -> impl Iterator<Item = &str> + Clone {
-        self.headers(name).flat_map(split_list)
+        Values { lines: self.headers(name), items: split_list("") }
     }
 
     /// Whole lines, name included, for quoting.
@@ -316,15 +362,33 @@ impl Message {
     /// All bytes after the empty line. A wrong Content-Length is a finding of
     /// its own, and should not make the body unreadable as well.
     pub(crate) fn body(&self) -> &[u8] {
-        match self.content_length().and_then(|length| self.payload.split_at_checked(length)) {
-            Some((body, surplus)) if surplus.iter().all(|b| matches!(b, b'\r' | b'\n' | 0)) => body,
-            _ => &self.payload,
-        }
+        &self.payload[..self.body_length as usize]
     }
 
     /// The memory that this message holds on the heap.
     pub(crate) fn footprint(&self) -> usize {
         self.head.len() + self.payload.len() + size_of_val(&*self.headers)
+    }
+}
+
+/// As `flat_map`, which is slower for having two ends.
+#[derive(Clone)]
+struct Values<'a, L> {
+    lines: L,
+    items: Items<'a>,
+}
+
+impl<'a, L: Iterator<Item = &'a str>> Iterator for Values<'a, L> {
+    type Item = &'a str;
+
+    #[inline]
+    fn next(&mut self) -> Option<&'a str> {
+        loop {
+            if let Some(item) = self.items.next() {
+                return Some(item);
+            }
+            self.items = split_list(self.lines.next()?);
+        }
     }
 }
 
@@ -378,6 +442,13 @@ mod tests {
         assert_eq!(message.header(Name::Subject), Some("\u{fffd}"));
         assert_eq!(message.malformed_line(), Some("nonsense"));
         assert_eq!(message.body(), b"\x00\xff");
+    }
+
+    #[test]
+    fn header_is_found_behind_hundreds_of_others() {
+        let text = format!("ACK sip:a SIP/2.0\r\n{}i: x\r\nv: 1\r\n\r\n", "X: y\r\n".repeat(300));
+        let message = Message::parse(text.as_bytes(), true).unwrap();
+        assert_eq!((message.call_id(), message.header(Name::Via)), ("x", Some("1")));
     }
 
     #[test]

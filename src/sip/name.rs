@@ -79,10 +79,12 @@ names! {
 }
 
 impl Name {
+    #[inline]
     pub(crate) fn parse(text: &str) -> Name {
-        if let Some(name) = Self::usual_spelling(text) {
-            return name;
-        }
+        Self::usual_spelling(text).unwrap_or_else(|| Self::other_spelling(text))
+    }
+
+    fn other_spelling(text: &str) -> Name {
         if let [letter] = text.as_bytes() {
             return Self::compact(letter.to_ascii_lowercase());
         }

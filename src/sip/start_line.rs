@@ -48,14 +48,46 @@ fn request_line(input: &[u8]) -> IResult<&[u8], StartLine<'_>> {
     .parse(input)
 }
 
+/// A line as nearly everybody spells it, for a fraction of what the grammar costs.
+#[inline]
+fn usual(line: &[u8]) -> Option<StartLine<'_>> {
+    if let Some(&[a @ b'1'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9', b' ', b'A'..=b'z', ..]) =
+        line.strip_prefix(b"SIP/2.0 ")
+    {
+        let status = [a, b, c].iter().fold(0, |sum, digit| sum * 10 + u16::from(digit - b'0'));
+        return Some(StartLine::Response { version: &line[..7], status, reason: &line[12..] });
+    }
+    let rest = line.strip_suffix(b" SIP/2.0")?;
+    let (method, uri) = rest.split_at(rest.iter().position(|b| !b.is_ascii_uppercase())?);
+    let is_usual =
+        (2..=MAX_METHOD_BYTES).contains(&method.len()) && matches!(uri, [b' ', b'a'..=b'z', ..]);
+    is_usual.then(|| StartLine::Request {
+        method,
+        uri: uri.trim_ascii(),
+        version: &line[rest.len() + 1..],
+    })
+}
+
+fn any(line: &[u8]) -> Option<StartLine<'_>> {
+    alt((status_line, request_line)).parse(line).ok().map(|(_, start)| start)
+}
+
 /// `line` has no line ending.
 pub(super) fn parse(line: &[u8]) -> Option<StartLine<'_>> {
-    alt((status_line, request_line)).parse(line.trim_ascii_end()).ok().map(|(_, start)| start)
+    let line = line.trim_ascii_end();
+    usual(line).or_else(|| any(line))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn short_cut_agrees_with_the_grammar() {
+        for line in ["SIP/2.0 183 Session  Progress", "ACK sip:a b  SIP/2.0", "BYE tel:1 SIP/2.0"] {
+            assert_eq!(Some(usual(line.as_bytes()).unwrap()), any(line.as_bytes()));
+        }
+    }
 
     #[test]
     fn other_protocols_are_not_sip() {

@@ -1,5 +1,7 @@
 //! The pieces that all header values share: lists, parameters, quoting.
 
+use super::find;
+
 /// Strips spaces and tabs. Folded lines hold nothing else once indexed.
 #[inline]
 pub(crate) fn trim(text: &str) -> &str {
@@ -16,22 +18,22 @@ pub(crate) fn unquote(text: &str) -> &str {
 
 #[inline]
 pub(crate) fn starts_with_ignore_case(text: &str, prefix: &str) -> bool {
-    text.as_bytes()
-        .get(..prefix.len())
-        .is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
+    text.as_bytes().get(..prefix.len()).is_some_and(|start| {
+        start.iter().zip(prefix.bytes()).all(|(a, b)| *a == b || a.eq_ignore_ascii_case(&b))
+    })
 }
 
 /// `str::split_once` for an ASCII byte, without the cost of a searcher.
-#[inline]
+#[inline(always)]
 pub(crate) fn split_byte(text: &str, byte: u8) -> Option<(&str, &str)> {
-    let at = text.bytes().position(|b| b == byte)?;
+    let at = find(text.as_bytes(), [byte])?;
     Some((&text[..at], &text[at + 1..]))
 }
 
 /// The offset just past the quoted string that opens at `open`.
 pub(super) fn end_of_quoted(bytes: &[u8], open: usize) -> usize {
     let mut at = open + 1;
-    while let Some(found) = bytes.get(at..).and_then(|rest| memchr::memchr2(b'"', b'\\', rest)) {
+    while let Some(found) = bytes.get(at..).and_then(|rest| find(rest, [b'"', b'\\'])) {
         if bytes[at + found] == b'"' {
             return at + found + 1;
         }
@@ -46,10 +48,10 @@ fn find_separator(text: &str, separator: u8) -> Option<usize> {
     let bytes = text.as_bytes();
     let mut at = 0;
     loop {
-        at += memchr::memchr3(separator, b'"', b'<', &bytes[at..])?;
+        at += find(&bytes[at..], [separator, b'"', b'<'])?;
         at = match bytes[at] {
             b'"' => end_of_quoted(bytes, at),
-            b'<' => at + memchr::memchr(b'>', &bytes[at..])?,
+            b'<' => at + find(&bytes[at..], [b'>'])?,
             _ => return Some(at),
         };
     }
@@ -124,15 +126,23 @@ impl<'a> Params<'a> {
     }
 
     pub(crate) fn get(self, name: &str) -> Option<&'a str> {
-        self.items().find_map(|item| {
-            if !starts_with_ignore_case(item, name) {
-                return None;
+        let mut rest = self.text;
+        loop {
+            let end = find_separator(rest, self.separator);
+            // The other items are neither cut out nor trimmed.
+            let item = rest.trim_ascii_start();
+            if starts_with_ignore_case(item, name) {
+                let item = trim(&rest[..end.unwrap_or(rest.len())]);
+                match item.get(name.len()..).map(str::trim_ascii_start) {
+                    Some("") => return Some(""),
+                    Some(value) if value.starts_with('=') => {
+                        return Some(unquote(value[1..].trim_ascii_start()));
+                    }
+                    _ => {}
+                }
             }
-            match trim(item.get(name.len()..)?) {
-                "" => Some(""),
-                rest => rest.strip_prefix('=').map(|value| unquote(trim(value))),
-            }
-        })
+            rest = &rest[end? + 1..];
+        }
     }
 
     /// Equal as sets, ignoring letter case and the names in `except`.

@@ -8,7 +8,7 @@ use nom::character::complete::char;
 use nom::sequence::terminated;
 use nom::{IResult, Parser};
 
-use super::{Params, split_byte, trim};
+use super::{Params, find, split_byte, trim};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Uri<'a> {
@@ -43,12 +43,12 @@ pub(crate) fn host_port(text: &str) -> (&str, Option<&str>) {
 
 impl<'a> Uri<'a> {
     pub(crate) fn parse(text: &'a str) -> Option<Self> {
-        let (rest, scheme) = scheme(text).ok()?;
+        let usual = text.strip_prefix("sip:").map(|rest| (rest, "sip"));
+        let (rest, scheme) = usual.or_else(|| scheme(text).ok())?;
         let mut uri = Uri { scheme, user: rest, host: "", port: None, params: Params::new("") };
         if uri.is_sip() {
-            let (user, rest) = memchr::memchr(b'@', rest.as_bytes())
-                .map_or(("", rest), |at| (&rest[..at], &rest[at + 1..]));
-            let rest = memchr::memchr(b'?', rest.as_bytes()).map_or(rest, |at| &rest[..at]);
+            let (user, rest) = split_byte(rest, b'@').unwrap_or(("", rest));
+            let rest = find(rest.as_bytes(), [b'?']).map_or(rest, |at| &rest[..at]);
             let (host, params) = split_byte(rest, b';').unwrap_or((rest, ""));
             (uri.host, uri.port) = host_port(host);
             (uri.user, uri.params) = (user, Params::new(params));
@@ -114,7 +114,7 @@ pub(crate) fn same_host(a: &str, b: &str) -> bool {
 }
 
 pub(crate) fn percent_decode(text: &str) -> Cow<'_, str> {
-    if !text.as_bytes().contains(&b'%') {
+    if find(text.as_bytes(), [b'%']).is_none() {
         return Cow::Borrowed(text);
     }
     let mut decoded = Vec::with_capacity(text.len());

@@ -1,7 +1,7 @@
 //! Header values with a structure of their own: Via, Digest, sec-agree.
 
 use super::uri::host_port;
-use super::{Params, same_host, split_byte, trim};
+use super::{Params, find, same_host, split_byte, trim};
 
 /// RFC 3261 20.42
 #[derive(Clone, Copy, Debug)]
@@ -18,7 +18,11 @@ pub(crate) struct Via<'a> {
 impl<'a> Via<'a> {
     pub(crate) fn parse(value: &'a str) -> Self {
         let (main, params) = Params::split(value);
-        let (protocol, rest) = memchr::memrchr(b'/', main.as_bytes())
+        let usual =
+            main.strip_prefix("SIP/2.0/").filter(|rest| find(rest.as_bytes(), [b'/']).is_none());
+        let (protocol, rest) = usual
+            .map(|_| "SIP/2.0".len())
+            .or_else(|| main.rfind('/'))
             .map_or(("", main), |at| (&main[..at], trim(&main[at + 1..])));
         let (transport, sent_by) =
             rest.split_at(rest.bytes().position(|b| b.is_ascii_whitespace()).unwrap_or(rest.len()));
@@ -82,8 +86,10 @@ impl<'a> Mechanism<'a> {
         for (name, value) in params.iter() {
             let mut lower = [0; 6];
             let Some(lower) = lower.get_mut(..name.len()) else { continue };
-            lower.copy_from_slice(name.as_bytes());
-            lower.make_ascii_lowercase();
+            lower
+                .iter_mut()
+                .zip(name.bytes())
+                .for_each(|(to, from)| *to = from.to_ascii_lowercase());
             match &*lower {
                 b"alg" => entry.alg = Some(value),
                 b"ealg" => entry.ealg = Some(value),

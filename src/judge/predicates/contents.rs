@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use crate::body::{Location, Msd, PartKind, Sdp};
+use crate::body::{Location, PartKind, Sdp};
 use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
 use crate::judge::values::Values;
@@ -106,8 +106,8 @@ impl<'p> Scene<'_, 'p> {
             );
         }
         Outcome::unless(
-            Msd::decode(&bytes)
-                .err()
+            self.decoded_msd(entry)
+                .and_then(|decoded| decoded.as_ref().err())
                 .map(|error| format!("{} bytes that do not decode: {error}", bytes.len())),
         )
     }
@@ -121,7 +121,7 @@ impl<'p> Scene<'_, 'p> {
             else {
                 return Outcome::Fail(None);
             };
-            let Ok(address) = host.parse::<IpAddr>() else {
+            let Some(address) = self.address(host) else {
                 return Outcome::of(super::routing::is_host_name(host));
             };
             let wire = self.timeline.entries[entry].wire();

@@ -57,9 +57,9 @@ impl Scene<'_, '_> {
         may_be_name: bool,
     ) -> Outcome {
         let (host, _) = host_and_port(place, value);
-        match host.parse() {
-            Ok(address) => self.own_address(entry, address),
-            Err(_) => Outcome::of(may_be_name && is_host_name(host)),
+        match self.address(host) {
+            Some(address) => self.own_address(entry, address),
+            None => Outcome::of(may_be_name && is_host_name(host)),
         }
     }
 
@@ -158,9 +158,9 @@ impl Scene<'_, '_> {
             return Outcome::Fail(None);
         };
         let destination = self.timeline.entries[entry].wire().map(|wire| wire.destination);
-        let is_other_host = match uri.host.parse::<IpAddr>() {
-            Ok(address) => destination.is_some_and(|destination| destination.ip() != address),
-            Err(_) => !is_host_name(uri.host) || self.is_service_route_host(entry, uri.host),
+        let is_other_host = match self.address(uri.host) {
+            Some(address) => destination.is_some_and(|destination| destination.ip() != address),
+            None => !is_host_name(uri.host) || self.is_service_route_host(entry, uri.host),
         };
         if is_other_host {
             return Outcome::expecting(false, || {
