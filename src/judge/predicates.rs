@@ -14,6 +14,7 @@ use crate::profile::{Place, Predicate, Related, Truths};
 use crate::sip::{Cut, Message, Method, Name};
 
 impl<'p> Scene<'_, 'p> {
+    #[inline(never)]
     pub(super) fn predicate(
         &self,
         predicate: Predicate,

@@ -64,29 +64,22 @@ impl Outcome {
 
 impl<'p> Scene<'_, 'p> {
     /// The caller has seen to it that `probe.when` holds.
+    #[inline]
     pub(super) fn evaluate(&self, entry: usize, probe: &Probe, truths: Truths) -> Outcome {
-        let nested = |probe: &Probe| {
-            if probe.when.holds(truths) {
-                self.evaluate(entry, probe, truths)
-            } else {
-                Outcome::Inapplicable
-            }
+        if !(probe.given.is_empty() && probe.unless.is_empty())
+            && let Some(outcome) = self.exemption(entry, probe, truths)
+        {
+            return outcome;
+        }
+        let subject = match probe.field.of {
+            Related::This => Some(entry),
+            other => self.related(entry, other),
         };
-        for given in &probe.given {
-            match nested(given) {
-                Outcome::Pass => {}
-                Outcome::Fail(_) | Outcome::Inapplicable => return Outcome::Inapplicable,
-                undecided => return undecided,
-            }
-        }
-        if probe.unless.iter().any(|unless| nested(unless).is_pass()) {
-            return Outcome::Inapplicable;
-        }
-        let Some(subject) = self.related(entry, probe.field.of) else { return Outcome::Unchecked };
+        let Some(subject) = subject else { return Outcome::Unchecked };
         if let Some(outcome) = self.unreadable(subject, &probe.field.place) {
             return outcome;
         }
-        if self.is_copied(subject, probe) {
+        if probe.copies.is_some_and(|(name, other)| self.is_copied(subject, name, other)) {
             return Outcome::Pass;
         }
         let mut values = Values::new();
@@ -97,19 +90,37 @@ impl<'p> Scene<'_, 'p> {
         self.test(subject, probe, &values, truths)
     }
 
-    /// Whether a header that should repeat another's does so to the letter, which needs no parsing.
-    #[inline]
-    fn is_copied(&self, entry: usize, probe: &Probe) -> bool {
-        let (Test::SameAs(Operand::Field(field)), Place::Header(name, _), false) =
-            (&probe.test, &probe.field.place, probe.optional)
-        else {
-            return false;
+    /// What a check comes to if `given` or `unless` keep it from being made.
+    #[inline(never)]
+    fn exemption(&self, entry: usize, probe: &Probe, truths: Truths) -> Option<Outcome> {
+        let nested = |probe: &Probe| {
+            if probe.when.holds(truths) {
+                self.evaluate(entry, probe, truths)
+            } else {
+                Outcome::Inapplicable
+            }
         };
-        field.place == probe.field.place
-            && self.related(entry, field.of).is_some_and(|other| {
-                let (ours, theirs) = (self.timeline.message(entry), self.timeline.message(other));
-                theirs.cut() == Cut::Nothing && ours.headers(*name).eq(theirs.headers(*name))
-            })
+        match probe.given.iter().map(nested).find(|outcome| !outcome.is_pass()) {
+            Some(Outcome::Fail(_)) => Some(Outcome::Inapplicable),
+            Some(undecided) => Some(undecided),
+            None => probe
+                .unless
+                .iter()
+                .any(|unless| nested(unless).is_pass())
+                .then_some(Outcome::Inapplicable),
+        }
+    }
+
+    /// Whether a header repeats another message's to the letter, which needs no parsing.
+    #[inline]
+    fn is_copied(&self, entry: usize, name: Name, other: Related) -> bool {
+        self.related(entry, other).is_some_and(|other| {
+            let (ours, theirs) = (self.timeline.message(entry), self.timeline.message(other));
+            theirs.cut() == Cut::Nothing
+                && ours
+                    .only_header(name)
+                    .is_some_and(|value| theirs.only_header(name) == Some(value))
+        })
     }
 
     fn test(&self, entry: usize, probe: &Probe, values: &Values<'p>, truths: Truths) -> Outcome {
@@ -151,6 +162,7 @@ impl<'p> Scene<'_, 'p> {
         })
     }
 
+    #[inline(never)]
     fn compare(
         &self,
         entry: usize,
@@ -227,18 +239,20 @@ impl<'p> Scene<'_, 'p> {
     }
 
     /// Why a field cannot be trusted to be what was sent, if it cannot.
-    #[inline]
+    #[inline(always)]
     pub(super) fn unreadable(&self, entry: usize, place: &Place) -> Option<Outcome> {
+        let is_body = matches!(place, Place::Body | Place::Part(..));
+        if !is_body && self.timeline.message(entry).cut() != Cut::InHead {
+            return None;
+        }
+        self.damage(entry, place)
+    }
+
+    fn damage(&self, entry: usize, place: &Place) -> Option<Outcome> {
         let entry_of = &self.timeline.entries[entry];
-        let (message, is_body) =
-            (entry_of.message(), matches!(place, Place::Body | Place::Part(..)));
-        match message.cut() {
-            Cut::Nothing if !is_body => return None,
-            Cut::InBody if !is_body => return None,
-            Cut::Nothing => {}
-            Cut::InBody | Cut::InHead => {
-                return Some(Outcome::Doubtful(Box::new(super::evidence::cut(entry_of))));
-            }
+        let message = entry_of.message();
+        if message.cut() != Cut::Nothing {
+            return Some(Outcome::Doubtful(Box::new(super::evidence::cut(entry_of))));
         }
         let Place::Part(kind, field) = place else { return None };
         let is_xml = matches!(

@@ -14,6 +14,7 @@ const MAX_VALUES: usize = 256;
 
 pub(super) type Values<'p> = SmallVec<[Cow<'p, str>; 4]>;
 
+#[inline(always)]
 fn add<'p>(values: &mut Values<'p>, found: impl IntoIterator<Item = &'p str>) {
     for value in found.into_iter().take(MAX_VALUES) {
         values.push(Cow::Borrowed(value));
@@ -32,6 +33,12 @@ impl<'p> Scene<'_, 'p> {
             Place::Header(name, _) if !message.has(*name) => {}
             Place::Header(Name::CSeq, HeaderPart::Number) => add(values, [message.cseq_parts().0]),
             Place::Header(Name::CSeq, HeaderPart::Method) => add(values, [message.cseq_parts().1]),
+            Place::Header(name, part)
+                if !name.is_list()
+                    && let Some(value) = message.only_header(*name) =>
+            {
+                add(values, header_part(*name, value, part))
+            }
             // Only the top Via is the sender's own.
             Place::Header(Name::Via, part) if *part != HeaderPart::Whole => add(
                 values,
@@ -66,6 +73,7 @@ impl<'p> Scene<'_, 'p> {
         }
     }
 
+    #[inline(never)]
     fn read_part(&self, entry: usize, kind: PartKind, field: &PartField, values: &mut Values<'p>) {
         let Some(part) = self.part(entry, kind) else { return };
         let root = || self.document(entry, kind)?.root();

@@ -28,6 +28,8 @@ pub(crate) struct Case {
     pub steps: Vec<CaseStep>,
     /// The refusals that the network must send. A quick way to rule the case out.
     pub refusals: Vec<u16>,
+    /// What its steps begin, for the same use.
+    pub starts: Vec<Starts>,
 }
 
 /// The file of a case, and the one that has its steps.
@@ -150,6 +152,7 @@ impl Case {
                 .map(|name| (name.trim_start_matches('!').to_owned(), !name.starts_with('!')))
                 .collect(),
             is_detected: own.detect.unwrap_or(true),
+            starts: steps.iter().filter_map(CaseStep::starts).collect(),
             refusals: steps.iter().filter_map(refusal).collect(),
             steps,
         })

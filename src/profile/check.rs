@@ -6,6 +6,7 @@ use super::condition::Expression;
 use super::{
     Edition, Field, Grade, Mistake, Party, Place, Predicate, Related, Source, Text, Texts, syntax,
 };
+use crate::sip::Name;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Operand {
@@ -43,6 +44,8 @@ pub(crate) struct Probe {
     pub optional: bool,
     pub given: Vec<Probe>,
     pub unless: Vec<Probe>,
+    /// The header and the message, if a letter-for-letter copy of that header passes the test.
+    pub copies: Option<(Name, Related)>,
 }
 
 #[derive(Clone, Debug)]
@@ -142,11 +145,21 @@ impl Probe {
                 .map(|row| Probe::compile(row, conditions, source))
                 .collect::<Result<Vec<_>, _>>()
         };
+        let test = Test::compile(row, &field, source)?;
+        let copies = match (&test, &field.place) {
+            (Test::SameAs(Operand::Field(other)), Place::Header(name, _))
+                if other.place == field.place && !row.optional =>
+            {
+                Some((*name, other.of))
+            }
+            _ => None,
+        };
         Ok(Probe {
+            copies,
             when: row.when.as_ref().map_or(Ok(Expression::always()), |text| {
                 Expression::compile(text, conditions, source)
             })?,
-            test: Test::compile(row, &field, source)?,
+            test,
             field,
             optional: row.optional,
             given: nested(&row.given)?,

@@ -78,6 +78,8 @@ pub(crate) struct Timeline<'p> {
 impl<'p> Timeline<'p> {
     pub(crate) fn of(phone: &'p Phone) -> Timeline<'p> {
         let mut order: Vec<&LegMessage> = phone.messages.iter().collect();
+        // In a large capture these have left the cache. Fetched together, their delays overlap.
+        std::hint::black_box(order.iter().fold(0, |sum, leg| sum ^ leg.sighting.message.touch()));
         let new = &mut order[phone.carried..];
         new.sort_by_key(|leg| leg.sighting.frames.last().copied());
         let by_time = |leg: &&LegMessage| leg.sighting.time;

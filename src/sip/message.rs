@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::framing::{MAX_MESSAGE_BYTES, empty_line_after};
 use super::start_line::{self, StartLine};
 use super::syntax::Items;
-use super::{Address, LineEnds, Method, Name, Via, split_list, trim};
+use super::{Address, LineEnds, Method, Name, Via, find, split_list, trim};
 
 /// Real IMS messages have about 30 header lines.
 const MAX_HEADERS: usize = 512;
@@ -142,29 +142,34 @@ impl Message {
         let first_header = at + 1;
         for end in ends {
             let start = std::mem::replace(&mut at, end) + 1;
-            let Some(line) = head.get(start..end).filter(|line| !line.is_empty()) else { continue };
-            if matches!(line.as_bytes()[0], b' ' | b'\t') && start > first_header {
+            let Some(line @ [initial, ..]) = bytes.get(start..end) else { continue };
+            if matches!(initial, b' ' | b'\t') && start > first_header {
                 return Message::index_anew(unfold(&head, first_header), cut);
             }
-            let Some((name, value)) = super::split_byte(line, b':') else {
-                malformed_line.get_or_insert(Span::of(trim(line).as_bytes(), bytes));
+            let Some(colon) = find(line, [b':']) else {
+                malformed_line.get_or_insert(Span::of(line.trim_ascii(), bytes));
                 continue;
             };
             if headers.len() == MAX_HEADERS {
                 return Err(Refusal::TooManyHeaders);
             }
-            let name = Name::parse(trim(name));
+            let name = Name::usual_spelling(&line[..colon])
+                .unwrap_or_else(|| Name::parse(trim(&head[start..start + colon])));
+            let value = match &line[colon + 1..] {
+                [b' ', value @ .., b'\r']
+                    if matches!(value, [b'!'..=u8::MAX, .., b'!'..=u8::MAX]) =>
+                {
+                    value
+                }
+                value => value.trim_ascii(),
+            };
             let (bit, place) = (1 << name as u8, headers.len().min(u8::MAX.into()));
             if present & bit == 0 {
                 places[name as usize] = place as u8;
             }
             repeated |= if place < headers.len() { bit } else { present & bit };
             present |= bit;
-            headers.push(Header {
-                name,
-                line: start as u32,
-                value: Span::of(trim(value).as_bytes(), bytes),
-            });
+            headers.push(Header { name, line: start as u32, value: Span::of(value, bytes) });
         }
         let mut message = Message {
             start_line: Span::of(first, bytes),
@@ -222,7 +227,7 @@ impl Message {
     pub(crate) fn method_text(&self) -> &str {
         match self.status {
             Some(_) => self.cseq_parts().1,
-            None => self.head.split(' ').next().unwrap_or(""),
+            None => super::split_byte(&self.head, b' ').map_or("", |(method, _)| method),
         }
     }
 
@@ -290,9 +295,19 @@ impl Message {
         self.candidates(name).iter().filter(move |header| header.name == name)
     }
 
-    #[inline]
+    #[inline(always)]
     fn first(&self, name: Name) -> Option<&Header> {
-        self.named(name).next()
+        match self.places[name as usize] {
+            _ if !self.has(name) => None,
+            u8::MAX => self.named(name).next(),
+            place => self.headers.get(usize::from(place)),
+        }
+    }
+
+    /// The value of a header that has exactly one line.
+    #[inline]
+    pub(crate) fn only_header(&self, name: Name) -> Option<&str> {
+        self.header(name).filter(|_| self.repeated & (1 << name as u8) == 0)
     }
 
     /// The value of each line with this name.
@@ -304,7 +319,7 @@ impl Message {
     /// The value of the first line with this name.
     #[inline]
     pub(crate) fn header(&self, name: Name) -> Option<&str> {
-        self.headers(name).next()
+        self.first(name).map(|header| self.text(header.value))
     }
 
     /// The items of a list header, over however many lines they are spread.
@@ -363,6 +378,12 @@ impl Message {
     /// its own, and should not make the body unreadable as well.
     pub(crate) fn body(&self) -> &[u8] {
         &self.payload[..self.body_length as usize]
+    }
+
+    /// Reads a byte of each cache line of the head and its index. The result means nothing.
+    pub(crate) fn touch(&self) -> u8 {
+        let names = self.headers.iter().step_by(4).map(|header| header.name as u8);
+        self.head.bytes().step_by(64).chain(names).fold(0, |sum, byte| sum ^ byte)
     }
 
     /// The memory that this message holds on the heap.

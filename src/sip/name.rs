@@ -14,11 +14,12 @@ macro_rules! names {
                 Self::KNOWN.get(self as usize).map_or("", |known| known.1)
             }
 
-            fn usual_spelling(text: &str) -> Option<Name> {
-                match text {
-                    $($text => Some(Name::$variant),)*
-                    _ => None,
-                }
+            #[inline(always)]
+            pub(super) fn usual_spelling(text: &[u8]) -> Option<Name> {
+                $(if text == $text.as_bytes() {
+                    return Some(Name::$variant);
+                })*
+                None
             }
         }
     };
@@ -79,9 +80,8 @@ names! {
 }
 
 impl Name {
-    #[inline]
     pub(crate) fn parse(text: &str) -> Name {
-        Self::usual_spelling(text).unwrap_or_else(|| Self::other_spelling(text))
+        Self::usual_spelling(text.as_bytes()).unwrap_or_else(|| Self::other_spelling(text))
     }
 
     fn other_spelling(text: &str) -> Name {
@@ -173,7 +173,11 @@ impl Method {
 
     /// Ignores case, although RFC 3261 does not: `invite` is a faulty INVITE
     /// to be reported, not another method to be overlooked.
+    #[inline]
     pub(crate) fn parse(text: &str) -> Method {
+        if let Some(known) = Self::KNOWN.iter().find(|known| known.1 == text) {
+            return known.0;
+        }
         Self::KNOWN
             .iter()
             .find(|known| known.1.eq_ignore_ascii_case(text))

@@ -5,7 +5,10 @@ use super::find;
 /// Strips spaces and tabs. Folded lines hold nothing else once indexed.
 #[inline]
 pub(crate) fn trim(text: &str) -> &str {
-    text.trim_ascii()
+    match text.as_bytes() {
+        [b'!'..=u8::MAX, .., b'!'..=u8::MAX] => text,
+        _ => text.trim_ascii(),
+    }
 }
 
 #[inline]
@@ -43,7 +46,7 @@ pub(super) fn end_of_quoted(bytes: &[u8], open: usize) -> usize {
 }
 
 /// The first `separator` outside quotes and angle brackets.
-#[inline]
+#[inline(always)]
 fn find_separator(text: &str, separator: u8) -> Option<usize> {
     let bytes = text.as_bytes();
     let mut at = 0;

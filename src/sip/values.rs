@@ -81,6 +81,40 @@ pub(crate) struct Mechanism<'a> {
 
 impl<'a> Mechanism<'a> {
     pub(crate) fn parse(value: &'a str) -> Self {
+        Mechanism::usual(value).unwrap_or_else(|| Mechanism::any(value))
+    }
+
+    /// An entry in lower case, without blanks, quotes or unknown parameters: nearly every one.
+    fn usual(value: &'a str) -> Option<Self> {
+        let mut rest = value.strip_prefix("ipsec-3gpp;")?;
+        if find(rest.as_bytes(), [b' ', b'\t', b'"', b'<']).is_some() {
+            return None;
+        }
+        let mut entry = Mechanism { name: "ipsec-3gpp", ..Mechanism::default() };
+        while !rest.is_empty() {
+            let item;
+            (item, rest) = split_byte(rest, b';').unwrap_or((rest, ""));
+            match item.as_bytes() {
+                [b'a', b'l', b'g', b'=', ..] => entry.alg = Some(&item[4..]),
+                [b'e', b'a', b'l', b'g', b'=', ..] => entry.ealg = Some(&item[5..]),
+                [b'p', b'r', b'o', b't', b'=', ..] => entry.prot = Some(&item[5..]),
+                [b'm', b'o', b'd', b'=', ..] => entry.mode = Some(&item[4..]),
+                [b'q', b'=', ..] => entry.q = Some(&item[2..]),
+                [b's', b'p', b'i', b'-', b'c', b'=', ..] => entry.spi_c = item[6..].parse().ok(),
+                [b's', b'p', b'i', b'-', b's', b'=', ..] => entry.spi_s = item[6..].parse().ok(),
+                [b'p', b'o', b'r', b't', b'-', b'c', b'=', ..] => {
+                    entry.port_c = item[7..].parse().ok()
+                }
+                [b'p', b'o', b'r', b't', b'-', b's', b'=', ..] => {
+                    entry.port_s = item[7..].parse().ok()
+                }
+                _ => return None,
+            }
+        }
+        Some(entry)
+    }
+
+    fn any(value: &'a str) -> Self {
         let (name, params) = Params::split(value);
         let mut entry = Mechanism { name, ..Mechanism::default() };
         for (name, value) in params.iter() {
@@ -114,6 +148,13 @@ impl<'a> Mechanism<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn short_cut_for_a_mechanism_agrees_with_the_long_way() {
+        let text = "ipsec-3gpp;q=0.5;alg=a;ealg=e;prot=p;mod=m;spi-c=1;spi-s=2;port-c=3;port-s=x";
+        assert_eq!(Mechanism::usual(text), Some(Mechanism::any(text)));
+        assert_eq!(Mechanism::usual("ipsec-3gpp;alg=a ;spi-c=1"), None);
+    }
 
     #[test]
     fn via_allows_blanks_everywhere() {

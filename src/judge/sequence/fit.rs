@@ -3,12 +3,12 @@
 
 use std::cmp::Reverse;
 
-use super::binding::{Anchor, Binding, Seen};
+use super::binding::{Anchor, Binding, Seen, starts};
 use crate::body::PartKind;
 use crate::capture::Direction;
 use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
-use crate::profile::{Action, CallType, Case, Party, Probe, Requirement, Truths};
+use crate::profile::{Action, CallType, Case, Party, Probe, Requirement, Starts, Truths};
 use crate::session::{Access, CallKind, Opening, RegistrationKind};
 use crate::sip::{Method, Name};
 
@@ -29,6 +29,8 @@ pub(crate) struct Traits {
     /// It begins with a registration that is accepted without a challenge.
     pub is_unchallenged: bool,
     start: Option<usize>,
+    /// What its first message begins.
+    starts: Option<Starts>,
 }
 
 impl Traits {
@@ -42,6 +44,7 @@ impl Traits {
                 lacks_answer: false,
                 is_unchallenged: false,
                 start: None,
+                starts: None,
             };
         };
         let start = timeline.start_of(timeline.openings[position]);
@@ -100,12 +103,14 @@ impl Traits {
             }),
             refusals: statuses.filter(|status| *status >= 300 && *status != 401).collect(),
             start: Some(start),
+            starts: starts(timeline, timeline.openings[position]),
         }
     }
 
     /// A quick test that most cases do not pass.
     pub(crate) fn may_fit(&self, case: &Case) -> bool {
         self.access[case.access as usize]
+            && self.starts.is_none_or(|starts| case.starts.contains(&starts))
             && self.call.is_none_or(|call| call == case.call)
             && (self.lacks_answer
                 || case.refusals.iter().all(|status| self.refusals.contains(status)))
