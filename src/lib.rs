@@ -12,7 +12,6 @@
 //! assert_eq!(report.results[0].verdict, imstrace::Verdict::Fail);
 //! # Ok::<(), imstrace::Error>(())
 //! ```
-#![allow(dead_code, unused_imports)]
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/architecture.md")]
@@ -39,6 +38,6 @@ pub use judge::{
     Attempt, Decoded, Evidence, Finding, PhoneSummary, Purpose, Sender, Severity, Step, StepStatus,
     Verdict,
 };
-pub use net::{Accounting, Unread};
-pub use report::{Capture, Report};
+pub use net::{Accounting, AssociationSummary, Tally, Unread};
+pub use report::{CampaignCase, Capture, Report, Summary, Waiver};
 pub use run::{Checker, Error, Options};

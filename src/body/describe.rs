@@ -73,7 +73,7 @@ fn location(location: &Location<'_, '_>) -> Fields {
 
 fn elements(document: &Document<'_>) -> Fields {
     let content = document.elements().skip(1).filter_map(|element| {
-        let attributes = element.tag().split_once(char::is_whitespace).map_or("", |(_, rest)| rest);
+        let attributes = element.attributes();
         let value = format!("{attributes} {}", element.text()).trim().to_owned();
         (!value.is_empty()).then(|| (element.name().to_owned(), value))
     });

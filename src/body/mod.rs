@@ -11,5 +11,5 @@ pub(crate) use describe::{describe, printable_body};
 pub(crate) use msd::{Msd, MsdError};
 pub(crate) use multipart::{Body, Part, PartKind, bare_content_id};
 pub(crate) use pidf::Location;
-pub(crate) use sdp::{Codec, Sdp, Section};
+pub(crate) use sdp::Sdp;
 pub(crate) use xml::{Document, Element};

@@ -22,6 +22,8 @@ struct Node<'a> {
     tag: &'a str,
     /// The source between start and end tag.
     inner: &'a str,
+    /// The start tag is also the end tag.
+    is_empty: bool,
     depth: usize,
 }
 
@@ -83,7 +85,9 @@ impl<'a> Document<'a> {
                         .ok_or("a tag is malformed")?;
                     self.add(tag, element.name().0.len(), open.len(), &mut bindings)?;
                     if matches!(event, Event::Start(_)) {
-                        open.push((self.nodes.len() - 1, end));
+                        let index = self.nodes.len() - 1;
+                        self.nodes[index].is_empty = false;
+                        open.push((index, end));
                     }
                 }
                 Event::End(_) => {
@@ -144,7 +148,7 @@ impl<'a> Document<'a> {
             None if prefix.is_empty() => "",
             None => return Err(format!("the prefix \"{prefix}\" is not declared")),
         };
-        self.nodes.push(Node { namespace, name, tag, inner: "", depth });
+        self.nodes.push(Node { namespace, name, tag, inner: "", is_empty: true, depth });
         Ok(())
     }
 
@@ -172,13 +176,18 @@ impl<'d, 'a> Element<'d, 'a> {
         self.node().namespace
     }
 
-    /// The start tag without its angle brackets, for quoting.
-    pub(crate) fn tag(self) -> &'a str {
-        self.node().tag
+    /// The attributes, as they were written.
+    pub(crate) fn attributes(self) -> &'a str {
+        self.node().tag.split_once(char::is_whitespace).map_or("", |(_, rest)| rest)
+    }
+
+    /// As it was written, for quoting.
+    pub(crate) fn start_tag(self) -> String {
+        format!("<{}{}>", self.node().tag, if self.node().is_empty { "/" } else { "" })
     }
 
     pub(crate) fn attribute(self, name: &str) -> Option<Cow<'a, str>> {
-        let tag = self.tag();
+        let tag = self.node().tag;
         let mut attributes =
             Attributes::new(tag, tag.bytes().position(|b| b.is_ascii_whitespace())?);
         match attributes

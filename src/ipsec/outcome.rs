@@ -21,7 +21,6 @@ pub(crate) struct EspPacket<'a> {
 #[derive(Debug)]
 pub(crate) struct Opened<'a> {
     pub spi: u32,
-    pub sequence: u32,
     /// This very packet was seen before. A sender never uses a sequence number
     /// twice, so it is a copy from another tap. It is opened all the same.
     pub duplicate: bool,

@@ -97,6 +97,10 @@ impl SaTable {
     fn insert(&mut self, id: SaId) -> Place {
         let mut slot = Slot { id, sa: Sa::default(), was_used: true, is_warm: false };
         let at = if self.slots.len() < MAX_SAS {
+            // A large capture gets all its room at once. Doubling would leave copies behind.
+            if self.slots.len() == MAX_SAS / 16 {
+                self.slots.reserve_exact(MAX_SAS - self.slots.len());
+            }
             if self.slots.len() == MAX_SAS / 32 {
                 // Untouched memory costs nothing, while doubling leaves copies behind.
                 self.slots.reserve_exact(MAX_SAS - self.slots.len());

@@ -51,7 +51,6 @@ impl<'p> Scene<'_, 'p> {
             Predicate::EmergencyIdentity => self.emergency_identity(entry, values),
             Predicate::RegisteredIdentity => self.registered_identity(entry, value, false),
             Predicate::DefaultIdentity => self.registered_identity(entry, value, true),
-            Predicate::ImsiIdentity => each(&identity::is_imsi_identity),
             Predicate::PublicGruu => self.public_gruu(entry, value),
             Predicate::ImeiInstance => self.imei_instance(value),
             Predicate::DialledUri => each(&identity::is_dialled_uri),

@@ -122,10 +122,10 @@ impl<'p> Scene<'_, 'p> {
                 let deepest = path.iter().fold(root, |element, name| {
                     element.children().find(|child| child.name() == &**name).unwrap_or(element)
                 });
-                Some(format!("<{}", deepest.tag()))
+                Some(deepest.start_tag())
             }
             Place::Part(kind, PartField::Root | PartField::Namespace) => {
-                Some(format!("<{}", self.document(entry, *kind)?.root()?.tag()))
+                Some(self.document(entry, *kind)?.root()?.start_tag())
             }
             Place::Part(kind, PartField::Disposition(_)) => self
                 .part(entry, *kind)?

@@ -13,7 +13,7 @@ use crate::ipsec::{self, Associations, Keyring};
 
 /// A stretch ends after this many bytes of records, or sooner if it gives events.
 const STRETCH_BYTES: isize = 32 << 20;
-const STRETCH_EVENTS: isize = 2000;
+const STRETCH_EVENTS: isize = 1000;
 /// So that empty records end a stretch too.
 const RECORD_OVERHEAD: isize = 16;
 

@@ -17,6 +17,6 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-pub use accounting::{Accounting, Unread};
+pub use accounting::{Accounting, AssociationSummary, Tally, Unread};
 pub(crate) use decoder::Decoder;
 pub(crate) use event::*;

@@ -23,7 +23,7 @@ pub(crate) use field::{
 };
 pub(crate) use predicate::Predicate;
 pub(crate) use source::{Mistake, Source, Text, Texts, suggestion};
-pub(crate) use step::{Action, CaseStep, Forbidden, Scope, Variant, Window};
+pub(crate) use step::{Action, CaseStep, Forbidden, Scope};
 pub(crate) use syntax::{
     CallType, Edition, Grade, IkeStep, Party, Requirement, Security, Starts, schema,
 };

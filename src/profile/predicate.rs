@@ -30,7 +30,6 @@ predicates! {
     EmergencyIdentity "emergency-identity" "the emergency public user identity",
     RegisteredIdentity "registered-identity" "a registered public user identity",
     DefaultIdentity "default-identity" "the default public user identity, or the registered one",
-    ImsiIdentity "imsi-identity" "the public user identity derived from the IMSI",
     PublicGruu "public-gruu" "the public GRUU of the registration",
     ImeiInstance "imei-instance" "the UE's IMEI as \"<urn:gsma:imei:TAC-SNR-D>\", with no further parameter",
     DialledUri "dialled-uri" "a SIP or tel URI, with user=phone or user=dialstring on a dial string and phone-context on a local number",

@@ -274,10 +274,6 @@ impl Edition {
     pub(crate) fn as_str(self) -> &'static str {
         if self == Edition::Draft { "draft" } else { "v17" }
     }
-
-    pub(crate) fn other(self) -> Edition {
-        if self == Edition::Draft { Edition::V17 } else { Edition::Draft }
-    }
 }
 
 /// What it means when a check does not pass.

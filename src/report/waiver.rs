@@ -9,6 +9,7 @@ use crate::judge::Finding;
 /// Lets the findings of one check stay visible without failing the run.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[non_exhaustive]
 pub struct Waiver {
     /// The id of the check.
     pub check: String,

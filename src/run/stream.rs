@@ -35,19 +35,16 @@ pub(crate) fn each_phone<T: Send>(
         ready.retain(|phone| filter.is_none_or(|filter| filter.matches(phone)));
         let is_few = is_all && selected == 0 && ready.len() <= FEW_PHONES;
         selected += ready.len();
-        if ready.len() <= FEW_PHONES {
-            results.extend(ready.iter().flat_map(|phone| work(phone, is_few)));
+        let batch: Vec<Vec<T>> = if ready.len() <= FEW_PHONES {
+            ready.iter().map(|phone| work(phone, is_few)).collect()
         } else {
-            results.extend(
-                ready
-                    .into_par_iter()
-                    .with_max_len(FEW_PHONES)
-                    .map(|phone| work(&phone, false))
-                    .collect::<Vec<_>>()
-                    .into_iter()
-                    .flatten(),
-            );
-        }
+            ready
+                .into_par_iter()
+                .with_max_len(FEW_PHONES)
+                .map(|phone| work(&phone, false))
+                .collect()
+        };
+        results.push(joined(batch));
     };
     let mut read = 0;
     let mut fill = |decoder: &mut Decoder, events: &mut Vec<Event>| {
@@ -77,7 +74,14 @@ pub(crate) fn each_phone<T: Send>(
     work_on(rest, true);
     let mut accounting = decoder.finish();
     accounting.notes.extend(remarks(census, filter.filter(|_| selected == 0)));
-    Reading { results, accounting, census, selected }
+    Reading { results: joined(results), accounting, census, selected }
+}
+
+/// With no room to spare, as results are what a large capture's memory grows by.
+fn joined<T>(parts: Vec<Vec<T>>) -> Vec<T> {
+    let mut all = Vec::with_capacity(parts.iter().map(Vec::len).sum());
+    parts.into_iter().for_each(|part| all.extend(part));
+    all
 }
 
 fn remarks(census: Census, unmatched: Option<&PhoneFilter>) -> impl Iterator<Item = String> {

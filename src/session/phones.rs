@@ -61,8 +61,6 @@ impl Phones {
             Event::Sip(sighting) => drop(self.add_sip(sighting)),
             Event::Ike(sighting) => self.add_ike(sighting),
             Event::Trouble(trouble) => self.add_trouble(*trouble),
-            #[allow(unreachable_patterns)]
-            _ => {}
         }
     }
 

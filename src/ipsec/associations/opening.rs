@@ -56,7 +56,7 @@ impl Associations {
                 format!("The ICV of the ESP packet in frame {} is wrong.", packet.frame)
             });
         }
-        Some(Opened { spi, sequence, duplicate, announced: sa.agreement.is_some(), content })
+        Some(Opened { spi, duplicate, announced: sa.agreement.is_some(), content })
     }
 
     /// Whether a packet belongs to a new SA with the same SPI. That may even have the same keys:

@@ -11,17 +11,6 @@ fn is_digits(text: &str, lengths: std::ops::RangeInclusive<usize>) -> bool {
     lengths.contains(&text.len()) && text.bytes().all(|b| b.is_ascii_digit())
 }
 
-/// TS 23.003 13.4B
-pub(super) fn is_imsi_identity(uri: &str) -> bool {
-    Uri::parse(uri).is_some_and(|uri| {
-        is_digits(uri.user, 6..=15)
-            && uri
-                .host
-                .to_ascii_lowercase()
-                .ends_with(&format!(".mcc{}.3gppnetwork.org", &uri.user[..3]))
-    })
-}
-
 /// TS 24.229 5.1.2A.1.3 and 5.1.2A.1.5
 pub(super) fn is_dialled_uri(uri: &str) -> bool {
     Uri::parse(uri).is_some_and(|uri| {
@@ -113,7 +102,7 @@ impl<'p> Scene<'_, 'p> {
             host_of(timeline.message(entry).address(Name::From)?.uri)
                 .filter(|own| own.eq_ignore_ascii_case(realm))
         };
-        match self.declarations.lab("home_domain").or_else(|| registered()).or_else(|| agreed()) {
+        match self.declarations.lab("home_domain").or_else(registered).or_else(agreed) {
             Some(home) => Outcome::expecting(domain.eq_ignore_ascii_case(home), || {
                 format!("the home domain: {home}")
             }),

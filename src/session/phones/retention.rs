@@ -17,14 +17,14 @@ const ACTIVE_BYTES: usize = 20 << 20;
 /// Messages held before busy phones are judged early too.
 const HARD_BYTES: usize = 256 << 20;
 /// Registrations remembered of phones that were judged.
-const DORMANT_BYTES: usize = 8 << 20;
+const DORMANT_BYTES: usize = 5 << 20;
 /// One phone's messages held before it is judged at its next pause.
 const LONG_STRETCH: usize = 5_000;
 /// One phone's messages held before it is judged, pause or not.
 const MAX_STRETCH: usize = 20_000;
 
 /// Longer than the 32 s in which a missing message may still come.
-const QUIET_SECONDS: f64 = 40.0;
+const QUIET_SECONDS: f64 = 35.0;
 /// A call that is up may say nothing for this long.
 const CALL_SECONDS: f64 = 4.0 * 3600.0;
 /// A registration this short is a timer under test, and is watched to its end.
