@@ -84,6 +84,8 @@ fn mistake_in_a_config_gets_file_line_and_suggestion() {
         ("[lab]\nhome_domian = \"x\"", "did you mean `home_domain`?"),
         ("\n[timer]", "did you mean `timers`?"),
         ("[ue]\nlocation = \"yes\"", "boolean"),
+        ("[timers]\ntolerance = \"2\"", "a number, without quotes"),
+        ("[ue]\nlocation =\u{a0}true", "no-break space"),
         ("[lab]\nimei = \"12\"", "14 or 15 digits"),
         ("\ncampaign = [\"19.4.11\"]", "19.4.1"),
     ] {

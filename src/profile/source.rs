@@ -97,7 +97,19 @@ impl Source {
                     .filter(|_| !self.quotable && message.starts_with("invalid "))
                 {
                     Some((_, expected)) => {
+                        let expected = match expected {
+                            "f64" => "a number, without quotes",
+                            "u32" | "u64" | "usize" => "a whole number, without quotes",
+                            other => other,
+                        };
                         self.mistake_at(at, "wrong kind of value", format!("write {expected}"))
+                    }
+                    None if self
+                        .text
+                        .get(at.clone())
+                        .is_some_and(|text| text.contains('\u{a0}')) =>
+                    {
+                        self.mistake_at(at, "there is a no-break space here", "type a plain one")
                     }
                     None => self.mistake_at(at, message, ""),
                 },

@@ -145,7 +145,7 @@ fn pipe_with_short_reads_gives_the_same_stretches_as_a_file() {
     };
     let (file, keyring) = (messages(4500), Keyring::default());
     let whole = stretches(Decoder::from_stream(Cursor::new(file.clone()), &keyring).unwrap());
-    assert_eq!((whole.0.len(), whole.1, whole.2), (2, 4500, file.len() as u64));
+    assert_eq!((whole.0.len(), whole.1, whole.2), (4, 4500, file.len() as u64));
     assert_eq!(
         stretches(Decoder::from_stream(Trickle(Cursor::new(file)), &keyring).unwrap()),
         whole

@@ -1,0 +1,134 @@
+//! Compiles the steps of a case in order, so that each can refer to those before it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::{Action, CaseStep, Forbidden, Scope, Variant, Window};
+use crate::profile::catalogue::File;
+use crate::profile::expand::Layered;
+use crate::profile::{
+    Edition, Grade, Mistake, Probe, Rules, Security, Starts, Table, Text, syntax,
+};
+
+pub(in crate::profile) struct StepCompiler<'c, 'f> {
+    pub written: &'c [Layered<'f>],
+    pub tables: &'c BTreeMap<String, Arc<Table>>,
+    pub edition: Edition,
+    /// The steps before the one at hand.
+    pub done: Vec<CaseStep>,
+}
+
+impl<'f> StepCompiler<'_, 'f> {
+    pub(in crate::profile) fn compile_next(&mut self) -> Result<(), Mistake> {
+        let index = self.done.len();
+        let written = &self.written[index];
+        let (file, base) = written.base();
+        let (sender, action, methods, label) = self.action(written)?;
+        let earlier = |key: fn(&'f syntax::Step) -> Option<&'f Text>| {
+            written.text(key).map(|(file, name)| self.earlier(file, name)).transpose()
+        };
+        let window = written
+            .text(|step| step.window.as_ref().map(|window| &window.from))
+            .zip(written.value(|step| step.window.as_ref()));
+        let window = window
+            .map(|((file, from), window)| {
+                self.earlier(file, from).map(|from| Window {
+                    from,
+                    min: window.min,
+                    max: window.max,
+                })
+            })
+            .transpose()?;
+        if matches!(action, Action::Silence { .. } | Action::Forbid(Forbidden { until: None, .. }))
+            && window.is_none()
+        {
+            return Err(file.mistake_in(
+                base,
+                "this step has no end",
+                "give it a `window`, or with `forbid` an `until`",
+            ));
+        }
+        let preamble = written.value(|step| step.preamble).unwrap_or(false);
+        let status = if let Action::Response { status, .. } = action { Some(status) } else { None };
+        let variant = |method| {
+            Ok(Variant {
+                method,
+                rules: sender
+                    .filter(|_| !preamble)
+                    .map_or(Ok(Vec::new()), |sender| self.rules(written, sender, method, status))?,
+            })
+        };
+        let variants: Vec<Variant> =
+            methods.into_iter().map(variant).collect::<Result<_, Mistake>>()?;
+        let checks = variants
+            .iter()
+            .take(1)
+            .flat_map(|variant| &variant.rules)
+            .flat_map(|rules| &rules.checks);
+        let mut hints: Vec<_> = written
+            .all(|step| &step.hint)
+            .map(|(file, row)| Ok((Probe::compile(row, &[], &file.source)?, true)))
+            .collect::<Result<_, Mistake>>()?;
+        let default_message = variants.first().and_then(|variant| variant.rules.first());
+        hints.extend(default_message.into_iter().flat_map(Rules::signs));
+        let step = CaseStep {
+            id: written.id.clone().unwrap_or_else(|| "-".to_owned()),
+            label,
+            sender,
+            stimuli: checks.filter(|check| check.grade == Grade::Stimulus).cloned().collect(),
+            variants,
+            hints,
+            after: earlier(|step| step.after.as_ref())?,
+            only_if: earlier(|step| step.only_if.as_ref())?,
+            only_with: written.value(|step| step.only_with),
+            window,
+            security: written
+                .value(|step| step.security)
+                .or(self.done.last().map(|step| step.security))
+                .unwrap_or(Security::Ipsec),
+            purpose: written.value(|step| step.purpose),
+            purpose_of: written
+                .layers
+                .iter()
+                .flat_map(|(_, step)| step.purpose_of.clone())
+                .collect(),
+            optional: written.value(|step| step.optional).unwrap_or(false),
+            any_order: written.value(|step| step.any_order).unwrap_or(false),
+            by_user: written.value(|step| step.by_user).unwrap_or(false),
+            preamble,
+            emergency: match action {
+                Action::Request(Scope::Starts(starts)) => matches!(
+                    starts,
+                    Starts::EmergencyRegistration
+                        | Starts::EmergencyReregistration
+                        | Starts::EmergencyCall
+                ),
+                Action::Request(Scope::Within(other) | Scope::Acknowledges(other))
+                | Action::Response { to: other, .. } => self.done[other].emergency,
+                _ => false,
+            },
+            reference: written.value(|step| step.reference.clone()),
+            action,
+        };
+        self.done.push(step);
+        Ok(())
+    }
+
+    /// The nearest of `candidates` that has this name.
+    pub(super) fn named(
+        &self,
+        file: &File,
+        name: &Text,
+        candidates: impl Iterator<Item = usize> + Clone,
+    ) -> Result<usize, Mistake> {
+        file.source.choose(
+            name,
+            "step",
+            candidates.flat_map(|index| self.written[index].names().map(move |name| (name, index))),
+        )
+    }
+
+    pub(super) fn earlier(&self, file: &File, name: &Text) -> Result<usize, Mistake> {
+        self.named(file, name, (0..self.done.len()).rev())
+    }
+}
