@@ -203,3 +203,10 @@ fn generator_encodes_a_known_msd() {
         "022A5C0680E30A51439E2955D438008004340A8C4159A408FE29C459A4C8616C01054010F0101008101657F0"
     );
 }
+
+#[test]
+fn readme_shows_real_output() {
+    let run = lab::judged::imstrace().args(["check", "samples/19.4.1-fail.pcap"]).assert().code(1);
+    let output = String::from_utf8(run.get_output().stdout.clone()).unwrap();
+    assert!(include_str!("../README.md").contains(&format!("```text\n{output}```")), "{output}");
+}

@@ -73,7 +73,7 @@ impl Outputs {
         self.with_messages || self.destinations.formats().any(|format| format == Format::Html)
     }
 
-    /// No report shows the steps of attempts that pass, if there are many.
+    /// No report shows the steps of attempts, if there are many.
     pub(super) fn are_brief(&self) -> bool {
         !self.destinations.is_verbose()
             && self.destinations.formats().all(|format| format == Format::Text)

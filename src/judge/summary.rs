@@ -16,8 +16,8 @@ const MAX_MESSAGES: usize = 200;
 /// How much a result holds beyond its verdict and findings.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Detail {
-    /// Steps, purposes and assumptions of attempts that pass. Others always have them.
-    pub steps_of_passes: bool,
+    /// Steps, purposes and assumptions.
+    pub steps: bool,
     pub messages: bool,
     pub passed_checks: bool,
 }
@@ -109,7 +109,7 @@ impl Walk<'_, '_, '_, '_> {
             time: start.map(|start| start.seconds_since(Timestamp(0))),
             ..Attempt::at(case)
         };
-        if detail.steps_of_passes || attempt.verdict != Verdict::Pass {
+        if detail.steps {
             let is_on_branch = |index: &usize| {
                 let step = &case.steps[*index];
                 step.only_with.is_none_or(|security| security == self.binding.security(step))
@@ -153,6 +153,7 @@ impl Walk<'_, '_, '_, '_> {
                 .collect();
         }
         attempt.findings = self.findings;
+        attempt.findings.shrink_to_fit();
         attempt
     }
 

@@ -14,7 +14,8 @@ pub(crate) type Frames = SmallVec<[FrameNumber; 2]>;
 
 #[derive(Debug)]
 pub(crate) enum Event {
-    Sip(Box<Sighting>),
+    /// Shared, since a phone's registration outlives the stretch that it is judged in.
+    Sip(Arc<Sighting>),
     Ike(Box<IkeSighting>),
     Trouble(Box<Trouble>),
 }

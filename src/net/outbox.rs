@@ -4,6 +4,7 @@ mod troubles;
 
 use std::collections::VecDeque;
 use std::net::{IpAddr, Ipv4Addr};
+use std::sync::Arc;
 
 use super::copies::{self, Again, Copies};
 use super::ledger::{Fate, Kind, Ledger};
@@ -155,7 +156,7 @@ impl Outbox {
             }
             self.recent.push_front(flow);
         }
-        let mut sighting = Box::new(Sighting {
+        let mut sighting = Sighting {
             message,
             frames: packet.frames.clone(),
             time: packet.time,
@@ -165,12 +166,12 @@ impl Outbox {
             cell: None,
             challenge: None,
             raw: self.keep_clear_text.then(|| bytes.into()),
-        });
+        };
         observe(&mut self.associations, &mut sighting);
         self.ledger.sip_messages += 1;
-        self.push(packet.moment().frame, Event::Sip(sighting));
+        self.push(packet.moment().frame, Event::Sip(Arc::new(sighting)));
         match self.queue.last_mut() {
-            Some((_, Event::Sip(sighting))) => Some(sighting),
+            Some((_, Event::Sip(sighting))) => Arc::get_mut(sighting),
             _ => None,
         }
     }
@@ -191,7 +192,7 @@ impl Outbox {
             (shows_less && bytes.starts_with(sighting.message.head().as_bytes()))
                 .then_some(sighting)
         });
-        if let Some(sighting) = earlier {
+        if let Some(sighting) = earlier.and_then(Arc::get_mut) {
             let was_logged = matches!(sighting.path, Path::Log { .. });
             sighting.path = Path::Wire(wire);
             if was_logged {

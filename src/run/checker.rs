@@ -45,7 +45,7 @@ pub struct Options {
     pub keep_messages: bool,
     /// Fill [`Step::passed_checks`](crate::Step::passed_checks).
     pub list_checks: bool,
-    /// In a capture of many phones, leave out the steps of attempts that pass.
+    /// In a capture of many attempts, leave out their steps.
     pub(crate) brief: bool,
     pub(crate) sim: Option<SimSecret>,
 }
@@ -148,7 +148,7 @@ impl Checker {
         };
         let (judge, options) = (self.judge(), &self.options);
         let detail = |is_few| Detail {
-            steps_of_passes: is_few || !options.brief,
+            steps: is_few || !options.brief,
             messages: options.keep_messages,
             passed_checks: options.list_checks,
         };

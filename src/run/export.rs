@@ -6,6 +6,7 @@ mod pcapng;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use comments::Comments;
 use foldhash::HashSet;
@@ -61,7 +62,7 @@ pub(crate) struct Exported {
 }
 
 enum Item {
-    Sip(Box<Sighting>),
+    Sip(Arc<Sighting>),
     Ip(ClearPacket),
 }
 
@@ -173,8 +174,8 @@ fn write_item(writer: &mut Writer<'_>, item: Item, comments: &[String]) -> io::R
     let marks = Marks { frame: last(frames), time, comments };
     match item {
         Item::Ip(packet) => writer.ip(&packet, &marks),
-        Item::Sip(mut sighting) => {
-            let mut bytes = sighting.raw.take().unwrap_or_default();
+        Item::Sip(sighting) => {
+            let mut bytes = sighting.raw.clone().unwrap_or_default();
             mask_session_keys(&sighting, &mut bytes);
             writer.sip(&bytes, sighting.path, &marks)
         }

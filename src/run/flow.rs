@@ -113,7 +113,7 @@ impl Checker {
         if self.filter.as_ref().is_some_and(|filter| !filter.matches(phone)) {
             return None;
         }
-        let detail = Detail { steps_of_passes: true, ..Detail::default() };
+        let detail = Detail { steps: true, ..Detail::default() };
         let mut judged = self.judge().phone(phone, detail);
         if judged.iter().any(|each| each.standing == Standing::Own) {
             judged.retain(|each| each.standing == Standing::Own);

@@ -10,6 +10,8 @@ use crate::session::{Census, Phone, PhoneFilter, Phones};
 
 /// Fewer phones than this are not worth waking a thread for.
 const FEW_PHONES: usize = 8;
+/// The most phones that are handed to the workers at once.
+const ROUND: usize = 256;
 
 /// Told how many more bytes of input have been read.
 pub(crate) type Progress<'a> = &'a (dyn Fn(u64) + Sync);
@@ -23,7 +25,7 @@ pub(crate) struct Reading<T> {
     pub selected: usize,
 }
 
-/// `work` gets a phone, and whether that is one of only a few in the input.
+/// `work` gets a phone, and whether the input has given only a few results so far.
 pub(crate) fn each_phone<T: Send>(
     mut decoder: Decoder,
     filter: Option<&PhoneFilter>,
@@ -31,20 +33,27 @@ pub(crate) fn each_phone<T: Send>(
     work: impl Fn(&Phone, bool) -> Vec<T> + Sync,
 ) -> Reading<T> {
     let (mut phones, mut results, mut selected) = (Phones::default(), Vec::new(), 0);
-    let mut work_on = |mut ready: Vec<Phone>, is_all: bool| {
+    let mut kept = 0;
+    let mut work_on = |mut ready: Vec<Phone>| {
         ready.retain(|phone| filter.is_none_or(|filter| filter.matches(phone)));
-        let is_few = is_all && selected == 0 && ready.len() <= FEW_PHONES;
         selected += ready.len();
-        let batch: Vec<Vec<T>> = if ready.len() <= FEW_PHONES {
-            ready.iter().map(|phone| work(phone, is_few)).collect()
-        } else {
-            ready
-                .into_par_iter()
-                .with_max_len(FEW_PHONES)
-                .map(|phone| work(&phone, false))
-                .collect()
-        };
-        results.push(joined(batch));
+        // Phones with as many messages tend to take the same branches, which the processor learns.
+        if ready.len() > FEW_PHONES {
+            ready.sort_by_cached_key(|phone| phone.messages.len());
+        }
+        let mut ready = ready.into_iter();
+        while ready.len() > 0 {
+            let (phones, is_few): (Vec<_>, _) =
+                (ready.by_ref().take(ROUND).collect(), kept <= FEW_PHONES);
+            let work = |phone: Phone| work(&phone, is_few);
+            let round = joined(if phones.len() <= FEW_PHONES {
+                phones.into_iter().map(work).collect()
+            } else {
+                phones.into_par_iter().with_max_len(FEW_PHONES).map(work).collect()
+            });
+            kept += round.len();
+            results.push(round);
+        }
     };
     let mut read = 0;
     let mut fill = |decoder: &mut Decoder, events: &mut Vec<Event>| {
@@ -62,7 +71,7 @@ pub(crate) fn each_phone<T: Send>(
                 let horizon = decoder.horizon();
                 let sort_and_work = || {
                     batch.drain(..).for_each(|event| phones.add(event));
-                    work_on(phones.take_ready(horizon), false);
+                    work_on(phones.take_ready(horizon));
                 };
                 has_more = rayon::join(|| fill(&mut decoder, &mut next), sort_and_work).0;
                 std::mem::swap(&mut batch, &mut next);
@@ -71,7 +80,7 @@ pub(crate) fn each_phone<T: Send>(
     }
     batch.into_iter().for_each(|event| phones.add(event));
     let (rest, census) = phones.finish(decoder.horizon());
-    work_on(rest, true);
+    work_on(rest);
     let mut accounting = decoder.finish();
     accounting.notes.extend(remarks(census, filter.filter(|_| selected == 0)));
     Reading { results: joined(results), accounting, census, selected }

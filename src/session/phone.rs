@@ -1,6 +1,7 @@
 //! One phone: who it is, and what was seen on its own leg.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
@@ -14,7 +15,7 @@ const MAX_NAMES: usize = 16;
 
 #[derive(Clone, Debug)]
 pub(crate) struct LegMessage {
-    pub sighting: Box<Sighting>,
+    pub sighting: Arc<Sighting>,
     pub direction: Direction,
 }
 

@@ -6,6 +6,7 @@ mod retention;
 
 use std::collections::VecDeque;
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use directory::{Directory, Host, Key, Slot};
 use foldhash::HashSet;
@@ -87,7 +88,7 @@ impl Phones {
     }
 
     /// Gives the message back if it is on no phone's own leg.
-    pub(crate) fn add_sip(&mut self, sighting: Box<Sighting>) -> Option<Box<Sighting>> {
+    pub(crate) fn add_sip(&mut self, sighting: Arc<Sighting>) -> Option<Arc<Sighting>> {
         let message = &sighting.message;
         let placed = match sighting.path {
             Path::Wire(wire) => self.place_on_wire(message, &wire),

@@ -83,3 +83,19 @@ fn reports_do_not_depend_on_the_thread_count() {
     let [one, four] = [1, 4].map(|jobs| bench.all_formats(&format!("{inputs} -j {jobs}")));
     assert!(one == four);
 }
+
+#[test]
+fn text_of_a_flood_gives_later_attempts_one_line_each() {
+    let bench = Bench::new();
+    let mut flood = lab::Capture::default();
+    for phone in 1..=1010 {
+        let mut call = script("19.4.1", phone, &[lab::fault::NO_RPORT]);
+        call.end_after("sos INVITE");
+        flood.frames.extend(call.capture(&lab::Wire::default()).frames);
+    }
+    bench.write("flood.pcap", flood.pcap());
+    let text = bench.run("check flood.pcap").out;
+    assert_eq!(text.matches("  fail  invite.via.rport\n").count(), 1000);
+    // The last five are those that end every report.
+    assert_eq!(text.matches("- flood.pcap: invite.via.rport").count(), 10 + 5);
+}

@@ -32,7 +32,7 @@ fn drain(mut decoder: Decoder) -> Outcome {
     while decoder.fill(&mut events) {}
     for event in events {
         match event {
-            Event::Sip(sighting) => sip.push(*sighting),
+            Event::Sip(sighting) => sip.push((*sighting).clone()),
             Event::Trouble(trouble) => troubles.push(*trouble),
             Event::Ike(_) => {}
         }

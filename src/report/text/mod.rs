@@ -17,6 +17,8 @@ use super::{Report, Style, Summary};
 
 /// Up to this many attempts, or captures, are all shown in full.
 const HANDFUL: usize = 5;
+/// Nobody reads the findings of more attempts than this. Each further one gets a line.
+const MAX_WITH_FINDINGS: usize = 1000;
 
 pub(super) fn write(report: &Report, style: &Style, out: &mut dyn io::Write) -> io::Result<()> {
     let (mut page, summary, units) = (Page::new(style), report.summary(), Units::new(report));
@@ -36,9 +38,14 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn io::Write) -> 
     let attempts = report.results.iter().map(|attempt| (Outcome::of(attempt), attempt));
     let mut attempts: Vec<_> = attempts.filter(|it| !is_brief || it.0 != Outcome::Pass).collect();
     attempts.sort_by_key(|(outcome, _)| std::cmp::Reverse(*outcome));
-    for (_, attempt) in &attempts {
+    let shown = if is_brief { attempts.len().min(MAX_WITH_FINDINGS) } else { attempts.len() };
+    for (_, attempt) in &attempts[..shown] {
         let show = if is_brief { attempt::in_brief } else { attempt::in_full };
         show(&mut page, attempt, units.of(attempt));
+        page.flush(out)?;
+    }
+    for (_, attempt) in &attempts[shown..] {
+        overview::pointer(&mut page, attempt, &units);
         page.flush(out)?;
     }
     if is_brief && summary.passed > 0 {

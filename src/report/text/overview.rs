@@ -71,16 +71,7 @@ pub(super) fn checks(page: &mut Page, report: &Report) {
 /// Where to look first. It ends the report, since the end of a log is what a CI server shows.
 pub(super) fn pointers(page: &mut Page, attempts: &[(Outcome, &Attempt)], units: &Units<'_>) {
     for (_, attempt) in attempts.iter().take(HANDFUL) {
-        let findings = wording::gravest_first(attempt);
-        let Some(first) = findings.first() else { continue };
-        let place = Some(wording::place(first, units.of(attempt))).filter(|it| !it.is_empty());
-        let place = place.map(|place| format!(" at {place}")).unwrap_or_default();
-        let more = match findings.len() - 1 {
-            0 => String::new(),
-            more => format!(" (and {more} more)"),
-        };
-        page.tab(2).put(tone_of(first), "- ");
-        page.wrap(Tone::Plain, &format!("{}: {}{place}{more}", attempt.capture, first.check));
+        pointer(page, attempt, units);
     }
     if attempts.len() > HANDFUL {
         let more = count(attempts.len() - HANDFUL, "more attempt");
@@ -123,4 +114,18 @@ pub(super) fn passes(
     }
     page.end_line();
     Ok(())
+}
+
+/// One line that names an attempt's gravest finding.
+pub(super) fn pointer(page: &mut Page, attempt: &Attempt, units: &Units<'_>) {
+    let findings = wording::gravest_first(attempt);
+    let Some(first) = findings.first() else { return };
+    let place = Some(wording::place(first, units.of(attempt))).filter(|it| !it.is_empty());
+    let place = place.map(|place| format!(" at {place}")).unwrap_or_default();
+    let more = match findings.len() - 1 {
+        0 => String::new(),
+        more => format!(" (and {more} more)"),
+    };
+    page.tab(2).put(tone_of(first), "- ");
+    page.wrap(Tone::Plain, &format!("{}: {}{place}{more}", attempt.capture, first.check));
 }
