@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::hint::black_box;
 use std::io::{self, Cursor, Write, sink};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{LazyLock, Mutex};
 
 use clap::ValueEnum;
@@ -24,11 +24,17 @@ use crate::{Checker, Options};
 
 const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/samples");
 
+/// The samples whose names end in one of these ways.
+fn samples(endings: &[&str]) -> Vec<PathBuf> {
+    let files = std::fs::read_dir(SAMPLES).expect("the samples are there").flatten();
+    let is_wanted =
+        |path: &PathBuf| endings.iter().any(|end| path.to_string_lossy().ends_with(end));
+    files.map(|file| file.path()).filter(is_wanted).collect()
+}
+
 fn checker() -> Checker {
-    let keys =
-        ["G.19.1-wifi.esp_sa", "G.19.1-wifi.ikev2"].map(|name| Path::new(SAMPLES).join(name));
-    let options =
-        Options { keys: keys.into(), keep_messages: true, list_checks: true, ..Options::default() };
+    let keys = samples(&[".esp_sa", ".ikev2"]);
+    let options = Options { keys, keep_messages: true, list_checks: true, ..Options::default() };
     Checker::new(&options).expect("the built-in profiles and the samples' keys load")
 }
 
@@ -151,7 +157,5 @@ pub fn profile(bytes: &[u8]) {
     let Ok(catalogue) = Catalogue::with(vec![source]) else { return };
     black_box(explain::page(&catalogue, Edition::Draft));
     checker.catalogue = catalogue;
-    for sample in ["10.9-pass", "11.6-fail", "19.3.3-pass", "19.4.1-fail", "G.19.1-pass"] {
-        black_box(checker.check(&[format!("{SAMPLES}/{sample}.pcap")]));
-    }
+    black_box(checker.check(&samples(&["-fail.pcap"])));
 }

@@ -272,10 +272,13 @@ fn wrong_idr_and_tunnels_left_open_fail() {
         (|script| script.tunnels[2].idr = "EMERGENCY".into(), "tunnel 3 auth", "IDr"),
     ];
     let mut misses = Misses::default();
+    let mut checks = std::collections::BTreeSet::new();
     for (edit, label, field) in faults {
         let (capture, judged) = over_wifi(edit, both_tables);
         misses.expect(judged.blames(&capture.frames_of(label), field), label, &judged);
+        checks.extend(judged.failures().map(|failure| failure.check.clone()));
     }
+    assert!(checks.iter().eq(["tunnel.closed", "tunnel.idr", "tunnel.reopened"]), "{checks:?}");
     misses.assert_none();
 }
 

@@ -2,7 +2,8 @@
 //!
 //! Conforming runs show where each check passes. The field that it looks at is then spoilt in that
 //! very message, one way after another, until the check objects and blames that frame.
-//! `verdicts.rs` does the same for the findings about the sequence, `accept.rs` for `accept`.
+//! `verdicts.rs` does the same for the findings about the sequence, `keys.rs` for those about
+//! the tunnel, and `accept.rs` for `accept`.
 
 mod lab;
 
@@ -171,8 +172,8 @@ fn every_check_passes_on_one_capture_and_objects_to_another() {
             let known = places.entry(id).or_default();
             // Another kind of message, or of phone, is likelier to help than the same again.
             let route = |run: &Run, label: &str| {
-                let route = run.script.get(label).route;
-                (route.transport, run.script.messages[0].label.clone())
+                let message = run.script.get(label);
+                (message.route.transport, message.headers.len())
             };
             if known
                 .iter()

@@ -350,3 +350,14 @@ fn phone_with_giba_alone_fits_no_case_and_is_not_failed() {
         (Verdict::Inconclusive, "case.no-fit")
     );
 }
+
+#[test]
+fn call_under_a_registration_that_the_capture_lacks_is_not_failed_as_an_anonymous_one() {
+    for number in ["19.1.1", "10.1", "11.6"] {
+        let mut late = capture(&script(number));
+        late.frames.drain(..late.frames_of("sos INVITE")[0] as usize - 1);
+        let attempt = only(detect(&late));
+        assert_eq!(attempt.case, case(number).id());
+        assert_is(&attempt, Verdict::Inconclusive, &["sequence.missing"]);
+    }
+}

@@ -14,6 +14,7 @@ use crate::sip::{Method, Name};
 
 /// A stimulus that only some cases have says more than a 200 that all have.
 const STIMULUS_WEIGHT: u32 = 3;
+const REFUSAL_WEIGHT: u32 = 32;
 /// The entries after an anchor that are searched for its traits.
 const REACH: usize = 64;
 
@@ -179,7 +180,16 @@ impl Binding<'_> {
             Some(Outcome::Fail(_)) => Some(false),
             _ => None,
         };
-        for (step, bound) in self.case.steps.iter().zip(&self.steps) {
+        for (index, (step, bound)) in self.case.steps.iter().zip(&self.steps).enumerate() {
+            // Nearly every attempt follows a normal registration, so that speaks for no case.
+            let is_common = !step.emergency
+                && Some(index) < self.anchor_step
+                && [Method::Register, Method::Subscribe, Method::Notify]
+                    .into_iter()
+                    .any(|method| step.is(method));
+            if is_common {
+                continue;
+            }
             let is_networks = step.sender == Some(Party::Network) && !step.optional;
             match bound.seen {
                 Seen::Found(entry) => {
@@ -213,7 +223,13 @@ impl Binding<'_> {
                     missing += 1;
                 }
                 Seen::Absent | Seen::Orphaned => {
-                    missing += u32::from(!step.optional);
+                    // A refusal that nothing shows is less likely than any ordinary course.
+                    let is_refusal = matches!(step.action, Action::Response { status: 300.., .. });
+                    missing +=
+                        u32::from(!step.optional) * if is_refusal { REFUSAL_WEIGHT } else { 1 };
+                    let is_passed_over = step.starts().is_some()
+                        && self.steps[index..].iter().any(|later| later.opening.is_some());
+                    unmet_hints += u32::from(is_passed_over);
                     diverges |= step.preamble && step.starts().is_some();
                 }
                 Seen::Inapplicable => {
