@@ -141,7 +141,8 @@ fn tshark_dissects_every_case_under_varied_options() {
         let wire = Wire {
             seed: nth as u64,
             // tshark does not join TCP segments inside ESP, and would find half a document.
-            mtu: if nth / 8 % 2 == 1 { 9000 } else { 1400 },
+            segment: 9000,
+            mtu: 1400,
             taps: vec![Encapsulation::ALL[nth % 6]],
             spelling: Spelling::from_bits(nth as u8 % 16),
             ..Wire::default()

@@ -361,3 +361,17 @@ fn call_under_a_registration_that_the_capture_lacks_is_not_failed_as_an_anonymou
         assert_is(&attempt, Verdict::Inconclusive, &["sequence.missing"]);
     }
 }
+
+#[test]
+fn capture_that_begins_at_any_frame_does_not_fail_the_phone() {
+    let checker = Checker::new(&Options::default()).unwrap();
+    for number in lab::FOUNDING.into_iter().chain(["19.1.1", "10.1", "21.4"]) {
+        let mut late = capture(&script(number));
+        while late.frames.len() > 1 {
+            late.frames.remove(0);
+            let results = checker.check_bytes("late", late.pcap()).results;
+            let has_failed = results.iter().any(|result| result.verdict == Verdict::Fail);
+            assert!(!has_failed, "{number} from {}: {results:#?}", late.frames[0].label);
+        }
+    }
+}

@@ -112,7 +112,12 @@ impl<'c> Judge<'c> {
                 verdict_of(&Walk::through(search.scene, &binding, true, false).findings)
                     != Verdict::Fail
             };
-            if attempt.verdict == Verdict::Fail && detected.twins.iter().any(acquits) {
+            // Nor is anything, if the case was chosen without the message that begins the attempt.
+            let binding = &detected.binding;
+            let is_guess =
+                binding.anchor_step.is_some_and(|step| binding.steps[step].found().is_none());
+            if attempt.verdict == Verdict::Fail && (is_guess || detected.twins.iter().any(acquits))
+            {
                 attempt.doubt_failures("name the case that was run with --case");
             }
             if !detected.fit.fits {

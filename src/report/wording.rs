@@ -7,6 +7,9 @@ use foldhash::HashMap;
 use super::Report;
 use crate::judge::{Attempt, Finding, PhoneSummary, Severity, Step, StepStatus, Verdict};
 
+/// A heading names up to this many other cases that an attempt may be, and counts more.
+pub(super) const FEW_ALTERNATIVES: usize = 3;
+
 /// Such as `1 frame` or `12,000 frames`.
 pub(crate) fn count(number: impl TryInto<u64>, noun: &str) -> String {
     let number = number.try_into().unwrap_or(u64::MAX);
@@ -111,6 +114,9 @@ pub(crate) fn phone_names(phone: &PhoneSummary) -> String {
 
 /// The case, with those that SIP cannot tell from it.
 pub(super) fn cases(attempt: &Attempt) -> String {
+    if attempt.alternatives.len() > FEW_ALTERNATIVES {
+        return format!("{} or {} other cases", attempt.case, attempt.alternatives.len());
+    }
     attempt.alternatives.iter().fold(attempt.case.clone(), |all, other| all + " or " + other)
 }
 

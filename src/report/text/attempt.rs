@@ -59,6 +59,9 @@ fn heading(page: &mut Page, attempt: &Attempt, unit: &str) {
     page.field(2, "capture", &source.into_iter().flatten().collect::<Vec<_>>().join(", "));
     page.field(2, "phone", &wording::phone_names(&attempt.phone));
     page.field(2, "edition", &attempt.edition);
+    if attempt.alternatives.len() > wording::FEW_ALTERNATIVES {
+        page.field(2, "may be", &attempt.alternatives.join(", "));
+    }
 }
 
 fn steps(page: &mut Page, attempt: &Attempt, unit: &str) {
