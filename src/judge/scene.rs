@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use crate::body::{Body, Document, Msd, MsdError, Part, PartKind, Sdp};
 use crate::profile::Declarations;
 use crate::session::Timeline;
+use crate::sip::Digest;
 
 const KNOWN_ADDRESSES: usize = 4;
 
@@ -25,6 +26,7 @@ struct Contents<'p> {
 struct Cache<'p> {
     contents: OnceCell<Box<Contents<'p>>>,
     registration: OnceCell<Option<usize>>,
+    credentials: OnceCell<Vec<(&'p str, &'p str)>>,
 }
 
 pub(crate) struct Scene<'s, 'p> {
@@ -79,6 +81,17 @@ impl<'s, 'p> Scene<'s, 'p> {
     pub(crate) fn decoded_msd(&self, entry: usize) -> Option<&Result<Msd, MsdError>> {
         let decode = || Some(Box::new(Msd::decode(&self.part(entry, PartKind::Msd)?.bytes())));
         self.contents(entry).msd.get_or_init(decode).as_deref()
+    }
+
+    /// A parameter of the only Authorization header. A dozen checks ask for one each.
+    pub(super) fn credential(&self, entry: usize, header: &'p str, name: &str) -> Option<&'p str> {
+        let split = || {
+            let mut params = Vec::with_capacity(12);
+            params.extend(Digest::parse(header).params.iter());
+            params
+        };
+        let mut params = self.caches[entry].credentials.get_or_init(split).iter();
+        params.find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, value)| *value)
     }
 
     /// `None` if the host is no IP address.

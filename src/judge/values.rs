@@ -33,6 +33,11 @@ impl<'p> Scene<'_, 'p> {
             Place::Header(name, _) if !message.has(*name) => {}
             Place::Header(Name::CSeq, HeaderPart::Number) => add(values, [message.cseq_parts().0]),
             Place::Header(Name::CSeq, HeaderPart::Method) => add(values, [message.cseq_parts().1]),
+            Place::Header(Name::Authorization, HeaderPart::Param(param))
+                if let Some(header) = message.only_header(Name::Authorization) =>
+            {
+                add(values, self.credential(entry, header, param))
+            }
             Place::Header(name, part)
                 if !name.is_list()
                     && let Some(value) = message.only_header(*name) =>

@@ -49,7 +49,7 @@ pub(crate) fn each_phone<T: Send>(
             let round = joined(if phones.len() <= FEW_PHONES {
                 phones.into_iter().map(work).collect()
             } else {
-                phones.into_par_iter().with_max_len(FEW_PHONES).map(work).collect()
+                phones.into_par_iter().with_max_len(1).map(work).collect()
             });
             kept += round.len();
             results.push(round);

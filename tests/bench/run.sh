@@ -70,7 +70,7 @@ once() {
 
 declare -A time memory
 measure() {
-    time[$1]=$(seconds "$2" --warmup 1 --min-runs 5)
+    time[$1]=$(seconds "$2" --warmup 1 --min-runs 7)
     printf '%-52s %10.4f s\n' "$2" "${time[$1]}"
 }
 
@@ -101,6 +101,8 @@ workload dense dense-aes.pcap $((100 * scale)) aes
 workload dense dense-x10.pcap $((1000 * scale)) null
 workload media media.pcap $((5 * scale)) null
 workload folder "folder-$scale" $((10 * scale)) null
+# Writing gigabytes back to disk would take a core from what is timed.
+sync
 
 echo
 measure cat-dense 'cat dense.pcap'
