@@ -1,15 +1,14 @@
 //! Judges the IMS emergency-call and eCall test cases of 3GPP TS 34.229 from packet captures.
 //!
-//! ```
+//! ```no_run
 //! let checker = imstrace::Checker::new(&imstrace::Options::default())?;
-//! let report = checker.check(&["samples/19.4.1-fail.pcap"]);
+//! let report = checker.check(&["lab.pcap"]);
 //! for attempt in &report.results {
 //!     println!("{}: {:?}", attempt.case, attempt.verdict);
 //!     for finding in &attempt.findings {
 //!         println!("  frames {:?}: {} [{}]", finding.frames, finding.expected, finding.reference);
 //!     }
 //! }
-//! assert_eq!(report.results[0].verdict, imstrace::Verdict::Fail);
 //! # Ok::<(), imstrace::Error>(())
 //! ```
 

@@ -47,10 +47,10 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
             None if name.starts_with(|c: char| c.is_ascii_lowercase())
                 && !name.contains(|c: char| c == '/' || c.is_ascii_digit()) =>
             {
-                let ids = explain::check_ids(&catalogue);
+                let ids = explain::check_list(&catalogue).into_iter().map(|[id, ..]| id);
                 return Err(Failure::Usage(format!(
                     "there is no check `{name}`\n  help: {}",
-                    crate::profile::suggestion(name, ids.into_iter())
+                    crate::profile::suggestion(name, ids)
                 )));
             }
             None => explain::case(catalogue.case(name, edition)?),

@@ -6,7 +6,7 @@ use crate::body::{describe, printable_body};
 use crate::capture::Timestamp;
 use crate::net::{Path, Sighting, Transport, Trouble, TroubleKind};
 use crate::session::Entry;
-use crate::sip::{Digest, Message, Name};
+use crate::sip::Message;
 
 pub(super) const RECAPTURE: &str = "capture again on a tap that loses nothing";
 const WHOLE_PACKETS: &str =
@@ -122,17 +122,9 @@ pub(crate) fn transport(sighting: &Sighting) -> Option<String> {
 /// The whole message, with binary parts in hexadecimal. `ck` and `ik` are masked unless asked for.
 pub(crate) fn message_text(message: &Message, show_keys: bool) -> String {
     let mut head = message.head().to_owned();
-    let challenges = message
-        .headers(Name::WwwAuthenticate)
-        .chain(message.headers(Name::ProxyAuthenticate))
-        .filter(|_| !show_keys);
-    for (name, key) in challenges.flat_map(|challenge| Digest::parse(challenge).params.iter()) {
-        if name.eq_ignore_ascii_case("ck") || name.eq_ignore_ascii_case("ik") {
-            let at = (key.as_ptr() as usize).wrapping_sub(message.head().as_ptr() as usize);
-            if !key.is_empty() {
-                head.replace_range(at..at + key.len(), &"*".repeat(key.len()));
-            }
-        }
+    for key in message.session_keys().filter(|key| !show_keys && !key.is_empty()) {
+        let at = key.as_ptr() as usize - message.head().as_ptr() as usize;
+        head.replace_range(at..at + key.len(), &"*".repeat(key.len()));
     }
     head + "\r\n" + &printable_body(message)
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::capture::{Cell, Direction, FrameNumber, Position, Timestamp};
+pub(crate) use crate::ipsec::Integrity;
 use crate::ipsec::{Challenge, IkeMessage};
 use crate::sip::Message;
 
@@ -90,15 +91,6 @@ pub(crate) enum Transport {
 pub(crate) struct Esp {
     pub spi: u32,
     pub integrity: Integrity,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Integrity {
-    /// No key is known.
-    Unchecked,
-    Verified,
-    /// The key is known to be right, and the ICV is not.
-    Wrong,
 }
 
 /// One IKEv2 message. Retransmissions and tap copies are left out.

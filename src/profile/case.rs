@@ -56,7 +56,7 @@ pub(super) fn has_editions(file: &File) -> bool {
             || step.check.iter().any(|check| check.edition.is_some())
             || step.amend.values().any(is_marked)
     }
-    !file.profile.v17_numbers.is_empty() || file.profile.step.iter().any(is_marked)
+    file.profile.step.iter().any(is_marked)
 }
 
 impl Case {
@@ -79,11 +79,6 @@ impl Case {
             compiler.compile_next()?;
         }
         let mut steps = compiler.done;
-        for step in steps.iter_mut().filter(|_| edition == Edition::V17) {
-            if let Some(number) = shared.v17_numbers.get(&step.id) {
-                step.id.clone_from(number);
-            }
-        }
         let complain = |problem: &str, help: &str| {
             file.source.mistake(own.case.as_ref().unwrap_or(&own.title), problem, help)
         };

@@ -108,14 +108,9 @@ fn apply<'f>(
     mut steps: Vec<Layered<'f>>,
 ) -> Result<Vec<Layered<'f>>, Mistake> {
     let source = &file.source;
-    let lists = [
-        usage.conditions.len(),
-        usage.contents.len(),
-        usage.without.len(),
-        usage.check.len(),
-        usage.hint.len(),
-    ];
-    if lists != [0; 5]
+    let lists =
+        [usage.conditions.len(), usage.contents.len(), usage.without.len(), usage.check.len()];
+    if lists != [0; 4]
         || usage.to.is_some()
         || usage.after.is_some()
         || usage.window.is_some()

@@ -63,7 +63,7 @@ pub(crate) struct CaseStep {
     pub variants: Vec<Variant>,
     /// Tests that help detection, and whether each should pass.
     pub hints: Vec<(Probe, bool)>,
-    /// The checks of grade [`Grade::Stimulus`] once more, for detection.
+    /// The stimuli that are this case's own, and not those of its default message.
     pub stimuli: Vec<Arc<Check>>,
     pub after: Option<usize>,
     pub only_if: Option<usize>,

@@ -72,9 +72,6 @@ pub(super) struct Profile {
     pub applies_to: Vec<Text>,
     /// Case: false if it is judged only when named.
     pub detect: Option<bool>,
-    /// Case: step numbers of the published edition, by those of the draft.
-    #[serde(default)]
-    pub v17_numbers: BTreeMap<String, String>,
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -104,7 +101,7 @@ pub(super) struct Condition {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Check {
-    /// Stable and unique. Not needed in `given`, `unless`, `shown_by` and `hint`.
+    /// Stable and unique. Not needed in `given`, `unless` and `shown_by`.
     pub id: Option<Text>,
     pub field: Text,
     /// An expression over the table's conditions and the facts, with `&`, `|`, `!` and brackets.
@@ -240,9 +237,6 @@ pub(super) struct Step {
     pub without: Vec<Text>,
     #[serde(default)]
     pub check: Vec<Check>,
-    /// Tests that only help detection to choose between neighbouring cases.
-    #[serde(default)]
-    pub hint: Vec<Check>,
 }
 
 /// Seconds after an earlier step.

@@ -67,6 +67,11 @@ pub(crate) fn date(seconds: f64) -> Option<String> {
     Some(time.strftime("%Y-%m-%d %H:%M:%S UTC").to_string())
 }
 
+/// Such as `frame 7` or `lines 7-104`.
+pub(crate) fn range(unit: &str, (first, last): (u64, u64)) -> String {
+    if first == last { format!("{unit} {first}") } else { format!("{unit}s {first}-{last}") }
+}
+
 pub(crate) fn verdict(verdict: Verdict) -> &'static str {
     match verdict {
         Verdict::Pass => "pass",

@@ -151,14 +151,6 @@ pub(crate) fn case(case: &Case) -> String {
     text
 }
 
-pub(crate) fn check_ids(catalogue: &Catalogue) -> BTreeSet<&str> {
-    catalogue
-        .checks()
-        .map(|check| check.id.as_str())
-        .chain(Rule::ALL.iter().map(|rule| rule.0))
-        .collect()
-}
-
 /// The id, field and clause of each check.
 pub(crate) fn check_list(catalogue: &Catalogue) -> Vec<[&str; 3]> {
     let rows =

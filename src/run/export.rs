@@ -17,7 +17,6 @@ use crate::capture::{FrameNumber, Timestamp};
 use crate::net::{Accounting, ClearPacket, Decoder, Event, Frames, Sighting};
 use crate::report::Report;
 use crate::session::PhoneFilter;
-use crate::sip::{Digest, Name};
 
 const UDP: u8 = 17;
 const IKE_PORT: u16 = 500;
@@ -184,12 +183,8 @@ fn write_item(writer: &mut Writer<'_>, item: Item, comments: &[String]) -> io::R
 
 /// A 401 from the core side holds CK and IK.
 fn mask_session_keys(sighting: &Sighting, bytes: &mut [u8]) {
-    let names = [Name::WwwAuthenticate, Name::ProxyAuthenticate];
-    let challenges = names.into_iter().flat_map(|name| sighting.message.headers(name));
-    for (name, key) in challenges.flat_map(|challenge| Digest::parse(challenge).params.iter()) {
-        if ["ck", "ik"].iter().any(|secret| name.eq_ignore_ascii_case(secret)) && key.len() >= 16 {
-            let places: Vec<_> = memchr::memmem::find_iter(bytes, key).collect();
-            places.into_iter().for_each(|at| bytes[at..at + key.len()].fill(b'*'));
-        }
+    for key in sighting.message.session_keys().filter(|key| key.len() >= 16) {
+        let places: Vec<_> = memchr::memmem::find_iter(bytes, key).collect();
+        places.into_iter().for_each(|at| bytes[at..at + key.len()].fill(b'*'));
     }
 }

@@ -4,7 +4,7 @@ mod index;
 
 use super::framing::MAX_MESSAGE_BYTES;
 use super::syntax::Items;
-use super::{Address, Method, Name, Via, split_list, trim};
+use super::{Address, Digest, Method, Name, Via, split_list, trim};
 
 /// Real IMS messages have about 30 header lines.
 const MAX_HEADERS: usize = 512;
@@ -235,6 +235,16 @@ impl Message {
 
     pub(crate) fn branch(&self) -> Option<&str> {
         super::Params::split(self.values(Name::Via).next()?).1.get("branch")
+    }
+
+    /// CK and IK, as a 401 from the core side of the P-CSCF holds them. Slices of the head.
+    pub(crate) fn session_keys(&self) -> impl Iterator<Item = &str> {
+        let challenges =
+            self.headers(Name::WwwAuthenticate).chain(self.headers(Name::ProxyAuthenticate));
+        let params = challenges.flat_map(|challenge| Digest::parse(challenge).params.iter());
+        params
+            .filter(|(name, _)| name.eq_ignore_ascii_case("ck") || name.eq_ignore_ascii_case("ik"))
+            .map(|(_, key)| key)
     }
 
     /// Whether a list header such as Supported holds this token.

@@ -14,6 +14,7 @@ use crate::sip::{Method, Name};
 
 /// A stimulus that only some cases have says more than a 200 that all have.
 const STIMULUS_WEIGHT: u32 = 3;
+/// A refusal that is not in the capture counts as this many missing steps.
 const REFUSAL_WEIGHT: u32 = 32;
 /// The entries after an anchor that are searched for its traits.
 const REACH: usize = 64;
@@ -199,7 +200,7 @@ impl Binding<'_> {
                         .iter()
                         .filter(|(hint, passes)| verdict(entry, hint) == Some(!passes))
                         .count() as u32;
-                    for stimulus in step.stimuli.iter().filter(|check| !check.cites_conditions) {
+                    for stimulus in &step.stimuli {
                         let passes = verdict(entry, &stimulus.probe);
                         evidence += if passes == Some(true) { STIMULUS_WEIGHT } else { 0 };
                         diverges |= passes == Some(false);

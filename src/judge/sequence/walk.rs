@@ -322,7 +322,7 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
         };
         step.sender == Some(Party::Network)
             && match step.action {
-                _ if step.stimuli.iter().any(|check| !check.cites_conditions) => true,
+                _ if !step.stimuli.is_empty() => true,
                 Action::Response { status: 200 | 401, .. } if step.is(Method::Register) => {
                     !goes_on_protected()
                 }

@@ -6,10 +6,10 @@ use foldhash::fast::FixedState;
 
 use super::Dissector;
 use super::ip::protocol::{IPV4, IPV6};
-use crate::ipsec::{self, Clear, EspPacket};
+use crate::ipsec::{Clear, EspPacket};
 use crate::net::ledger::{Fate, Kind};
 use crate::net::packet::Packet;
-use crate::net::{Esp, Event, IkeSighting, Integrity};
+use crate::net::{Esp, Event, IkeSighting};
 
 impl Dissector {
     pub(super) fn esp(&mut self, bytes: &[u8], packet: &mut Packet) -> Option<Fate> {
@@ -44,11 +44,6 @@ impl Dissector {
                     &mut self.outbox,
                 ));
             }
-        };
-        let integrity = match integrity {
-            ipsec::Integrity::Unchecked => Integrity::Unchecked,
-            ipsec::Integrity::Verified => Integrity::Verified,
-            ipsec::Integrity::Wrong => Integrity::Wrong,
         };
         packet.esp = Some(Esp { spi: opened.spi, integrity });
         packet.esp_covers_inner = opened.announced && matches!(next_header, IPV4 | IPV6);

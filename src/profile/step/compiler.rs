@@ -6,9 +6,7 @@ use std::sync::Arc;
 use super::{Action, CaseStep, Forbidden, Scope, Variant, Window};
 use crate::profile::catalogue::File;
 use crate::profile::expand::Layered;
-use crate::profile::{
-    Edition, Grade, Mistake, Probe, Rules, Security, Starts, Table, Text, syntax,
-};
+use crate::profile::{Edition, Grade, Mistake, Rules, Security, Starts, Table, Text, syntax};
 
 pub(in crate::profile) struct StepCompiler<'c, 'f> {
     pub written: &'c [Layered<'f>],
@@ -65,17 +63,16 @@ impl<'f> StepCompiler<'_, 'f> {
             .take(1)
             .flat_map(|variant| &variant.rules)
             .flat_map(|rules| &rules.checks);
-        let mut hints: Vec<_> = written
-            .all(|step| &step.hint)
-            .map(|(file, row)| Ok((Probe::compile(row, &[], &file.source)?, true)))
-            .collect::<Result<_, Mistake>>()?;
         let default_message = variants.first().and_then(|variant| variant.rules.first());
-        hints.extend(default_message.into_iter().flat_map(Rules::signs));
+        let hints = default_message.into_iter().flat_map(Rules::signs).collect();
         let step = CaseStep {
             id: written.id.clone().unwrap_or_else(|| "-".to_owned()),
             label,
             sender,
-            stimuli: checks.filter(|check| check.grade == Grade::Stimulus).cloned().collect(),
+            stimuli: checks
+                .filter(|check| check.grade == Grade::Stimulus && !check.cites_conditions)
+                .cloned()
+                .collect(),
             variants,
             hints,
             after: earlier(|step| step.after.as_ref())?,

@@ -16,7 +16,7 @@ use std::io::{self, Write};
 
 use foldhash::HashMap;
 
-use super::wording::count;
+use super::wording::{count, range};
 use super::{Capture, Report, Style};
 use crate::judge::acceptance::{
     Criterion, Figures, Group, Grouping, Origin, Records, Standing, Thresholds,
@@ -183,12 +183,7 @@ impl Acceptance {
 
     /// Such as `frames 7-104`, after the name of the input if there are several.
     fn place(&self, origin: &Origin) -> String {
-        let (unit, (first, last)) = (self.unit(&origin.capture), origin.frames);
-        let frames = if first == last {
-            format!("{unit} {first}")
-        } else {
-            format!("{unit}s {first}-{last}")
-        };
+        let frames = range(self.unit(&origin.capture), origin.frames);
         if self.report.captures.len() > 1 {
             format!("{}, {frames}", origin.capture)
         } else {

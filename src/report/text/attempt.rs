@@ -51,10 +51,7 @@ pub(in crate::report) fn verdict_line(page: &mut Page, attempt: &Attempt) {
 
 fn heading(page: &mut Page, attempt: &Attempt, unit: &str) {
     verdict_line(page, attempt);
-    let frames = attempt.frames.map(|(first, last)| match first == last {
-        true => format!("{unit} {first}"),
-        false => format!("{unit}s {first}-{last}"),
-    });
+    let frames = attempt.frames.map(|frames| wording::range(unit, frames));
     let source = [Some(attempt.capture.clone()), frames, attempt.time.and_then(wording::date)];
     page.field(2, "capture", &source.into_iter().flatten().collect::<Vec<_>>().join(", "));
     page.field(2, "phone", &wording::phone_names(&attempt.phone));
