@@ -171,6 +171,13 @@ impl Keys {
             high_sequence: None,
         })
     }
+
+    /// For a sender that signs with these keys and leaves the encryption out.
+    pub(super) fn without_cipher(&self) -> Option<Keys> {
+        let suite = Suite { cipher: Cipher::Null, ..self.suite };
+        let is_other = suite != self.suite && matches!(suite.mac, Mac::Hmac(..));
+        is_other.then(|| Keys { suite, cipher_key: Key::new(), ..self.clone() })
+    }
 }
 
 impl fmt::Debug for Keys {

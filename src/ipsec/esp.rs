@@ -2,6 +2,7 @@
 
 use etherparse::Ipv4HeaderSlice;
 
+use super::algorithm::{Cipher, Mac, Suite};
 use super::transform::{Text, Transform};
 use super::{EspPacket, Integrity};
 
@@ -62,6 +63,13 @@ impl NullLayout {
         NullLayout::ALL.into_iter().find(|layout| {
             layout.read(packet).is_some_and(|reading| reading.likeness == Likeness::Convincing)
         })
+    }
+
+    pub(super) fn suite(self) -> Suite {
+        match self.iv {
+            0 => Suite { cipher: Cipher::Null, mac: Mac::Unchecked(self.icv) },
+            _ => Suite { cipher: Cipher::AesGmac, mac: Mac::None },
+        }
     }
 
     pub(super) fn read(self, packet: &EspPacket<'_>) -> Option<Reading> {

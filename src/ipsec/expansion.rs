@@ -29,6 +29,36 @@ const SUITES: [Suite; 11] = [
     Suite { cipher: Cipher::AesGmac, mac: Mac::None },
 ];
 
+fn named<T: Copy>(name: &str, known: &[(&str, T)]) -> Option<T> {
+    known.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, it)| *it)
+}
+
+pub(super) fn cipher_named(ealg: &str) -> Option<Cipher> {
+    let known = [
+        ("aes-cbc", Cipher::AesCbc),
+        ("null", Cipher::Null),
+        ("des-ede3-cbc", Cipher::TripleDesCbc),
+        ("aes-gcm", Cipher::AesGcm(16)),
+        ("aes-gcm-us", Cipher::AesGcm(16)),
+    ];
+    named(ealg, &known)
+}
+
+/// GMAC is not among them: in ESP it takes the place of the cipher.
+pub(super) fn mac_named(alg: &str) -> Option<Mac> {
+    let known = [
+        ("hmac-sha-1-96", SHA_1),
+        ("hmac-md5-96", MD5),
+        ("hmac-sha2-256-128", SHA_256),
+        ("null", Mac::None),
+    ];
+    named(alg, &known)
+}
+
+pub(super) fn is_gmac(alg: &str) -> bool {
+    alg.eq_ignore_ascii_case("aes-gmac") || alg.eq_ignore_ascii_case("aes-gmac-us")
+}
+
 impl Choice {
     pub(super) fn all() -> impl Iterator<Item = Choice> {
         (0..SUITES.len() as u8).map(Choice)
@@ -36,22 +66,11 @@ impl Choice {
 
     pub(super) fn of(mechanism: &Mechanism<'_>) -> Option<Choice> {
         let (alg, ealg) = (mechanism.alg.unwrap_or("null"), mechanism.ealg.unwrap_or("null"));
-        let is = str::eq_ignore_ascii_case;
-        let cipher = match ealg {
-            _ if is(ealg, "aes-cbc") => Cipher::AesCbc,
-            _ if is(ealg, "des-ede3-cbc") => Cipher::TripleDesCbc,
-            _ if is(ealg, "aes-gcm") || is(ealg, "aes-gcm-us") => Cipher::AesGcm(16),
-            _ if !is(ealg, "null") => return None,
-            _ if is(alg, "aes-gmac") || is(alg, "aes-gmac-us") => Cipher::AesGmac,
-            _ => Cipher::Null,
+        let cipher = match cipher_named(ealg)? {
+            Cipher::Null if is_gmac(alg) => Cipher::AesGmac,
+            cipher => cipher,
         };
-        let mac = match alg {
-            _ if cipher.is_combined() => Mac::None,
-            _ if is(alg, "hmac-sha-1-96") => SHA_1,
-            _ if is(alg, "hmac-md5-96") => MD5,
-            _ if is(alg, "hmac-sha2-256-128") => SHA_256,
-            _ => return None,
-        };
+        let mac = if cipher.is_combined() { Mac::None } else { mac_named(alg)? };
         Choice::all().find(|choice| choice.suite() == Suite { cipher, mac })
     }
 

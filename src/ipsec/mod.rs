@@ -21,6 +21,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod transform;
+mod usage;
 
 pub(crate) use aka::Challenge;
 pub(crate) use associations::Associations;
@@ -29,3 +30,4 @@ pub(crate) use keyfile::hex_bytes;
 pub(crate) use keyring::Keyring;
 pub(crate) use outcome::{Clear, EspPacket, Gap, Integrity, Locked, Opened, SaSummary, Summary};
 pub(crate) use sim::{Operator, Sim};
+pub(crate) use usage::Algorithms;

@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use super::Algorithms;
 use crate::capture::{FrameNumber, Timestamp};
 
 /// One ESP packet, after IP reassembly and without any UDP encapsulation.
@@ -39,6 +40,7 @@ pub(crate) struct Clear<'a> {
     /// inferred from the payload.
     pub next_header: u8,
     pub integrity: Integrity,
+    pub algorithms: Algorithms,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

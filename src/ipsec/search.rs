@@ -102,7 +102,9 @@ impl Search<'_, '_> {
         usable
             .find_map(|(keys, row)| {
                 let is_meant = row.selects(id.source, id.destination);
-                self.try_keys(keys.clone(), Origin::Row(row.line.clone()), false, is_meant)
+                let origin = || Origin::Row(row.line.clone());
+                self.try_keys(keys.clone(), origin(), false, is_meant)
+                    .or_else(|| self.try_keys(keys.without_cipher()?, origin(), false, false))
             })
             .or(self.fallback)
     }

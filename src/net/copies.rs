@@ -13,6 +13,8 @@ pub(super) const WINDOW: u64 = 2 * SECOND;
 /// A mirror port repeats a frame within this. SIP waits ten times as long (T1).
 const ECHO: u64 = SECOND / 20;
 const MAX_TAPS: usize = 16;
+/// So many messages may lie between the two sights of one on either side of IPsec.
+const RECENT: usize = 8;
 const GENERATION: usize = 14_000;
 
 #[derive(Default)]
@@ -24,7 +26,23 @@ struct History {
 struct Tap {
     id: u64,
     count: u32,
-    last: Moment,
+    last: Sight,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sight {
+    pub at: Moment,
+    pub in_esp: bool,
+}
+
+impl Sight {
+    /// Too soon for a retransmission.
+    fn echoes(self, earlier: Sight) -> bool {
+        match self.at.nanoseconds_from(earlier.at) {
+            Some(apart) => apart < ECHO,
+            None => self.at.frame == earlier.at.frame + 1,
+        }
+    }
 }
 
 /// How a second sight of the same bytes at the same tap is to be taken.
@@ -45,6 +63,9 @@ pub(super) struct Copies {
     last: (u32, u64),
     /// An identification that two different packets had in a row, as packet generators send.
     constant_id: u32,
+    /// A ring of the last messages, by a hash without the IP identification.
+    recent: [(u64, Sight); RECENT],
+    next_recent: usize,
 }
 
 impl Copies {
@@ -54,12 +75,24 @@ impl Copies {
             turned: Moment::default(),
             last: (0, 0),
             constant_id: 0,
+            recent: Default::default(),
+            next_recent: 0,
         }
     }
 
     /// `payload` is what follows the transport header.
     pub(super) fn is_copy(&mut self, packet: &Packet, payload: &[u8]) -> bool {
-        let hash = FixedState::default().hash_one((packet.hosts, packet.ports, packet.id, payload));
+        let hash = FixedState::default().hash_one((packet.hosts, packet.ports, payload));
+        let sight = Sight { at: packet.moment(), in_esp: packet.from_esp };
+        // IPsec may change the identification, and a host shows both of its sides at one tap.
+        let is_other_side = |(known, earlier): &(u64, Sight)| {
+            *known == hash && earlier.in_esp != sight.in_esp && sight.echoes(*earlier)
+        };
+        if self.recent.iter().any(is_other_side) {
+            return true;
+        }
+        self.recent[self.next_recent] = (hash, sight);
+        self.next_recent = (self.next_recent + 1) % RECENT;
         let (last_id, last_hash) = std::mem::replace(&mut self.last, (packet.id, hash));
         if packet.id != 0 && last_id == packet.id && last_hash != hash {
             self.constant_id = packet.id;
@@ -69,7 +102,9 @@ impl Copies {
             id if id == 0 || id == self.constant_id => Again::Unknown,
             _ => Again::Copy,
         };
-        self.has_seen(hash, packet.tap, packet.moment(), again)
+        // In IPv6 it is that of ESP's fragments, which a tap behind IPsec never sees.
+        let id = if packet.from_esp && packet.hosts.0.is_ipv6() { 0 } else { packet.id };
+        self.has_seen((hash, id), packet.tap, sight, again)
     }
 
     /// The sender has sent `content` as often as the tap that saw it most.
@@ -77,9 +112,10 @@ impl Copies {
         &mut self,
         content: impl Hash,
         tap: u64,
-        now: Moment,
+        sight: Sight,
         again: Again,
     ) -> bool {
+        let now = sight.at;
         if now.time.is_some() && now.nanoseconds_from(self.turned).is_none_or(|age| age > WINDOW) {
             // A clock that jumps to and fro must not clear the table at every frame.
             if now.frame >= self.turned.frame + 256 {
@@ -89,25 +125,22 @@ impl Copies {
         }
         self.seen.age(|_| false);
         let history = self.seen.entry(FixedState::default().hash_one(content), History::default);
-        if history.taps.iter().all(|tap| now.nanoseconds_from(tap.last) > Some(WINDOW)) {
+        if history.taps.iter().all(|tap| now.nanoseconds_from(tap.last.at) > Some(WINDOW)) {
             *history = History::default();
         }
         let Some(known) = history.taps.iter_mut().find(|known| known.id == tap) else {
             if history.taps.len() < MAX_TAPS {
-                history.taps.push(Tap { id: tap, count: 1, last: now });
+                history.taps.push(Tap { id: tap, count: 1, last: sight });
             }
             let before = history.transmissions;
             history.transmissions = before.max(1);
             return before > 0;
         };
-        let is_echo = match now.nanoseconds_from(known.last) {
-            Some(apart) => apart < ECHO,
-            None => now.frame == known.last.frame + 1,
-        };
-        if again == Again::Copy || (again == Again::Unknown && is_echo) {
+        let again = if known.last.in_esp == sight.in_esp { again } else { Again::Unknown };
+        if again == Again::Copy || (again == Again::Unknown && sight.echoes(known.last)) {
             return true;
         }
-        (known.count, known.last) = (known.count.saturating_add(1), now);
+        (known.count, known.last) = (known.count.saturating_add(1), sight);
         let before = history.transmissions;
         history.transmissions = before.max(known.count);
         known.count <= before

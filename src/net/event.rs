@@ -6,7 +6,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::capture::{Cell, Direction, FrameNumber, Position, Timestamp};
-pub(crate) use crate::ipsec::Integrity;
+pub(crate) use crate::ipsec::{Algorithms, Integrity};
 use crate::ipsec::{Challenge, IkeMessage};
 use crate::sip::Message;
 
@@ -91,6 +91,8 @@ pub(crate) enum Transport {
 pub(crate) struct Esp {
     pub spi: u32,
     pub integrity: Integrity,
+    /// What the packet really used, which need not be what was agreed.
+    pub algorithms: Algorithms,
 }
 
 /// One IKEv2 message. Retransmissions and tap copies are left out.

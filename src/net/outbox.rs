@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use std::net::{IpAddr, Ipv4Addr};
 use std::sync::Arc;
 
-use super::copies::{self, Again, Copies};
+use super::copies::{self, Again, Copies, Sight};
 use super::ledger::{Fate, Kind, Ledger};
 use super::packet::{Hosts, Moment, Packet, SIP_PORT};
 use super::table::Waits;
@@ -20,7 +20,7 @@ const MAX_HELD_EVENTS: usize = 16_384;
 const MAX_HELD_BYTES: usize = 32 << 20;
 const RECENT_FLOWS: usize = 32;
 /// How far back the sighting is sought that a better copy should replace.
-const UPGRADE_REACH: usize = 64;
+const UPGRADE_REACH: usize = 1024;
 
 const SCAT_PHONE: (IpAddr, u16) = (IpAddr::V4(Ipv4Addr::new(10, 0, 0, 2)), 50600);
 const SCAT_NETWORK: (IpAddr, u16) = (IpAddr::V4(Ipv4Addr::new(10, 0, 0, 1)), SIP_PORT);
@@ -39,8 +39,8 @@ pub(super) struct Outbox {
     clear: Vec<ClearPacket>,
     /// Who sent SIP to whom lately, and in which tunnel.
     recent: VecDeque<(Hosts, Option<Hosts>)>,
-    /// Messages from a modem's log, whose real packet may follow.
-    logged: Waits<()>,
+    /// Messages from a modem's log or in clear, of which a copy that shows more may follow.
+    upgradable: Waits<()>,
 }
 
 impl Outbox {
@@ -55,7 +55,7 @@ impl Outbox {
             queue: Vec::new(),
             clear: Vec::new(),
             recent: VecDeque::new(),
-            logged: Waits::default(),
+            upgradable: Waits::default(),
         }
     }
 
@@ -88,6 +88,10 @@ impl Outbox {
         let path = path(packet);
         if packet.modem.is_some() && self.is_logged_twice(bytes, packet, path) {
             return Fate::Other(Kind::Copy);
+        }
+        // Protected ports are never 5060 (TS 33.203 7.1).
+        if packet.esp.is_none() && !packet.has_port(SIP_PORT) {
+            self.upgradable.push(packet.moment(), ());
         }
         self.sighting(bytes, whole, packet, path);
         Fate::Sip
@@ -125,10 +129,11 @@ impl Outbox {
     fn is_logged_twice(&mut self, bytes: &[u8], packet: &Packet, path: Path) -> bool {
         let (is_packet, now) = (matches!(path, Path::Wire(_)), packet.moment());
         let content = bytes.trim_ascii_end();
-        let is_copy = self.copies.has_seen(content, is_packet.into(), now, Again::Retransmission);
+        let sight = Sight { at: now, in_esp: false };
+        let is_copy = self.copies.has_seen(content, is_packet.into(), sight, Again::Retransmission);
         match (is_copy, is_packet) {
             (true, true) => self.upgrade(bytes, packet),
-            (false, false) => self.logged.push(now, ()),
+            (false, false) => self.upgradable.push(now, ()),
             _ => {}
         }
         is_copy
@@ -201,6 +206,28 @@ impl Outbox {
         }
     }
 
+    /// A TCP segment in ESP repeats bytes of its stream, which may have been seen in clear.
+    pub(super) fn upgrade_segment(&mut self, bytes: &[u8], packet: &Packet) {
+        let wire = packet.wire();
+        for (_, event) in self.queue.iter_mut().rev().take(UPGRADE_REACH) {
+            let Event::Sip(sighting) = event else { continue };
+            let then = Moment { frame: 0, time: sighting.time };
+            if packet.moment().nanoseconds_from(then) > Some(copies::WINDOW) {
+                return;
+            }
+            let was_clear = matches!(sighting.path, Path::Wire(old) if old.esp.is_none()
+                && (old.source, old.destination, old.transport)
+                    == (wire.source, wire.destination, wire.transport));
+            let head = sighting.message.head().as_bytes();
+            if was_clear
+                && (sighting.frames.len() > 1 || memchr::memmem::find(bytes, head).is_some())
+                && let Some(sighting) = Arc::get_mut(sighting)
+            {
+                sighting.path = Path::Wire(wire);
+            }
+        }
+    }
+
     /// Whether SIP is to be expected in a packet, whatever it holds.
     pub(super) fn expects_sip(&self, packet: &Packet) -> bool {
         let (source, destination) = packet.hosts;
@@ -229,10 +256,10 @@ impl Outbox {
         self.clear.drain(..ready).collect()
     }
 
-    /// The oldest logged message whose real packet may still come.
+    /// The oldest message of which a better copy may still come.
     pub(super) fn oldest(&mut self, now: Moment) -> Option<Moment> {
-        self.logged.oldest(|since, ()| {
-            now.frame.abs_diff(since.frame) < UPGRADE_REACH as u64 * 16
+        self.upgradable.oldest(|since, ()| {
+            now.frame.abs_diff(since.frame) < UPGRADE_REACH as u64
                 && now.nanoseconds_from(since) <= Some(copies::WINDOW)
         })
     }

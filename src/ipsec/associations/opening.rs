@@ -8,7 +8,7 @@ use crate::ipsec::notes::Topic;
 use crate::ipsec::numbering::{Arrival, Numbering, Print};
 use crate::ipsec::search::{Found, Origin, Search, announcement, between_hosts};
 use crate::ipsec::table::{Binding, Place, Sa, SaId};
-use crate::ipsec::{Clear, EspPacket, Gap, Integrity, Locked, Opened};
+use crate::ipsec::{Algorithms, Clear, EspPacket, Gap, Integrity, Locked, Opened};
 
 /// So many packets start a search for an SA that no keys are known for, until some are.
 const MAX_SEARCHES: u8 = 8;
@@ -273,7 +273,14 @@ impl Associations {
             };
             let is_trusted = sa.has_verified
                 || matches!(sa.binding, Binding::Keyed { trusted: true, .. }) && !is_refuted();
+            let suite = match &sa.binding {
+                Binding::Unknown => return None,
+                Binding::Null(layout) => layout.suite(),
+                Binding::Keyed { keys, .. } => keys.suite,
+            };
+            let shows_trailer = !packet.cut && reading.likeness == Likeness::Convincing;
             Some(Clear {
+                algorithms: Algorithms::proved(suite, reading.integrity, shows_trailer),
                 payload: reading.payload.of(packet.bytes, scratch),
                 next_header,
                 integrity: if is_trusted { reading.integrity } else { Integrity::Unchecked },

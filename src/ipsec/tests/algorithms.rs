@@ -153,3 +153,48 @@ fn row_is_found_among_many_with_its_spi_or_by_a_wildcard_or_behind_a_nat() {
         assert_eq!(Tap::new(&[], &file).open(UP, &vector.aes(7, 1, TEXT)), verified(TEXT));
     }
 }
+
+fn algorithms(tap: &mut Tap, bytes: &[u8]) -> crate::ipsec::Algorithms {
+    let packet =
+        EspPacket { source: UE, destination: NETWORK, bytes, cut: false, frame: 9, time: None };
+    tap.associations.open(packet, &mut Vec::new()).unwrap().content.unwrap().algorithms
+}
+
+#[test]
+fn each_packet_tells_its_own_algorithms_whatever_was_agreed() {
+    let vector = Vector::new(DEFAULT_K, 1);
+    let md5 = [header(TO_NETWORK, 3), padded(TEXT, 4)].concat();
+    let packets = [
+        (vector.aes(TO_NETWORK, 1, TEXT), "HMAC-SHA-1 and AES-CBC encryption", true, true),
+        (vector.null(TO_NETWORK, 2, TEXT), "HMAC-SHA-1 and null encryption", true, false),
+        (signed::<md5::Md5>(&vector.ik, 12, md5), "HMAC-MD5 and null encryption", false, false),
+        (vector.aes(TO_NETWORK, 4, TEXT), "HMAC-SHA-1 and AES-CBC encryption", true, true),
+    ];
+    for agreed in [SHA_1_AES, SHA_1_NULL, "alg=hmac-md5-96;ealg=des-ede3-cbc"] {
+        let mut tap = Tap::new(&[], "");
+        tap.register(UE, &vector, agreed);
+        for (packet, words, is_sha_1, is_aes) in &packets {
+            let used = algorithms(&mut tap, packet);
+            assert_eq!(used.to_string(), *words);
+            assert_eq!(used.fits_alg(Some("HMAC-sha-1-96")), Some(*is_sha_1));
+            assert_eq!(used.fits_ealg(Some("aes-cbc")), Some(*is_aes));
+            assert_eq!((used.fits_ealg(None), used.fits_ealg(Some("x"))), (Some(!is_aes), None));
+        }
+    }
+}
+
+#[test]
+fn without_a_key_only_the_length_of_the_icv_is_proved() {
+    let used = algorithms(&mut Tap::new(&[], ""), &Vector::new(77, 1).null(7, 1, TEXT));
+    assert_eq!(used.fits_ealg(Some("aes-cbc")), Some(false));
+    let names = ["hmac-sha-1-96", "hmac-md5-96", "hmac-sha2-256-128", "aes-gmac"];
+    assert_eq!(names.map(|alg| used.fits_alg(Some(alg))), [None, None, Some(false), Some(false)]);
+}
+
+#[test]
+fn packet_that_leaves_out_the_cipher_of_its_row_is_opened() {
+    let vector = Vector::new(77, 1);
+    let mut tap = Tap::new(&[], &row("AES-CBC", &vector.ck, "HMAC-SHA-1-96", &vector.ik, ""));
+    assert_eq!(tap.open(UP, &vector.aes(7, 1, TEXT)), verified(TEXT));
+    assert_eq!(tap.open(UP, &vector.null(7, 2, TEXT)), verified(TEXT));
+}

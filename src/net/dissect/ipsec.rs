@@ -34,7 +34,7 @@ impl Dissector {
         if opened.duplicate {
             return Some(Fate::Other(Kind::Copy));
         }
-        let Clear { payload, next_header, integrity } = match opened.content {
+        let Clear { payload, next_header, integrity, algorithms } = match opened.content {
             Ok(clear) => clear,
             Err(locked) => {
                 return Some(self.esp_evidence.locked(
@@ -45,10 +45,9 @@ impl Dissector {
                 ));
             }
         };
-        packet.esp = Some(Esp { spi: opened.spi, integrity });
+        packet.esp = Some(Esp { spi: opened.spi, integrity, algorithms });
         packet.esp_covers_inner = opened.announced && matches!(next_header, IPV4 | IPV6);
         packet.from_esp = true;
-        packet.mark_tap(&opened.spi.to_be_bytes());
         self.payload(next_header, payload, packet)
     }
 

@@ -96,7 +96,12 @@ impl Dissector {
             self.streams.reset(packet, &mut self.outbox);
             return Some(Fate::Other(Kind::Control));
         }
-        Some(self.streams.segment(segment, acknowledged, packet, &mut self.outbox))
+        let fate = self.streams.segment(segment, acknowledged, packet, &mut self.outbox);
+        // One byte is a keep-alive.
+        if fate == Fate::Other(Kind::Repeat) && packet.esp.is_some() && payload.len() > 1 {
+            self.outbox.upgrade_segment(payload, packet);
+        }
+        Some(fate)
     }
 
     pub(super) fn sctp(&mut self, bytes: &[u8], packet: &mut Packet) -> Option<Fate> {

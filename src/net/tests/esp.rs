@@ -58,3 +58,37 @@ fn clear_text_is_kept_on_request() {
     let [clear] = &decoder.take_clear_packets()[..] else { panic!("not one packet") };
     assert_eq!((clear.source, clear.protocol, &*clear.payload), (PHONE, 17, &rtp[..]));
 }
+
+#[test]
+fn retransmission_on_the_other_side_of_ipsec_is_no_copy_at_one_tap() {
+    let clear = ip(UP, 17, &udp_header(6100, 6200, &sip(1)));
+    for id in [0, 7] {
+        let [clear, sealed] = [clear.clone(), protected(1, 1)].map(|it| with_id(it, id));
+        for (first, second, in_esp) in [(&clear, &sealed, 1), (&sealed, &clear, 0)] {
+            let outcome = read(timed(RAW, 9999, [(0, first.clone()), (500, second.clone())]));
+            assert_eq!(outcome.frames(), [[1], [2]]);
+            assert!(outcome.wire(in_esp).esp.is_some() && outcome.wire(1 - in_esp).esp.is_none());
+        }
+    }
+}
+
+#[test]
+fn taps_on_both_sides_of_ipsec_give_one_protected_sighting() {
+    let clear = ip(UP, 17, &udp_header(6100, 6200, &sip(1)));
+    for frames in [
+        [(0, with_id(clear.clone(), 7)), (1, with_id(protected(1, 1), 8))],
+        [(0, protected(1, 1)), (1, clear.clone())],
+        [(0, clear.clone()), (600, gtp(&protected(1, 1)))],
+    ] {
+        let outcome = read(timed(RAW, 9999, frames));
+        assert!(outcome.sip.len() == 1 && outcome.wire(0).esp.is_some());
+    }
+}
+
+#[test]
+fn tcp_segment_seen_before_and_after_esp_is_protected() {
+    let header = [0x17d4_1838, 1, 1, 0x5018_ffff, 0].map(u32::to_be_bytes).concat();
+    let segment = [header, sip(1)].concat();
+    let outcome = read(pcap([ip(UP, 6, &segment), ip(UP, 50, &esp(SPI, 1, 6, &segment))]));
+    assert!(outcome.sip.len() == 1 && outcome.wire(0).esp.is_some());
+}
