@@ -38,5 +38,5 @@ pub use judge::{
     Verdict,
 };
 pub use net::{Accounting, AssociationSummary, Tally, Unread};
-pub use report::{CampaignCase, Capture, Report, Summary, Waiver};
+pub use report::{CampaignCase, Capture, MissingAttempt, Report, Summary, Waiver};
 pub use run::{Checker, Error, Options};

@@ -15,7 +15,7 @@ Examples:
   imstrace accept gm.pcap --ue 35622410-483840-0 --verbose
 
 Exit status: 0 every threshold is met, 1 one is missed, 2 bad usage or an unreadable input,
-3 too few calls, or too many whose outcome the logs do not show.";
+3 too few calls, too many whose outcome the logs do not show, or an input that went unread.";
 
 impl Formats for Format {
     const EXTENSIONS: &[(&str, Format)] = &[

@@ -91,6 +91,9 @@ pub(super) struct SetupArgs {
     /// TOML with capabilities, lab values, keys, waivers and thresholds
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// The day against which waivers expire [default: the system's, in UTC]
+    #[arg(long, value_name = "YYYY-MM-DD")]
+    today: Option<String>,
     /// A folder of your own profiles, beside the built-in ones; repeatable
     #[arg(long, value_name = "DIR")]
     profiles: Vec<PathBuf>,
@@ -103,6 +106,7 @@ impl SetupArgs {
         self.keys.apply(Options {
             ue: self.ue.clone(),
             config: self.config.clone(),
+            today: self.today.clone(),
             profiles: self.profiles.clone(),
             ..Options::default()
         })

@@ -32,7 +32,7 @@ Examples:
   imstrace cases invite.from.anonymous          Explain a check
 
 Exit status: 0 all passed, 1 something failed, 2 bad usage or an unreadable input,
-3 inconclusive or nothing to judge.";
+3 inconclusive, an attempt or input without evidence, or nothing to judge.";
 
 /// Judges the IMS emergency-call and eCall test cases of 3GPP TS 34.229 from packet captures
 #[derive(Parser)]

@@ -27,7 +27,7 @@ pub(super) struct OutputArgs {
     /// Put the messages into JSON, so that `merge` can make a full HTML report of it
     #[arg(long)]
     with_messages: bool,
-    /// Fail only on findings that this earlier JSON report does not have
+    /// Excuse the failures that this earlier JSON report has, and require its attempts
     #[arg(long, value_name = "FILE")]
     baseline: Option<PathBuf>,
     /// Replace subscriber identities, IMEIs, VINs and locations

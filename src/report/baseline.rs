@@ -1,10 +1,16 @@
-//! Findings that an earlier run already had.
+//! A run, held against an earlier one.
+
+mod attempts;
 
 use foldhash::{HashMap, HashSet};
 
+pub use attempts::MissingAttempt;
+
 use super::Report;
+use super::gaps::was_made;
+use super::outcome::is_excusable;
 use super::wording::count;
-use crate::judge::{Attempt, Finding, Severity};
+use crate::judge::{Attempt, Finding, Severity, Verdict};
 
 /// What makes two findings of one capture the same. Frames and values may differ, so that a
 /// capture can be recorded again.
@@ -23,7 +29,7 @@ fn folders_from_the_end(name: &str) -> impl Iterator<Item = &str> {
 }
 
 fn names(report: &Report) -> HashSet<&str> {
-    let judged = report.results.iter().map(|attempt| attempt.capture.as_str());
+    let judged = report.results.iter().filter(|it| was_made(it)).map(|it| it.capture.as_str());
     report.captures.iter().map(|capture| capture.name.as_str()).chain(judged).collect()
 }
 
@@ -56,7 +62,8 @@ fn counterparts<'a>(now: &Report, before: &'a Report) -> HashMap<String, &'a str
 
 impl Report {
     /// Marks the findings that `baseline` has too; they no longer fail the run.
-    /// Each finding of the baseline excuses only one.
+    /// Each finding of the baseline excuses only one, and none excuses an inconclusive one.
+    /// Also lists the attempts that `baseline` has for these inputs and this run does not.
     pub fn apply_baseline(&mut self, baseline: &Report) {
         let has_true_names = !baseline.redacted && !self.redacted;
         let key = |capture: &str, attempt: &Attempt, finding: &Finding| Key {
@@ -71,7 +78,7 @@ impl Report {
         let paired: HashSet<_> = pairs.values().copied().collect();
         let mut known = HashMap::<Key, Vec<&[u64]>>::default();
         for attempt in baseline.results.iter().filter(|it| paired.contains(it.capture.as_str())) {
-            for finding in &attempt.findings {
+            for finding in attempt.findings.iter().filter(|finding| is_excusable(finding)) {
                 let key = key(&attempt.capture, attempt, finding);
                 known.entry(key).or_default().push(&finding.frames);
             }
@@ -95,21 +102,47 @@ impl Report {
                 }
             }
         }
-        let gone = known.iter().filter(|(key, _)| key.severity != Severity::Warning as u8);
-        let gone: usize = gone.map(|(_, frames)| frames.len()).sum();
-        let absent = names(baseline).len() - paired.len();
+        self.missing_attempts = attempts::missing(self, baseline, &pairs);
         self.notes.retain(|note| !note.starts_with(BASELINE_NOTE));
-        if gone > 0 {
-            let gone = count(gone, "finding");
-            self.notes.push(format!(
-                "{BASELINE_NOTE}{gone} that this run does not. Renew it, or they can return unnoticed."
-            ));
+
+        // Where evidence is lacking, a failure that does not show need not have been mended.
+        let is_open = |attempt: &&Attempt| {
+            attempt.verdict == Verdict::Inconclusive || !attempt.findings.iter().all(is_excusable)
+        };
+        let open = self.results.iter().filter(is_open).map(|it| (&it.capture, &it.case));
+        let open: HashSet<_> = open
+            .chain(self.missing_attempts.iter().map(|it| (&it.capture, &it.case)))
+            .filter_map(|(capture, case)| Some((*pairs.get(capture)?, case.as_str())))
+            .collect();
+        let (mut mended, mut unproven) = (0, 0);
+        for (key, left) in known.iter().filter(|(key, _)| key.severity == Severity::Fail as u8) {
+            let is_open = open.contains(&(&*key.capture, &*key.case));
+            *(if is_open { &mut unproven } else { &mut mended }) += left.len();
         }
-        if absent > 0 {
-            let absent = count(absent, "capture");
-            self.notes.push(format!("{BASELINE_NOTE}{absent} that this run does not."));
+        let remarks = [
+            (mended, "that this run does not. Renew it, or they can return unnoticed."),
+            (unproven, "that this run can neither confirm nor rule out. Keep it as it is."),
+        ];
+        for (number, remark) in remarks.into_iter().filter(|(number, _)| *number > 0) {
+            self.notes.push(format!("{BASELINE_NOTE}{} {remark}", count(number, "finding")));
         }
+        self.notes.extend(note_on_absent(names(baseline).difference(&paired).copied().collect()));
     }
 }
 
 const BASELINE_NOTE: &str = "The baseline has ";
+const NOT_GIVEN: &str = " that this run does not, and that went unjudged: ";
+const FEW_NAMES: usize = 5;
+
+/// Captures that were not given do not count against a run, which may be one shard of many.
+fn note_on_absent(mut names: Vec<&str>) -> Option<String> {
+    names.sort_unstable();
+    let shown = names.chunks(FEW_NAMES).next()?.join(", ");
+    let more = if names.len() > FEW_NAMES { " and others" } else { "" };
+    Some(format!("{BASELINE_NOTE}{}{NOT_GIVEN}{shown}{more}.", count(names.len(), "capture")))
+}
+
+/// Whether a note holds for one shard only, since another may have those captures.
+pub(super) fn is_note_on_absent(note: &str) -> bool {
+    note.starts_with(BASELINE_NOTE) && note.contains(NOT_GIVEN)
+}

@@ -51,7 +51,10 @@ impl Report {
             _ => serde_json::from_reader(input),
         };
         match parsed {
-            Ok(report) if report.schema == SCHEMA => Ok(report),
+            Ok(mut report) if report.schema == SCHEMA => {
+                report.hold_to_proof();
+                Ok(report)
+            }
             Ok(report) => Err(format!(
                 "it has schema {}, and this imstrace reads {SCHEMA}; use the version that wrote it",
                 report.schema

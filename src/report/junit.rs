@@ -6,11 +6,12 @@ use foldhash::HashMap;
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
+use super::gaps::Gap;
 use super::outcome::Outcome;
 use super::terminal::{Page, clip};
 use super::wording::{self, Units};
 use super::{Capture, Report, Style, printable, text};
-use crate::judge::Attempt;
+use crate::judge::{Attempt, PhoneSummary};
 
 /// A group of tests, such as those of one capture.
 pub(crate) struct Suite {
@@ -36,6 +37,10 @@ pub(crate) enum Problem {
     /// An error rather than a skip: a skipped test leaves the job green.
     Inconclusive,
     Unreadable,
+    /// An input without an attempt, which may be in what was not read.
+    Unread,
+    /// An attempt of the baseline.
+    Missing,
     Excused,
 }
 
@@ -43,7 +48,9 @@ impl Problem {
     fn element(self) -> &'static str {
         match self {
             Problem::Failure => "failure",
-            Problem::Inconclusive | Problem::Unreadable => "error",
+            Problem::Inconclusive | Problem::Unreadable | Problem::Unread | Problem::Missing => {
+                "error"
+            }
             Problem::Excused => "skipped",
         }
     }
@@ -53,20 +60,24 @@ impl Problem {
             Problem::Failure => Some("fail"),
             Problem::Inconclusive => Some("inconclusive"),
             Problem::Unreadable => Some("unreadable"),
+            Problem::Unread => Some("unread"),
+            Problem::Missing => Some("missing"),
             Problem::Excused => None,
         }
     }
 }
 
 impl Suite {
-    /// A suite that holds the accounting of `capture`, and an error if it is unreadable.
+    /// A suite that holds the accounting of `capture`, and an error if it is unreadable or unread.
     pub(crate) fn of(capture: &Capture) -> Suite {
         let mut page = Page::new(&Style::default());
         text::capture(&mut page, capture);
-        let fault = capture.fault().map(|fault| Test {
+        let unreadable = capture.fault().map(|fault| (Problem::Unreadable, fault.to_owned()));
+        let unread = Gap::of_input(capture).map(|gap| (Problem::Unread, message(&gap)));
+        let fault = unreadable.or(unread).map(|problem| Test {
             class: "input".into(),
             name: capture.name.clone(),
-            problem: Some((Problem::Unreadable, fault.to_owned())),
+            problem: Some(problem),
             ..Test::default()
         });
         Suite {
@@ -82,16 +93,17 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let mut suites: Vec<_> = report.captures.iter().map(Suite::of).collect();
     let mut places: HashMap<_, _> =
         report.captures.iter().map(|input| &input.name).zip(0..).collect();
-    for attempt in &report.results {
-        let place = *places.entry(&attempt.capture).or_insert_with(|| {
-            suites.push(Suite {
-                name: attempt.capture.clone(),
-                tests: Vec::new(),
-                output: String::new(),
-            });
+    let made = report.results.iter().map(|it| (&it.capture, test(it, units.of(it))));
+    let gone = report.missing_attempts.iter().map(|gone| {
+        let problem = Some((Problem::Missing, message(&Gap::of_attempt(gone, &units))));
+        (&gone.capture, Test { problem, ..named(&gone.case, &gone.capture, &gone.phone) })
+    });
+    for (capture, test) in made.chain(gone) {
+        let place = *places.entry(capture).or_insert_with(|| {
+            suites.push(Suite { name: capture.clone(), tests: Vec::new(), output: String::new() });
             suites.len() - 1
         });
-        suites[place].tests.push(test(attempt, units.of(attempt)));
+        suites[place].tests.push(test);
     }
     let open = |class: String, name: &str, message: &str| Test {
         class,
@@ -116,6 +128,16 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 /// Jenkins splits a class name into package and class at its last dot.
 fn class(case: &str) -> String {
     case.replace('.', "_").replace('/', ".")
+}
+
+/// A missing attempt keeps the name that it had, and so its history on the CI server.
+fn named(case: &str, capture: &str, phone: &PhoneSummary) -> Test {
+    let name = format!("{case} {capture} {}", wording::phone_name(phone));
+    Test { class: class(case), name: name.trim().to_owned(), ..Test::default() }
+}
+
+fn message(gap: &Gap<'_>) -> String {
+    format!("{}; remedy: {}", gap.problem, gap.remedy)
 }
 
 fn test(attempt: &Attempt, unit: &str) -> Test {
@@ -145,14 +167,11 @@ fn test(attempt: &Attempt, unit: &str) -> Test {
         Some(_) => text::in_full(&mut page, attempt, unit),
         None => text::findings(&mut page, attempt, unit),
     }
-    let name =
-        format!("{} {} {}", attempt.case, attempt.capture, wording::phone_name(&attempt.phone));
     Test {
-        class: class(&attempt.case),
-        name: name.trim().to_owned(),
         seconds: attempt.steps.iter().filter_map(|step| step.time).fold(0.0, f64::max),
         problem: problem.map(|problem| (problem, message())),
         detail: page.into_text(),
+        ..named(&attempt.case, &attempt.capture, &attempt.phone)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::gaps::Gap;
 use super::inert::{markdown, markdown_block};
 use super::outcome::Outcome;
 use super::terminal::Page;
@@ -20,6 +21,7 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn Write) -> io::
     for remark in report.remarks() {
         writeln!(out, "> {}\n", markdown(&remark))?;
     }
+    gaps(report, &style, out)?;
     if report.results.len() > 1 || !report.campaign.is_empty() {
         let rows = report.by_case().into_iter().map(|case| {
             let [passed, failed, inconclusive] =
@@ -40,6 +42,17 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn Write) -> io::
     attempts.retain(|attempt| style.verbose || !attempt.findings.is_empty());
     details(&attempts, &units, &style, out)?;
     captures(&report.captures, report.results.iter().map(|attempt| &*attempt.capture), &style, out)
+}
+
+/// The missing attempts and unread inputs, under their own heading.
+pub(super) fn gaps(report: &Report, style: &Style, out: &mut dyn Write) -> io::Result<()> {
+    let gaps = report.gaps();
+    if gaps.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "## {}\n", Gap::HEADING)?;
+    let rows = gaps.into_iter().map(|gap| [gap.capture.into(), gap.problem, gap.remedy.into()]);
+    table(["Capture", "Problem", "Remedy"], rows, style, out)
 }
 
 /// A verdict that stands out without colour.

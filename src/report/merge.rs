@@ -3,7 +3,9 @@
 use foldhash::{HashMap, HashSet};
 
 use super::Report;
-use super::wording::count;
+use super::baseline::is_note_on_absent;
+use super::waiver::add_once;
+use super::wording::{count, phone_name};
 use crate::judge::Attempt;
 
 /// The result that says that a run did not find a named case in any of its captures.
@@ -14,7 +16,7 @@ fn is_absence(attempt: &Attempt) -> bool {
 
 impl Report {
     /// Joins reports in their order. What several of them have is kept once; the campaign
-    /// and the unused waivers are worked out anew.
+    /// and the waivers that excuse nothing are worked out anew.
     pub fn merge(reports: Vec<Report>) -> Report {
         let mut all = Report::new(Vec::new(), Vec::new());
         let redacted = reports.iter().filter(|report| report.redacted).count();
@@ -28,7 +30,9 @@ impl Report {
         let (mut campaign, mut waivers, mut repeats) = (Vec::new(), Vec::new(), 0);
         let mut captures = HashMap::<_, Vec<usize>>::default();
         let mut results = HashMap::<_, Vec<usize>>::default();
-        for report in reports {
+        let (mut missing, is_whole) = (HashMap::default(), reports.len() == 1);
+        for (shard, mut report) in reports.into_iter().enumerate() {
+            report.hold_to_proof();
             // One run may hold two results that look alike; only earlier runs count as repeats.
             let earlier = all.results.len();
             for attempt in report.results {
@@ -47,9 +51,19 @@ impl Report {
                     all.captures.push(capture);
                 }
             }
+            for gone in report.missing_attempts {
+                let phone = phone_name(&gone.phone).to_owned();
+                let key = (gone.capture.clone(), gone.case.clone(), phone, gone.frames);
+                if *missing.entry(key).or_insert(shard) == shard {
+                    all.missing_attempts.push(gone);
+                }
+            }
+            report.notes.retain(|note| is_whole || !is_note_on_absent(note));
             all.notes.extend(report.notes);
             campaign.extend(report.campaign.into_iter().map(|row| (row.case, row.title)));
-            waivers.extend(report.unused_waivers);
+            let idle = report.unused_waivers.iter().chain(&report.refused_waivers);
+            idle.for_each(|waiver| add_once(&mut waivers, waiver));
+            report.expired_waivers.iter().for_each(|it| add_once(&mut all.expired_waivers, it));
         }
         let mut said = HashSet::default();
         all.notes.retain(|note| said.insert(note.clone()));
@@ -60,15 +74,7 @@ impl Report {
         let mut cases: HashSet<_> = found.map(|attempt| attempt.case.clone()).collect();
         all.results.retain(|attempt| !is_absence(attempt) || cases.insert(attempt.case.clone()));
         all.set_campaign(&campaign);
-        for waiver in waivers {
-            let is_used = |attempt: &Attempt| {
-                let mut waived = attempt.findings.iter().filter(|finding| finding.waived.is_some());
-                waived.any(|finding| waiver.covers(&attempt.case, &attempt.alternatives, finding))
-            };
-            if !all.unused_waivers.contains(&waiver) && !all.results.iter().any(is_used) {
-                all.unused_waivers.push(waiver);
-            }
-        }
+        waivers.iter().for_each(|waiver| all.list_if_idle(waiver));
         all
     }
 }

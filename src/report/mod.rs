@@ -3,6 +3,7 @@
 pub(crate) mod acceptance;
 mod baseline;
 mod campaign;
+mod gaps;
 pub(crate) mod html;
 mod inert;
 mod json;
@@ -20,10 +21,12 @@ pub(crate) mod wording;
 
 use std::io;
 
+pub use baseline::MissingAttempt;
 pub use campaign::CampaignCase;
 pub(crate) use inert::printable;
 pub use model::{Capture, Report};
 pub use outcome::Summary;
+pub(crate) use waiver::Day;
 pub use waiver::Waiver;
 
 /// A kind of report.

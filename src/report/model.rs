@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{CampaignCase, Waiver};
+use super::{CampaignCase, MissingAttempt, Waiver};
 use crate::judge::Attempt;
 use crate::net::Accounting;
 
@@ -29,6 +29,15 @@ pub struct Report {
     /// Waivers that cover no finding.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub unused_waivers: Vec<Waiver>,
+    /// Waivers that match only inconclusive findings, which nothing excuses.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub refused_waivers: Vec<Waiver>,
+    /// Waivers whose last day has passed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub expired_waivers: Vec<Waiver>,
+    /// Attempts that the baseline has for these inputs, and this run does not.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missing_attempts: Vec<MissingAttempt>,
     /// Identities and locations have been replaced.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub redacted: bool,
@@ -37,15 +46,20 @@ pub struct Report {
 impl Report {
     /// A report without waivers, baseline or campaign.
     pub fn new(results: Vec<Attempt>, captures: Vec<Capture>) -> Report {
-        Report {
+        let mut report = Report {
             schema: SCHEMA,
             results,
             captures,
             notes: Vec::new(),
             campaign: Vec::new(),
             unused_waivers: Vec::new(),
+            refused_waivers: Vec::new(),
+            expired_waivers: Vec::new(),
+            missing_attempts: Vec::new(),
             redacted: false,
-        }
+        };
+        report.mark_unread_inputs();
+        report
     }
 
     /// A copy without [`Attempt::messages`], which are most of a report's size.
@@ -59,15 +73,8 @@ impl Report {
 
     /// Everything that is to be said about the run as a whole.
     pub(super) fn remarks(&self) -> Vec<String> {
-        let unused = self.unused_waivers.iter().map(|waiver| {
-            let case = waiver.case.as_ref().map(|case| format!(" in {case}")).unwrap_or_default();
-            format!(
-                "Unused waiver: no finding of {}{case} needs it. Remove it, or correct its id.",
-                waiver.check
-            )
-        });
         let redacted = self.redacted.then(|| "Identities and locations are redacted.".to_owned());
-        self.notes.iter().cloned().chain(unused).chain(redacted).collect()
+        self.notes.iter().cloned().chain(self.remarks_on_waivers()).chain(redacted).collect()
     }
 }
 
@@ -82,6 +89,9 @@ pub struct Capture {
     /// How many phones it holds.
     pub phones: u64,
     pub accounting: Accounting,
+    /// It has no attempt, and what could not be read of it may hold one. The run does not pass.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub may_hide_attempts: bool,
 }
 
 impl Capture {

@@ -15,7 +15,7 @@ use crate::judge::{Attempt, Finding, Severity, Verdict};
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Outcome {
     Pass,
-    /// It did not pass, and everything against it is waived or in the baseline.
+    /// It failed, and everything against it is waived or in the baseline.
     Excused,
     Inconclusive,
     Fail,
@@ -43,8 +43,13 @@ impl Outcome {
     }
 }
 
+/// An inconclusive finding is a lack of evidence, which neither a waiver nor a baseline makes up for.
+pub(super) fn is_excusable(finding: &Finding) -> bool {
+    finding.severity != Severity::Inconclusive
+}
+
 pub(super) fn is_excused(finding: &Finding) -> bool {
-    finding.waived.is_some() || finding.in_baseline
+    is_excusable(finding) && (finding.waived.is_some() || finding.in_baseline)
 }
 
 /// The run in numbers.
@@ -54,12 +59,16 @@ pub struct Summary {
     pub passed: usize,
     pub failed: usize,
     pub inconclusive: usize,
-    /// Attempts that did not pass, but only on findings that are waived or in the baseline.
+    /// Attempts that failed, but only on findings that are waived or in the baseline.
     pub excused: usize,
     /// Cases of the campaign that no capture holds.
     pub not_attempted: usize,
     /// Inputs that could not be read, or not to their end.
     pub unreadable: usize,
+    /// Inputs without an attempt, of which something that may be SIP could not be read.
+    pub unread: usize,
+    /// Attempts that the baseline has for these inputs, and this run does not.
+    pub missing: usize,
 }
 
 impl Summary {
@@ -77,11 +86,12 @@ impl Summary {
     }
 
     pub(super) fn exit_status(&self) -> u8 {
+        let open = self.inconclusive + self.not_attempted + self.unread + self.missing;
         if self.unreadable > 0 {
             2
         } else if self.failed > 0 {
             1
-        } else if self.inconclusive > 0 || self.not_attempted > 0 || self.attempts() == 0 {
+        } else if open > 0 || self.attempts() == 0 {
             3
         } else {
             0
@@ -112,10 +122,17 @@ impl Summary {
         if self.not_attempted > 0 {
             sentence += &format!("; {} never attempted", count(self.not_attempted, "case"));
         }
-        if self.unreadable > 0 {
-            sentence += &format!("; {} unreadable or damaged", count(self.unreadable, "input"));
+        if self.missing > 0 {
+            sentence += &format!("; {} of the baseline missing", count(self.missing, "attempt"));
         }
-        sentence
+        sentence + &self.clauses_on_inputs()
+    }
+
+    /// Such as `; 1 input unreadable or damaged`.
+    pub(super) fn clauses_on_inputs(&self) -> String {
+        let tallies = [(self.unread, "unread"), (self.unreadable, "unreadable or damaged")];
+        let tallies = tallies.iter().filter(|(number, _)| *number > 0);
+        tallies.map(|(number, state)| format!("; {} {state}", count(*number, "input"))).collect()
     }
 }
 
@@ -147,11 +164,22 @@ impl Report {
         tallies.into_iter().map(|(_, tally)| tally).collect()
     }
 
+    /// Holds a stored report to what counts as proof, whichever version wrote it.
+    pub(super) fn hold_to_proof(&mut self) {
+        let findings = self.results.iter_mut().flat_map(|attempt| &mut attempt.findings);
+        for finding in findings.filter(|finding| !is_excusable(finding)) {
+            (finding.waived, finding.in_baseline) = (None, false);
+        }
+        self.mark_unread_inputs();
+    }
+
     /// Counts the results.
     pub fn summary(&self) -> Summary {
         let mut summary = Summary {
             not_attempted: self.campaign.iter().filter(|case| case.verdict.is_none()).count(),
             unreadable: self.captures.iter().filter(|capture| capture.fault().is_some()).count(),
+            unread: self.captures.iter().filter(|capture| capture.may_hide_attempts).count(),
+            missing: self.missing_attempts.len(),
             ..Summary::default()
         };
         self.results.iter().for_each(|attempt| summary.add(attempt));
@@ -159,8 +187,9 @@ impl Report {
     }
 
     /// 2 if an input is unreadable or damaged; else 1 if something failed; else 3 if something is
-    /// inconclusive or was never attempted, or there was nothing to judge; else 0.
-    /// Findings that are waived or in the baseline do not count.
+    /// inconclusive or was never attempted, an attempt of the baseline is missing, an input without
+    /// an attempt has unread frames, or there was nothing to judge; else 0.
+    /// Failures that are waived or in the baseline do not count.
     pub fn exit_status(&self) -> u8 {
         self.summary().exit_status()
     }

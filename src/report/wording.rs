@@ -51,7 +51,11 @@ impl<'a> Units<'a> {
     }
 
     pub(super) fn of(&self, attempt: &Attempt) -> &'a str {
-        self.0.get(attempt.capture.as_str()).unwrap_or(&"frame")
+        self.named(&attempt.capture)
+    }
+
+    pub(super) fn named(&self, capture: &str) -> &'a str {
+        self.0.get(capture).unwrap_or(&"frame")
     }
 }
 

@@ -31,7 +31,7 @@ impl Checker {
         let names = captures.iter().map(|capture| capture.name.clone());
         let (records, results) = Records::gather(names.zip(legs).collect());
         let mut report = Report::new(results, captures);
-        report.apply_waivers(&self.waivers(true));
+        report.apply_waivers_on(self.today, &self.waivers(true));
         Ok((report, records))
     }
 

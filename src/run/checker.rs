@@ -11,7 +11,7 @@ use crate::ipsec::Keyring;
 use crate::judge::{Attempt, Detail, Judge, Judged, Standing};
 use crate::net::Decoder;
 use crate::profile::{Catalogue, Edition, Mistake};
-use crate::report::{Capture, Report};
+use crate::report::{Capture, Day, Report};
 use crate::session::PhoneFilter;
 
 /// A mistake in the options, a profile, the config or a key file. It says where, and what to do.
@@ -37,6 +37,8 @@ pub struct Options {
     pub ue: Option<String>,
     /// The TOML file with capabilities, lab values, secrets, waivers and the campaign.
     pub config: Option<PathBuf>,
+    /// The day against which waivers expire, as `YYYY-MM-DD`. By default, the system's in UTC.
+    pub today: Option<String>,
     /// Folders of further profiles.
     pub profiles: Vec<PathBuf>,
     /// Files of ESP or IKEv2 keys.
@@ -56,6 +58,7 @@ pub struct Checker {
     pub(crate) config: Config,
     pub(crate) keyring: Keyring,
     pub(crate) filter: Option<PhoneFilter>,
+    pub(super) today: Day,
     pub(super) options: Options,
 }
 
@@ -78,7 +81,9 @@ impl Checker {
         let files: Vec<_> = options.keys.iter().chain(&config.keys).cloned().collect();
         let keyring =
             super::keys::keyring(&files, options.sim.as_ref(), &config.sims).map_err(Error)?;
+        let today = options.today.as_deref().map_or_else(|| Ok(Day::today()), str::parse);
         Ok(Checker {
+            today: today.map_err(|help| Error(format!("--today is not a day\n  help: {help}")))?,
             filter: options.ue.clone().map(PhoneFilter),
             catalogue,
             config,
@@ -216,7 +221,7 @@ impl Checker {
             }
         }
         let mut report = Report::new(results, captures);
-        report.apply_waivers(&self.waivers(false));
+        report.apply_waivers_on(self.today, &self.waivers(false));
         let campaign = self
             .catalogue
             .cases(judge.edition)

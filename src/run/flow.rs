@@ -119,7 +119,7 @@ impl Checker {
             judged.retain(|each| each.standing == Standing::Own);
         }
         let mut report = Report::new(judged.into_iter().map(|it| it.attempt).collect(), Vec::new());
-        report.apply_waivers(&self.config.waivers);
+        report.apply_waivers_on(self.today, &self.config.waivers);
         phone::ladder(phone, report.results, view)
     }
 }

@@ -148,6 +148,16 @@ pub(crate) struct PhoneFilter(pub String);
 
 impl PhoneFilter {
     pub(crate) fn matches(&self, phone: &Phone) -> bool {
+        self.is_among(phone.imei.as_deref(), &phone.identities, |it| phone.addresses.contains(&it))
+    }
+
+    /// Whether it is one of these names of a phone.
+    pub(crate) fn is_among(
+        &self,
+        own_imei: Option<&str>,
+        identities: &[String],
+        has_address: impl Fn(IpAddr) -> bool,
+    ) -> bool {
         let wanted = self.0.trim().trim_matches(['<', '>', '[', ']']);
         let is_identity = |identity: &String| {
             same_uri(identity, wanted)
@@ -159,9 +169,9 @@ impl PhoneFilter {
                 })
         };
         let imei = imei_digits(wanted.trim_start_matches("urn:gsma:imei:"));
-        wanted.parse().is_ok_and(|address| phone.addresses.contains(&address))
-            || imei.is_some() && phone.imei.as_deref().and_then(imei_digits) == imei
-            || phone.identities.iter().any(is_identity)
+        wanted.parse().is_ok_and(has_address)
+            || imei.is_some() && own_imei.and_then(imei_digits) == imei
+            || identities.iter().any(is_identity)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod browser;
 mod destinations;
+mod evidence;
 mod flow;
 mod formats;
 mod hostile;
@@ -9,6 +10,7 @@ mod hostile;
 mod lab;
 mod redaction;
 mod regression;
+mod waivers;
 
 use std::fs;
 use std::path::PathBuf;

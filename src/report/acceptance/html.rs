@@ -8,7 +8,7 @@ use super::text::Canvas;
 use super::{Acceptance, plot};
 use crate::judge::acceptance::Grouping;
 use crate::report::Style;
-use crate::report::html::{Shell, captures, notes, table};
+use crate::report::html::{Shell, captures, gaps, notes, table};
 use crate::report::inert::markup;
 use crate::report::terminal::{Column, Tone};
 use crate::sip::Uri;
@@ -75,6 +75,7 @@ pub(super) fn write(acceptance: &Acceptance, style: &Style, out: &mut dyn Write)
     };
     shell.write(out, |out| {
         notes(&[acceptance.doubts(), acceptance.remarks()].concat(), out)?;
+        gaps(&acceptance.report, out)?;
         writeln!(out, "<div class=\"columns\">")?;
         let outcomes = Some(acceptance.outcomes()).filter(|text| !text.is_empty());
         let footer = outcomes.map(|text| format!("Calls: {text}.")).unwrap_or_default();

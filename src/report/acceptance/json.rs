@@ -26,6 +26,8 @@ struct Document<'a> {
     captures: &'a [Capture],
     notes: &'a [String],
     unused_waivers: &'a [Waiver],
+    refused_waivers: &'a [Waiver],
+    expired_waivers: &'a [Waiver],
     redacted: bool,
     generator: &'a str,
 }
@@ -83,6 +85,8 @@ pub(super) fn write(acceptance: &Acceptance, out: &mut dyn Write) -> io::Result<
         captures: &report.captures,
         notes: &report.notes,
         unused_waivers: &report.unused_waivers,
+        refused_waivers: &report.refused_waivers,
+        expired_waivers: &report.expired_waivers,
         redacted: report.redacted,
         generator: GENERATOR,
     };

@@ -7,7 +7,7 @@ use super::sheets::Sheet;
 use super::text::{self, Canvas};
 use crate::report::Style;
 use crate::report::inert::{markdown, markdown_block};
-use crate::report::markdown::{badge, captures, table};
+use crate::report::markdown::{badge, captures, gaps, table};
 use crate::report::terminal::{Page, Tone};
 
 const MAX_ROWS: usize = 25;
@@ -48,6 +48,7 @@ pub(super) fn write(acceptance: &Acceptance, style: &Style, out: &mut dyn Write)
     for remark in [acceptance.doubts(), acceptance.remarks()].concat() {
         writeln!(out, "> {}\n", markdown(&remark))?;
     }
+    gaps(&acceptance.report, &style, out)?;
     let mut document = Document { out, style };
     document.sheet(acceptance.threshold_sheet(limit))?;
     for (label, value) in acceptance.overview() {

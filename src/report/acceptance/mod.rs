@@ -17,7 +17,7 @@ use std::io::{self, Write};
 use foldhash::HashMap;
 
 use super::wording::{count, range};
-use super::{Capture, Report, Style};
+use super::{Capture, Report, Style, Summary};
 use crate::judge::acceptance::{
     Criterion, Figures, Group, Grouping, Origin, Records, Standing, Thresholds,
 };
@@ -46,6 +46,8 @@ pub(crate) enum Format {
 /// The results of one run of `accept`.
 pub(crate) struct Acceptance {
     report: Report,
+    /// Of use for what it says of the inputs: thresholds decide the rest.
+    summary: Summary,
     records: Records,
     figures: Figures,
     /// In the order of [`Grouping::ALL`].
@@ -71,6 +73,7 @@ impl Acceptance {
         let inputs = report.captures.iter().map(|input| input.name.clone()).zip(0..).collect();
         Acceptance {
             inputs,
+            summary: report.summary(),
             groups: Grouping::ALL.map(|grouping| records.groups(grouping)),
             report,
             records,
@@ -88,12 +91,12 @@ impl Acceptance {
     }
 
     /// 2 if an input is unreadable or damaged; else 1 if a threshold is missed; else 3 if one
-    /// cannot be judged, or there is nothing to judge; else 0.
+    /// cannot be judged, an input went unread, or there is nothing to judge; else 0.
     pub(crate) fn exit_status(&self) -> u8 {
         match self.criteria.iter().map(|criterion| criterion.verdict).max() {
-            _ if self.unreadable() > 0 => 2,
+            _ if self.summary.unreadable > 0 => 2,
             Some(Standing::Fail) => 1,
-            Some(Standing::Pass) => 0,
+            Some(Standing::Pass) if self.summary.unread == 0 => 0,
             _ => 3,
         }
     }
@@ -113,10 +116,6 @@ impl Acceptance {
             Format::Csv => export::csv(self, out),
             Format::Geojson => export::geojson(self, out),
         }
-    }
-
-    fn unreadable(&self) -> usize {
-        self.report.captures.iter().filter(|capture| capture.fault().is_some()).count()
     }
 
     fn is_empty(&self) -> bool {
@@ -143,7 +142,7 @@ impl Acceptance {
             (several, _) => format!("{} missed", count(several.len(), "threshold")),
         };
         let (calls, registrations) = (self.figures.calls, self.figures.registrations);
-        let mut sentence = match self.is_empty() {
+        let sentence = match self.is_empty() {
             true => "Nothing to judge: no registration and no call".to_owned(),
             false => format!(
                 "{}, {}: {judgement}",
@@ -151,10 +150,7 @@ impl Acceptance {
                 count(registrations, "registration")
             ),
         };
-        if self.unreadable() > 0 {
-            sentence += &format!("; {} unreadable or damaged", count(self.unreadable(), "input"));
-        }
-        sentence
+        sentence + &self.summary.clauses_on_inputs()
     }
 
     /// Why thresholds cannot be judged, each cause once.

@@ -1,11 +1,8 @@
 //! What `--redact` does to the records.
 
-use std::net::IpAddr;
-
 use crate::judge::acceptance::{Origin, Records};
 use crate::report::Report;
 use crate::report::redact::{Redact, Redactor, Secret, redact};
-use crate::session::imei_digits;
 
 pub(super) fn apply(report: &mut Report, records: &mut Records) {
     redact(&mut Both(report, records));
@@ -26,7 +23,7 @@ impl Redact for Both<'_> {
             call.origin.visit(redactor);
             call.end_position = None;
             call.end_cell.iter_mut().for_each(|cell| redactor.secret(Secret::Cell, cell));
-            call.other_phones.iter_mut().for_each(|name| phone(name, redactor));
+            call.other_phones.iter_mut().for_each(|name| redactor.phone(name));
             redactor.identity(&mut call.peer);
             redactor.texts([&mut call.call_id].into_iter().chain(&mut call.ending.cause));
         }
@@ -36,16 +33,8 @@ impl Redact for Both<'_> {
 impl Redact for Origin {
     fn visit(&mut self, redactor: &mut Redactor) {
         redactor.text(&mut self.capture);
-        phone(&mut self.phone, redactor);
+        redactor.phone(&mut self.phone);
         self.cell.iter_mut().for_each(|cell| redactor.secret(Secret::Cell, cell));
         self.position = None;
-    }
-}
-
-fn phone(name: &mut String, redactor: &mut Redactor) {
-    if imei_digits(name).is_some() {
-        redactor.secret(Secret::Imei, name);
-    } else if name.parse::<IpAddr>().is_err() {
-        redactor.identity(name);
     }
 }

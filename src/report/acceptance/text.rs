@@ -110,8 +110,9 @@ pub(super) fn write(acceptance: &Acceptance, style: &Style, out: &mut dyn Write)
         page.end_line();
     }
     // Repeated, since the end is what stays on the screen.
-    if !acceptance.is_empty() {
+    if !acceptance.is_empty() || acceptance.summary.unread > 0 {
         headline(&mut page);
     }
+    text::gaps(&mut page, &acceptance.report);
     page.flush(out)
 }

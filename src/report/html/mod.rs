@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-pub(crate) use shell::{Shell, badge, captures, notes, table};
+pub(crate) use shell::{Shell, badge, captures, gaps, notes, table};
 
 use super::inert::markup;
 use super::wording::{self, count, grouped};
@@ -45,7 +45,9 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     };
     shell.write(out, |out| {
         notes(&report.remarks(), out)?;
-        writeln!(out, "<div id=\"overview\"><div class=\"columns\">")?;
+        writeln!(out, "<div id=\"overview\">")?;
+        gaps(report, out)?;
+        writeln!(out, "<div class=\"columns\">")?;
         cases(report, out)?;
         checks(report, out)?;
         write!(out, "</div>\n{FILTERS}")?;

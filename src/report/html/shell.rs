@@ -5,11 +5,12 @@ use std::io::{self, Write};
 use base64::Engine;
 use sha2::{Digest, Sha256};
 
-use crate::report::Capture;
+use crate::report::gaps::Gap;
 use crate::report::inert::markup;
 use crate::report::json::GENERATOR;
 use crate::report::text::{amount_read, loss};
 use crate::report::wording::{count, grouped};
+use crate::report::{Capture, Report};
 
 /// Of more inputs than this, only those with a problem are unfolded.
 const FEW_CAPTURES: usize = 3;
@@ -90,6 +91,18 @@ pub(crate) fn notes(notes: &[String], out: &mut dyn Write) -> io::Result<()> {
     notes.iter().try_for_each(|note| writeln!(out, "<p class=\"note\">{}</p>", markup(note)))
 }
 
+/// A section on the missing attempts and unread inputs, if there are any.
+pub(crate) fn gaps(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let gaps = report.gaps();
+    if gaps.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "<section class=\"card\" id=\"gaps\"><h2>{}</h2>", Gap::HEADING)?;
+    let rows = gaps.iter().map(|gap| [gap.capture, &gap.problem, gap.remedy].map(markup));
+    table(["Capture", "Problem", "Remedy"], rows, out)?;
+    writeln!(out, "</section>")
+}
+
 /// A section that accounts for each input, as `#capture-N`.
 pub(crate) fn captures(all: &[Capture], out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "<section class=\"card\" id=\"captures\"><h2>Captures</h2>")?;
@@ -98,10 +111,12 @@ pub(crate) fn captures(all: &[Capture], out: &mut dyn Write) -> io::Result<()> {
     for (index, input) in order {
         let sign = match input.fault() {
             Some(_) => badge("error"),
+            None if input.may_hide_attempts => badge("inconclusive"),
             None if !input.accounting.unread.is_empty() => badge("partly read"),
             None => String::new(),
         };
-        let open = if all.len() <= FEW_CAPTURES || input.fault().is_some() { " open" } else { "" };
+        let has_problem = input.fault().is_some() || input.may_hide_attempts;
+        let open = if all.len() <= FEW_CAPTURES || has_problem { " open" } else { "" };
         let read = if input.error.is_some() { String::new() } else { amount_read(input) };
         write!(
             out,

@@ -1,9 +1,12 @@
 //! Which strings of the result model can hold something from a capture.
 
+use std::net::IpAddr;
+
 use super::message::HARMLESS_ELEMENTS;
 use super::{Redact, Redactor, Secret};
 use crate::judge::{Attempt, Decoded, Evidence, Finding, PhoneSummary};
-use crate::report::{Capture, Report};
+use crate::report::{Capture, Report, Waiver};
+use crate::session::imei_digits;
 
 /// The fields of a decoded MSD that say nothing of who or where.
 const HARMLESS_IN_MSD: [&str; 9] = [
@@ -23,6 +26,18 @@ impl Redactor {
         texts.into_iter().for_each(|text| self.text(text));
     }
 
+    /// Replaces an IMEI or an identity, also one without its scheme. An address stays.
+    pub(crate) fn phone(&mut self, name: &mut String) {
+        if name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok() {
+            return;
+        }
+        match (name.contains([':', '@']), imei_digits(name)) {
+            (true, _) => self.identity(name),
+            (false, Some(_)) => self.secret(Secret::Imei, name),
+            (false, None) => self.secret(Secret::Identity, name),
+        }
+    }
+
     pub(crate) fn each<'a, T: Redact + 'a>(&mut self, all: impl IntoIterator<Item = &'a mut T>) {
         all.into_iter().for_each(|subject| subject.visit(self));
     }
@@ -35,7 +50,20 @@ impl Redact for Report {
         redactor.each(&mut self.results);
         redactor.each(&mut self.captures);
         redactor.texts(&mut self.notes);
-        redactor.texts(self.unused_waivers.iter_mut().map(|waiver| &mut waiver.reason));
+        for missing in &mut self.missing_attempts {
+            redactor.text(&mut missing.capture);
+            missing.phone.visit(redactor);
+        }
+        let waivers =
+            [&mut self.unused_waivers, &mut self.refused_waivers, &mut self.expired_waivers];
+        redactor.each(waivers.into_iter().flatten());
+    }
+}
+
+impl Redact for Waiver {
+    fn visit(&mut self, redactor: &mut Redactor) {
+        redactor.text(&mut self.reason);
+        self.ue.iter_mut().for_each(|name| redactor.phone(name));
     }
 }
 

@@ -9,6 +9,7 @@ use std::io;
 pub(crate) use accounting::{amount_read, capture, captures, loss};
 pub(crate) use attempt::finding;
 pub(super) use attempt::{finding_at, finding_in_short, findings, in_full, tone_of, verdict_line};
+pub(super) use overview::gaps;
 
 use super::outcome::Outcome;
 use super::terminal::{Page, Tone};
@@ -68,11 +69,12 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn io::Write) -> 
         page.end_line();
     }
     // Repeated, since the end is what stays on the screen.
-    if !report.results.is_empty() {
+    if !report.results.is_empty() || summary.missing + summary.unread > 0 {
         headline(&mut page, &summary);
         attempts.retain(|(outcome, _)| *outcome > Outcome::Excused);
         overview::pointers(&mut page, &attempts, &units);
     }
+    gaps(&mut page, report);
     page.flush(out)
 }
 

@@ -79,6 +79,17 @@ pub(super) fn pointers(page: &mut Page, attempts: &[(Outcome, &Attempt)], units:
     }
 }
 
+/// Each missing attempt and unread input. A remedy follows the last of those that share it.
+pub(in crate::report) fn gaps(page: &mut Page, report: &Report) {
+    for alike in report.gaps().chunk_by(|a, b| a.remedy == b.remedy) {
+        for gap in alike {
+            page.tab(2).put(Tone::Doubt, "- ");
+            page.wrap(Tone::Plain, &format!("{}: {}", gap.capture, gap.problem));
+        }
+        page.field(4, "remedy", alike[0].remedy);
+    }
+}
+
 /// A line per passing attempt. There may be a hundred thousand, so it does not allocate.
 pub(super) fn passes(
     page: &mut Page,
