@@ -43,10 +43,22 @@ fn read(path: &Path) -> Report {
         true => Err("the folder holds no .json file; check the name".to_owned()),
         false => read_report(path),
     };
-    read.unwrap_or_else(|cause| {
-        let name = path.display().to_string();
-        Report::new(Vec::new(), vec![Capture { name, error: Some(cause), ..Capture::default() }])
-    })
+    let unreadable = |cause| Capture {
+        name: path.display().to_string(),
+        error: Some(cause),
+        ..Capture::default()
+    };
+    let mut report = match read {
+        Ok(report) => report,
+        Err(cause) => return Report::new(Vec::new(), vec![unreadable(cause)]),
+    };
+    // Its results can all pass while a threshold is missed.
+    if report.results.iter().any(|result| result.case.starts_with("accept/")) {
+        let cause = "it is a report of `accept`, whose thresholds `merge` cannot judge; give all \
+                     the logs to one run of `accept`";
+        report.captures.push(unreadable(cause.to_owned()));
+    }
+    report
 }
 
 pub(super) fn run(arguments: Arguments) -> Outcome {

@@ -248,3 +248,12 @@ fn unread_input_is_not_hidden_by_another_shard_with_the_same_name() {
     bench.run("check pass.pcap -o 2.json");
     assert_eq!(bench.run("merge 1.json 2.json").status, 3);
 }
+
+#[test]
+fn merge_does_not_turn_a_report_of_accept_into_a_pass() {
+    let bench = Bench::new();
+    assert_eq!(bench.run("accept pass.pcap -o drive.json").status, 3, "too few calls");
+    let run = bench.run("merge drive.json");
+    assert_eq!(run.status, 2);
+    assert_has(&run.errors, &["drive.json", "a report of `accept`"]);
+}

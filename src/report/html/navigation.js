@@ -36,8 +36,8 @@ function navigationBar(index) {
 }
 
 function route() {
-  const hasGaps = document.getElementById("gaps") !== null;
-  const lone = data.attempts.length === 1 && data.captures.length <= 1 && !hasGaps ? "attempt-1" : "";
+  const isLone = data.attempts.length === 1 && data.captures.length <= 1;
+  const lone = isLone && !document.getElementById("gaps") ? "attempt-1" : "";
   const fragment = location.hash.slice(1) || lone;
   const index = Number(/^attempt-(\d+)$/.exec(fragment)?.[1]) - 1;
   const attempt = data.attempts[index];

@@ -58,7 +58,7 @@ fn single_name(value: &Value) -> Option<String> {
 
 pub(super) fn step<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
     let complaint = "`step` is not one step; write its number as the report shows it, such as \
-                     1 or \"4a\", and a waiver for each step";
+                     1 or \"C.20/3\", and a waiver for each step";
     optional(deserializer, complaint, |value| match value {
         Value::Integer(number @ 0..) => Some(number.to_string()),
         other => single_name(&other),
