@@ -15,6 +15,12 @@ struct Head {
     bytes: Vec<u8>,
     transport: Option<String>,
     secrets: Option<u32>,
+    /// How many, and since which frame of this input.
+    dropped: Option<(u64, FrameNumber)>,
+    /// The merged number of the frame before this input's first.
+    start: Option<FrameNumber>,
+    /// The last two frames handed over, by their own and their merged numbers.
+    handed: [(FrameNumber, FrameNumber); 2],
     /// A record without a time stays next to the one before it.
     time: Timestamp,
 }
@@ -33,6 +39,20 @@ impl Head {
     }
 
     fn hand_over(&mut self, frames: &mut FrameNumber, slot: u32, consumer: &mut impl Consumer) {
+        let start = *self.start.get_or_insert(*frames);
+        self.hand_over_record(frames, slot, consumer);
+        if let Some((packets, since)) = self.dropped.take() {
+            let known = self.handed.iter().find(|(own, _)| *own == since);
+            consumer.dropped(packets, known.map_or(start, |(_, merged)| start.max(*merged)));
+        }
+    }
+
+    fn hand_over_record(
+        &mut self,
+        frames: &mut FrameNumber,
+        slot: u32,
+        consumer: &mut impl Consumer,
+    ) {
         let bytes = &self.bytes;
         if let Some(kind) = self.secrets.take() {
             consumer.secrets(kind, bytes);
@@ -41,6 +61,7 @@ impl Head {
         *frames += 1;
         match record {
             Record::Frame(frame) => {
+                self.handed = [self.handed[1], (frame.number, *frames)];
                 let interface = frame.interface ^ slot << 16;
                 consumer.frame(&Frame { number: *frames, interface, bytes, ..frame });
             }
@@ -69,8 +90,12 @@ impl Consumer for Head {
         self.secrets = Some(kind);
     }
 
+    fn dropped(&mut self, packets: u64, since: FrameNumber) {
+        self.dropped = Some((packets, since));
+    }
+
     fn is_full(&self) -> bool {
-        self.record.is_some() || self.secrets.is_some()
+        self.record.is_some() || self.dropped.is_some() || self.secrets.is_some()
     }
 }
 

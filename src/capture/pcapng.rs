@@ -4,8 +4,8 @@ use std::io::BufRead;
 
 use pcap_parser::{
     Block, CB_MAGIC, DCB_MAGIC, DSB_MAGIC, EPB_MAGIC, IDB_MAGIC, ISB_MAGIC,
-    InterfaceDescriptionBlock, OptionCode, SHB_MAGIC, SJE_MAGIC, SPB_MAGIC, parse_block_be,
-    parse_block_le,
+    InterfaceDescriptionBlock, InterfaceStatisticsBlock, OptionCode, SHB_MAGIC, SJE_MAGIC,
+    SPB_MAGIC, parse_block_be, parse_block_le,
 };
 
 use super::reader::Stop;
@@ -15,6 +15,7 @@ use super::{Consumer, Frame, FrameNumber, Timestamp};
 const MAX_BLOCK_BYTES: usize = 16 << 20;
 const MAX_INTERFACES: usize = 65_536;
 const OBSOLETE_PACKET_MAGIC: u32 = 2;
+const EPB_DROPCOUNT: u16 = 4;
 const SYSDIG_EVENT_MAGICS: [u32; 3] = [0x204, 0x216, 0x221];
 
 pub(super) fn has_magic(prefix: &[u8]) -> bool {
@@ -35,7 +36,11 @@ struct Interface {
     snap_length: u32,
     resolution: Resolution,
     offset_nanoseconds: i64,
+    /// Packets that the capturing program has so far said it lost.
     dropped: u64,
+    last_frame: FrameNumber,
+    /// The last frame before its last statistics, or 0.
+    counted_until: FrameNumber,
 }
 
 impl Interface {
@@ -45,6 +50,8 @@ impl Interface {
         resolution: Resolution::NanosecondsPerTick(0),
         offset_nanoseconds: 0,
         dropped: 0,
+        last_frame: 0,
+        counted_until: 0,
     };
 
     fn new(block: &InterfaceDescriptionBlock<'_>, big_endian: bool) -> Interface {
@@ -60,7 +67,7 @@ impl Interface {
                 _ => Resolution::TicksPerSecond(1 << exponent),
             },
             offset_nanoseconds: offset.saturating_mul(1_000_000_000),
-            dropped: 0,
+            ..Interface::UNDESCRIBED
         }
     }
 
@@ -82,17 +89,12 @@ impl Interface {
 pub(super) struct Pcapng {
     big_endian: bool,
     interfaces: Vec<Interface>,
-    dropped_in_earlier_sections: u64,
+    /// The last frame before this section.
+    section_start: FrameNumber,
     pub frames: FrameNumber,
 }
 
 impl Pcapng {
-    /// Packets that the capturing program says it lost.
-    pub(super) fn dropped(&self) -> u64 {
-        let counts = self.interfaces.iter().map(|interface| interface.dropped);
-        counts.fold(self.dropped_in_earlier_sections, u64::saturating_add)
-    }
-
     pub(super) fn read(&mut self, source: &mut Source, consumer: &mut impl Consumer) -> Stop {
         loop {
             if !source.require(12) {
@@ -140,15 +142,25 @@ impl Pcapng {
         if self.big_endian { word.swap_bytes() } else { word }
     }
 
+    #[inline]
+    fn half_word(&self, bytes: &[u8], at: usize) -> u16 {
+        let half = bytes[at..].first_chunk().map_or(0, |half| u16::from_le_bytes(*half));
+        if self.big_endian { half.swap_bytes() } else { half }
+    }
+
+    fn long_word(&self, bytes: &[u8]) -> Option<u64> {
+        let long = u64::from_le_bytes(*bytes.first_chunk()?);
+        Some(if self.big_endian { long.swap_bytes() } else { long })
+    }
+
     /// Read in place: pcap-parser would allocate for each packet's options, and
     /// does not know the obsolete block.
     #[inline]
     fn packet(&mut self, kind: u32, block: &[u8], consumer: &mut impl Consumer) -> Option<()> {
         let (header, rest) = block.split_first_chunk::<28>()?;
-        let index = match (kind, self.big_endian) {
-            (EPB_MAGIC, _) => self.word(header, 8),
-            (_, true) => self.word(header, 8) >> 16,
-            (_, false) => self.word(header, 8) & 0xffff,
+        let index = match kind {
+            EPB_MAGIC => self.word(header, 8),
+            _ => self.half_word(header, 8).into(),
         };
         let interface = self.interfaces.get(index as usize).unwrap_or(&Interface::UNDESCRIBED);
         let ticks = u64::from(self.word(header, 12)) << 32 | u64::from(self.word(header, 16));
@@ -163,7 +175,34 @@ impl Pcapng {
             bytes,
             missing: self.word(header, 24).saturating_sub(captured),
         });
+        let options = rest.get(bytes.len().next_multiple_of(4)..rest.len() - 4).unwrap_or_default();
+        let dropped = match kind {
+            EPB_MAGIC => self.drop_count(options),
+            _ => Some(self.half_word(header, 10)).filter(|it| *it != u16::MAX).map(u64::from),
+        };
+        if let Some(interface) = self.interfaces.get_mut(index as usize) {
+            let since = std::mem::replace(&mut interface.last_frame, self.frames);
+            if let Some(packets @ 1..) = dropped {
+                interface.dropped = interface.dropped.saturating_add(packets);
+                consumer.dropped(packets, since.max(self.section_start));
+            }
+        }
         Some(())
+    }
+
+    /// `epb_dropcount`: packets lost since the last one of the same interface.
+    #[inline]
+    fn drop_count(&self, mut options: &[u8]) -> Option<u64> {
+        loop {
+            let (header, rest) = options.split_first_chunk::<4>()?;
+            let length = usize::from(self.half_word(header, 2));
+            match (self.half_word(header, 0), length) {
+                (0, _) => return None,
+                // All ones stand for an unknown number.
+                (EPB_DROPCOUNT, 8) => return self.long_word(rest).filter(|it| *it != u64::MAX),
+                _ => options = rest.get(length.next_multiple_of(4)..)?,
+            }
+        }
     }
 
     #[cold]
@@ -171,7 +210,7 @@ impl Pcapng {
         let parse = if self.big_endian { parse_block_be } else { parse_block_le };
         match kind {
             SHB_MAGIC => {
-                self.dropped_in_earlier_sections = self.dropped();
+                self.section_start = self.frames;
                 self.interfaces.clear();
             }
             IDB_MAGIC | DSB_MAGIC | SPB_MAGIC => match parse(block).ok()?.1 {
@@ -191,16 +230,8 @@ impl Pcapng {
                 _ => {}
             },
             ISB_MAGIC => {
-                if let Ok((_, Block::InterfaceStatistics(block))) = parse(block)
-                    && let Some(interface) = self.interfaces.get_mut(block.if_id as usize)
-                {
-                    let drops = [OptionCode::IsbIfDrop, OptionCode::IsbOsDrop];
-                    let read =
-                        if self.big_endian { u64::from_be_bytes } else { u64::from_le_bytes };
-                    interface.dropped = (block.options.iter())
-                        .filter(|option| drops.contains(&option.code))
-                        .filter_map(|option| Some(read(*option.value().first_chunk()?)))
-                        .fold(0, u64::saturating_add);
+                if let Ok((_, Block::InterfaceStatistics(block))) = parse(block) {
+                    self.statistics(&block, consumer);
                 }
             }
             CB_MAGIC | DCB_MAGIC | SJE_MAGIC => self.untimed(Frame::NO_PACKET, &[], 0, consumer),
@@ -210,6 +241,23 @@ impl Pcapng {
             _ => {}
         }
         Some(())
+    }
+
+    /// The counters run from the start of the capture, and include what packets have reported.
+    fn statistics(&mut self, block: &InterfaceStatisticsBlock<'_>, consumer: &mut impl Consumer) {
+        let drops = [OptionCode::IsbIfDrop, OptionCode::IsbOsDrop];
+        let counters = block.options.iter().filter(|option| drops.contains(&option.code));
+        let counts = counters.filter_map(|option| self.long_word(option.value()));
+        let known = counts.filter(|count| *count != u64::MAX).reduce(u64::saturating_add);
+        let Some((total, interface)) = known.zip(self.interfaces.get_mut(block.if_id as usize))
+        else {
+            return;
+        };
+        let since = std::mem::replace(&mut interface.counted_until, self.frames);
+        if total > interface.dropped {
+            consumer.dropped(total - interface.dropped, since.max(self.section_start));
+            interface.dropped = total;
+        }
     }
 
     fn untimed(&mut self, link_type: u32, bytes: &[u8], missing: u32, to: &mut impl Consumer) {

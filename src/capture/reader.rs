@@ -121,9 +121,6 @@ impl Reader {
             }
             Container::Pcapng(pcapng, _) => {
                 summary.records = pcapng.frames;
-                summary.notes.extend(Some(pcapng.dropped()).filter(|lost| *lost > 0).map(|lost| {
-                    format!("The capturing program reports that it dropped {lost} packets.")
-                }));
                 "pcapng"
             }
             Container::Log(format, log) => {

@@ -110,6 +110,8 @@ pub(crate) trait Consumer {
     fn secrets(&mut self, kind: u32, bytes: &[u8]);
     /// One of several merged inputs is unreadable from here on. May be said again.
     fn damage(&mut self) {}
+    /// The capturing program lost one packet or more, between the frame `since` and this point.
+    fn dropped(&mut self, _packets: u64, _since: FrameNumber) {}
     /// A log went on until this time, after its last message.
     fn stopped(&mut self, _time: Timestamp) {}
     /// Asked after each record: whether reading should pause here.

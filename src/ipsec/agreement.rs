@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use smallvec::SmallVec;
 
-use super::aka::Nonce;
+use super::aka::{Nonce, Version};
 use super::expansion::Choice;
 use super::sim::SessionKeys;
 use crate::capture::FrameNumber;
@@ -24,9 +24,11 @@ pub(super) struct Agreement {
     pub call: u64,
     pub cseq: Option<u32>,
     pub nonce: Nonce,
+    pub version: Version,
     pub client: Side,
     pub server: Side,
-    /// Usually one. Several secrets of the test algorithm may fit the same AUTN.
+    /// Usually one. Several secrets of the test algorithm may fit the same AUTN, and
+    /// AKAv2 gives several keys for each.
     pub solutions: SmallVec<[Solution; 1]>,
     pub proof: Proof,
     /// What an ICV has shown to be in use.

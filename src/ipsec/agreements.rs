@@ -11,7 +11,7 @@ use foldhash::fast::FixedState;
 use smallvec::SmallVec;
 
 use super::agreement::{Agreement, Proof, Side, Solution};
-use super::aka::{auts_in, challenge_in};
+use super::aka::{Nonce, Version, auts_in, challenge_in};
 use super::expansion::Choice;
 use super::notes::{Notes, Topic};
 use super::{Challenge, Keyring};
@@ -104,14 +104,18 @@ impl Agreements {
             Some(..200) => None,
             Some(status) => {
                 let offer = self.offers.iter_mut().find_map(|it| it.remove(&(destination, call)));
-                let (nonce, revealed) = (status == 401).then(|| challenge_in(message))??;
+                let posed = (status == 401).then(|| challenge_in(message))?;
+                if posed.is_none() && message.header(Name::SecurityServer).is_none() {
+                    return None;
+                }
                 let agreement = Agreement {
                     ue: destination,
                     network: source,
                     frame,
                     call,
                     cseq: message.cseq(),
-                    nonce,
+                    nonce: posed.as_ref().map_or(Nonce::default(), |it| it.nonce),
+                    version: posed.as_ref().map_or(Version::NotAka, |it| it.version),
                     client: Side::parse(split_list(offer.as_deref().unwrap_or(""))),
                     server: Side::parse(message.values(Name::SecurityServer)),
                     solutions: SmallVec::new(),
@@ -120,7 +124,7 @@ impl Agreements {
                     answered: false,
                     fits_swapped: false,
                 };
-                self.challenge(agreement, revealed, notes)
+                self.challenge(agreement, posed, notes)
             }
         }
     }

@@ -1,10 +1,11 @@
-//! AKA challenges (RFC 3310).
+//! AKA challenges (RFC 3310, RFC 4169).
 
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use base64::{Engine, alphabet};
 use smallvec::SmallVec;
 
 use super::digest::Credentials;
+use super::scheme::Scheme;
 use super::sim::{Res, SessionKeys};
 use crate::sip::{Digest, Message, Name};
 
@@ -18,14 +19,26 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
 /// What the known secrets make of one AKA nonce.
 #[derive(Clone)]
 pub(crate) enum Challenge {
-    /// The RES of each secret that produces the MAC in AUTN.
-    Solved(SmallVec<[Res; 1]>),
+    /// A secret produces the MAC in AUTN.
+    Solved(Solved),
     /// The user gave secrets, and none of them fits AUTN.
     WrongSecret,
     /// On the REGISTER that answers a solved challenge: the secret is one for the test algorithm,
     /// whose AUTN proves nine bytes of K, and no ICV has proved the other seven.
     Unproven,
 }
+
+/// What each secret that fits computes.
+pub(super) type Answers = SmallVec<[(Res, SessionKeys); 1]>;
+
+#[derive(Clone)]
+pub(crate) struct Solved {
+    pub(super) answers: Answers,
+    /// Those that the 401 offers. Never empty.
+    pub(super) schemes: Schemes,
+}
+
+pub(super) type Schemes = SmallVec<[Scheme; 4]>;
 
 impl Challenge {
     /// Whether `credentials` hold the right response; `None` if RES is unknown.
@@ -36,13 +49,16 @@ impl Challenge {
         credentials: Digest<'_>,
         body: &[u8],
     ) -> Option<bool> {
-        let Challenge::Solved(answers) = self else { return None };
+        let Challenge::Solved(Solved { answers, schemes }) = self else { return None };
         let credentials = Credentials::new(credentials);
-        let respond = credentials.responder(method, body);
+        let chosen = Scheme::named(credentials.algorithm).filter(|it| schemes.contains(it));
+        let scheme = chosen.or(schemes.first().copied())?;
+        let respond = credentials.responder(scheme, method, body);
         let fits = |password: &[u8]| respond(password).eq_ignore_ascii_case(credentials.response);
         Some(match credentials.auts {
-            [] => answers.iter().any(|res| {
-                res.lengths.clone().rev().any(|length| fits(&res.bytes[..length.into()]))
+            [] => answers.iter().any(|(res, keys)| {
+                let mut lengths = res.lengths.clone().rev();
+                lengths.any(|length| fits(&scheme.password(&res.bytes[..length.into()], keys)))
             }),
             _ => fits(&[]),
         })
@@ -59,7 +75,7 @@ impl std::fmt::Debug for Challenge {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Nonce {
     pub rand: u128,
     pub autn: u128,
@@ -73,30 +89,64 @@ fn decode_start<const N: usize>(text: &str) -> Option<[u8; N]> {
     bytes[..length].first_chunk().copied()
 }
 
-/// The AKA nonce of a 401, and the keys that it still holds on the core side of the P-CSCF.
-pub(super) fn challenge_in(message: &Message) -> Option<(Nonce, Option<SessionKeys>)> {
-    message.headers(Name::WwwAuthenticate).find_map(|header| {
-        let [mut nonce, mut algorithm, mut ck, mut ik] = [""; 4];
-        for (name, value) in Digest::parse(header).params.iter() {
-            let is = |known: &str| name.eq_ignore_ascii_case(known);
-            match name.len() {
-                2 if is("ck") => ck = value,
-                2 if is("ik") => ik = value,
-                5 if is("nonce") => nonce = value,
-                9 if is("algorithm") => algorithm = value,
-                _ => {}
-            }
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Version {
+    /// Another kind of Digest, or a nonce that is not RAND and AUTN.
+    NotAka,
+    First,
+    /// Or a later one.
+    Second,
+}
+
+/// The AKA challenge of a 401, which may offer it under several algorithms (RFC 8760).
+pub(super) struct Posed {
+    pub nonce: Nonce,
+    /// The keys that it still holds on the core side of the P-CSCF.
+    pub revealed: Option<SessionKeys>,
+    pub version: Version,
+    /// Without those whose response cannot be computed.
+    pub schemes: Schemes,
+}
+
+pub(super) fn challenge_in(message: &Message) -> Option<Posed> {
+    let mut all = message.headers(Name::WwwAuthenticate).filter_map(posed);
+    let mut first = all.next()?;
+    let nonce = first.nonce;
+    for other in all.filter(|other| other.nonce == nonce) {
+        first.schemes.extend(other.schemes);
+        if other.version == Version::Second {
+            first.version = Version::Second;
         }
-        let key = |text| hex::FromHex::from_hex(text).ok();
-        // Where nothing is encrypted, some cores pass on IK alone.
-        let keys = key(ik).map(|ik| SessionKeys { ck: key(ck).unwrap_or_default(), ik });
-        if keys.is_none() && !crate::sip::starts_with_ignore_case(algorithm, "AKAv1") {
-            return None;
+    }
+    Some(first)
+}
+
+fn posed(header: &str) -> Option<Posed> {
+    let [mut nonce, mut algorithm, mut ck, mut ik] = [""; 4];
+    for (name, value) in Digest::parse(header).params.iter() {
+        let is = |known: &str| name.eq_ignore_ascii_case(known);
+        match name.len() {
+            2 if is("ck") => ck = value,
+            2 if is("ik") => ik = value,
+            5 if is("nonce") => nonce = value,
+            9 if is("algorithm") => algorithm = value,
+            _ => {}
         }
-        let bytes = decode_start::<32>(nonce)?;
-        let [rand, autn] = *bytes.as_chunks().0 else { return None };
-        Some((Nonce { rand: u128::from_be_bytes(rand), autn: u128::from_be_bytes(autn) }, keys))
-    })
+    }
+    let key = |text| hex::FromHex::from_hex(text).ok();
+    // Where nothing is encrypted, some cores pass on IK alone.
+    let revealed = key(ik).map(|ik| SessionKeys { ck: key(ck).unwrap_or_default(), ik });
+    let begins = |start| crate::sip::starts_with_ignore_case(algorithm, start);
+    let scheme = Scheme::named(algorithm.as_bytes());
+    let (version, scheme) = if begins("AKAv") {
+        (if begins("AKAv1") { Version::First } else { Version::Second }, scheme)
+    } else {
+        revealed.map(|_| (Version::First, Some(Scheme::V1Md5)))?
+    };
+    let bytes = decode_start::<32>(nonce)?;
+    let [rand, autn] = *bytes.as_chunks().0 else { return None };
+    let nonce = Nonce { rand: u128::from_be_bytes(rand), autn: u128::from_be_bytes(autn) };
+    Some(Posed { nonce, revealed, version, schemes: scheme.into_iter().collect() })
 }
 
 /// The AUTS with which a REGISTER asks for resynchronisation; zero if it is malformed.

@@ -172,6 +172,11 @@ impl Keys {
         })
     }
 
+    /// For a table that has no column for 64-bit sequence numbers.
+    pub(super) fn extended(&self) -> Option<Keys> {
+        self.high_sequence.is_none().then(|| Keys { high_sequence: Some(0), ..self.clone() })
+    }
+
     /// For a sender that signs with these keys and leaves the encryption out.
     pub(super) fn without_cipher(&self) -> Option<Keys> {
         let suite = Suite { cipher: Cipher::Null, ..self.suite };

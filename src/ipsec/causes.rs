@@ -3,6 +3,7 @@
 use super::Locked;
 use super::agreement::{Agreement, Proof};
 use super::agreements::MAX_AGREEMENTS;
+use super::aka::Version;
 use super::keyfile::EspRow;
 
 /// So many different causes name a frame or a line. Later ones are counted together.
@@ -99,7 +100,19 @@ impl Causes {
 
     fn explain_agreement(&mut self, agreement: &Agreement, has_secrets: bool) -> Locked {
         let frame = agreement.frame;
-        if agreement.proof == Proof::Proven {
+        if agreement.version == Version::NotAka {
+            self.specific(
+                &format!("the 401 in frame {frame} holds no AKA challenge that could give keys"),
+                "the 401 holds no AKA challenge that could give keys",
+                "check its algorithm and nonce, or give the SAs with --keys",
+            )
+        } else if agreement.version == Version::Second && agreement.proof != Proof::Doubtful {
+            self.specific(
+                &format!("no keys of the AKAv2 challenge in frame {frame} open this ESP"),
+                "no keys of the AKAv2 challenge open this ESP",
+                "set the network to AKAv1-MD5, or give the SAs with --keys",
+            )
+        } else if agreement.proof == Proof::Proven {
             self.specific(
                 &format!("the keys of the challenge in frame {frame} do not open this ESP"),
                 "the keys of the last challenge do not open this ESP",

@@ -1,22 +1,7 @@
-//! The AKAv1-MD5 response (RFC 3310 section 3; RFC 2617 3.2.2).
+//! The Digest response (RFC 2617 3.2.2).
 
-use md5::{Digest as _, Md5};
-
+use super::scheme::{Scheme, Short};
 use crate::sip::Digest;
-
-/// MD5 of the parts joined by colons, in lower-case hex.
-fn hash(parts: &[&[u8]]) -> [u8; 32] {
-    let mut md5 = Md5::new();
-    for (index, part) in parts.iter().enumerate() {
-        if index > 0 {
-            md5.update(b":");
-        }
-        md5.update(part);
-    }
-    let mut text = [0; 32];
-    hex::encode_to_slice(md5.finalize(), &mut text).expect("16 bytes make 32 digits");
-    text
-}
 
 /// The parameters of an Authorization header, found in one pass. An absent one is empty.
 #[derive(Default)]
@@ -28,6 +13,7 @@ pub(super) struct Credentials<'a> {
     nc: &'a [u8],
     cnonce: &'a [u8],
     qop: &'a [u8],
+    pub algorithm: &'a [u8],
     pub response: &'a [u8],
     pub auts: &'a [u8],
 }
@@ -47,6 +33,7 @@ impl<'a> Credentials<'a> {
                 6 if is("cnonce") => &mut found.cnonce,
                 8 if is("username") => &mut found.username,
                 8 if is("response") => &mut found.response,
+                9 if is("algorithm") => &mut found.algorithm,
                 _ => continue,
             };
             *field = value.as_bytes();
@@ -55,7 +42,13 @@ impl<'a> Credentials<'a> {
     }
 
     /// The response for any password, with the request hashed only once.
-    pub(super) fn responder(&self, method: &str, body: &[u8]) -> impl Fn(&[u8]) -> [u8; 32] {
+    pub(super) fn responder(
+        &self,
+        scheme: Scheme,
+        method: &str,
+        body: &[u8],
+    ) -> impl Fn(&[u8]) -> Short {
+        let hash = move |parts: &[&[u8]]| scheme.hash(parts);
         let request = if self.qop.eq_ignore_ascii_case(b"auth-int") {
             hash(&[method.as_bytes(), self.uri, &hash(&[body])])
         } else {
@@ -79,8 +72,9 @@ mod tests {
     fn response_matches_the_example_of_rfc_2617() {
         let header = r#"Digest username="Mufasa", realm="testrealm@host.com", uri="/dir/index.html",
             nonce="dcd98b7102dd2f0e8b11d0f600bfb0c093", qop=auth, nc=00000001, cnonce="0a4f113b""#;
-        let response =
-            Credentials::new(Digest::parse(header)).responder("GET", b"")(b"Circle Of Life");
-        assert_eq!(&response, b"6629fae49393a05397450978507c4ef1");
+        let response = Credentials::new(Digest::parse(header)).responder(Scheme::V1Md5, "GET", b"")(
+            b"Circle Of Life",
+        );
+        assert_eq!(&response[..], b"6629fae49393a05397450978507c4ef1");
     }
 }

@@ -82,12 +82,35 @@ impl NullLayout {
 
 #[inline]
 pub(super) fn read(
-    transform: &Transform,
+    transform: &mut Transform,
     packet: &EspPacket<'_>,
     scratch: &mut Vec<u8>,
 ) -> Option<Reading> {
-    let (text, integrity) = transform.open(packet.bytes, HEADER_BYTES, packet.cut, scratch)?;
+    let (text, mut integrity) = transform.open(packet.bytes, HEADER_BYTES, packet.cut, scratch)?;
+    if integrity == Integrity::Wrong && find_high_sequence(transform, packet, scratch) {
+        integrity = Integrity::Verified;
+    }
     Some(split(text, packet, scratch, integrity))
+}
+
+/// The high half of a 64-bit number is not sent. It has gone up if the low half has wrapped, and is
+/// lower in a late packet or one from before the keys were saved (RFC 4303 A2.2, A3).
+#[cold]
+fn find_high_sequence(
+    transform: &mut Transform,
+    packet: &EspPacket<'_>,
+    scratch: &mut Vec<u8>,
+) -> bool {
+    let Some(known) = transform.high_sequence else { return false };
+    for high in [1, -1, 2, -2, 3, -3].into_iter().filter_map(|by| known.checked_add_signed(by)) {
+        transform.high_sequence = Some(high);
+        let opened = transform.open(packet.bytes, HEADER_BYTES, false, scratch);
+        if matches!(opened, Some((_, Integrity::Verified))) {
+            return true;
+        }
+    }
+    transform.high_sequence = Some(known);
+    false
 }
 
 fn split(mut text: Text, packet: &EspPacket<'_>, scratch: &[u8], integrity: Integrity) -> Reading {

@@ -15,6 +15,7 @@ mod keyring;
 mod notes;
 mod numbering;
 mod outcome;
+mod scheme;
 mod search;
 mod sim;
 mod table;

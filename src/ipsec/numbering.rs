@@ -14,6 +14,9 @@ use crate::capture::{FrameNumber, Timestamp};
 const REMEMBERED: usize = 64;
 /// After so many packets in a row below the highest number, that one is taken for an outlier.
 const MAX_BEHIND: u8 = 64;
+/// Numbers this near to either end lie on both sides of a wrap, as the low half of 64 bits has.
+const NEAR_WRAP: u32 = 1 << 20;
+const WRAP: u64 = 1 << 32;
 const PATIENCE_SECONDS: f64 = 2.0;
 const PATIENCE_FRAMES: u64 = 1000;
 const MAX_WAITING_GAPS: usize = 1024;
@@ -53,6 +56,10 @@ pub(super) enum Arrival {
     Reused,
 }
 
+fn wraps(from: u32, to: u32) -> bool {
+    from > u32::MAX - NEAR_WRAP && to < NEAR_WRAP
+}
+
 /// Of one SA.
 #[derive(Default)]
 pub(super) struct Numbering {
@@ -72,8 +79,11 @@ impl Numbering {
 
     #[inline]
     pub(super) fn classify(&self, print: Print) -> Arrival {
-        let Some((highest, _)) = self.highest.filter(|(highest, _)| print.sequence <= *highest)
-        else {
+        let is_behind = |highest: u32| match print.sequence <= highest {
+            true => !wraps(highest, print.sequence),
+            false => wraps(print.sequence, highest),
+        };
+        let Some((highest, _)) = self.highest.filter(|(highest, _)| is_behind(*highest)) else {
             return Arrival::Ahead;
         };
         let mut arrival = Arrival::Late;
@@ -96,7 +106,7 @@ impl Numbering {
         print: Print,
         arrival: Arrival,
         frame: FrameNumber,
-    ) -> Option<(Range<u32>, FrameNumber)> {
+    ) -> Option<(Range<u64>, FrameNumber)> {
         if self.prints.len() < REMEMBERED {
             self.prints.push(print);
         } else {
@@ -109,23 +119,24 @@ impl Numbering {
         }
         self.behind = 0;
         let (highest, before) = self.highest.replace((print.sequence, frame))?;
-        Some((highest.saturating_add(1)..print.sequence, before)).filter(|it| !it.0.is_empty())
+        let end = u64::from(print.sequence) + if wraps(highest, print.sequence) { WRAP } else { 0 };
+        Some((u64::from(highest) + 1..end, before)).filter(|it| !it.0.is_empty())
     }
 }
 
 /// Gaps that reordered packets may yet fill, the oldest first.
 #[derive(Default)]
-pub(super) struct Gaps(VecDeque<(Gap, Range<u32>)>);
+pub(super) struct Gaps(VecDeque<(Gap, Range<u64>)>);
 
 impl Gaps {
-    pub(super) fn open(&mut self, gap: Gap, numbers: Range<u32>) {
+    pub(super) fn open(&mut self, gap: Gap, numbers: Range<u64>) {
         self.0.push_back((gap, numbers));
     }
 
     pub(super) fn fill(&mut self, spi: u32, sequence: u32, packet: &EspPacket<'_>) {
         let at = self.0.iter().rposition(|(gap, numbers)| {
             (gap.spi, gap.source, gap.destination) == (spi, packet.source, packet.destination)
-                && numbers.contains(&sequence)
+                && [0, WRAP].iter().any(|high| numbers.contains(&(high + u64::from(sequence))))
         });
         if let Some(at) = at {
             self.0[at].0.missing -= 1;

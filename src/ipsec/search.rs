@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::agreement::{Agreement, Proof, Solution};
 use super::agreements::{AgreementId, Agreements};
+use super::aka::Version;
 use super::algorithm::Keys;
 use super::esp::{self, Likeness, Reading};
 use super::expansion::Choice;
@@ -104,6 +105,7 @@ impl Search<'_, '_> {
                 let is_meant = row.selects(id.source, id.destination);
                 let origin = || Origin::Row(row.line.clone());
                 self.try_keys(keys.clone(), origin(), false, is_meant)
+                    .or_else(|| self.try_keys(keys.extended()?, origin(), false, false))
                     .or_else(|| self.try_keys(keys.without_cipher()?, origin(), false, false))
             })
             .or(self.fallback)
@@ -116,6 +118,8 @@ impl Search<'_, '_> {
         solution: Solution,
     ) -> Option<Found> {
         let is_sure = self.fresh == Some(id)
+            // Only an ICV shows which of its keys AKAv2 has given to the SAs.
+            && (agreement.version == Version::First || agreement.observed.is_some())
             && match agreement.proof {
                 Proof::Proven => true,
                 // If the network's ICV is wrong too, it is the key.
@@ -143,13 +147,14 @@ impl Search<'_, '_> {
     /// become the fallback only if they are `meant` for this SA.
     fn try_keys(
         &mut self,
-        keys: Keys,
+        mut keys: Keys,
         origin: Origin,
         trusted: bool,
         meant: bool,
     ) -> Option<Found> {
-        let transform = Transform::new(&keys);
-        let reading = esp::read(&transform, self.packet, self.scratch)?;
+        let mut transform = Transform::new(&keys);
+        let reading = esp::read(&mut transform, self.packet, self.scratch)?;
+        keys.high_sequence = transform.high_sequence;
         let is_proven =
             reading.integrity == Integrity::Verified && reading.likeness > Likeness::None;
         let is_fallback = self.fallback.is_none()

@@ -98,11 +98,7 @@ impl SaTable {
         let mut slot = Slot { id, sa: Sa::default(), was_used: true, is_warm: false };
         let at = if self.slots.len() < MAX_SAS {
             // A large capture gets all its room at once. Doubling would leave copies behind.
-            if self.slots.len() == MAX_SAS / 16 {
-                self.slots.reserve_exact(MAX_SAS - self.slots.len());
-            }
             if self.slots.len() == MAX_SAS / 32 {
-                // Untouched memory costs nothing, while doubling leaves copies behind.
                 self.slots.reserve_exact(MAX_SAS - self.slots.len());
             }
             self.slots.push(slot);
@@ -140,6 +136,7 @@ impl SaTable {
             Binding::Keyed { keys, transform, .. } => {
                 let transform = transform.get_or_insert_with(|| Box::new(Transform::new(keys)));
                 let reading = esp::read(transform, packet, scratch);
+                keys.high_sequence = transform.high_sequence;
                 self.keep_warm(place);
                 reading
             }

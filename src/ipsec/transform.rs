@@ -19,7 +19,8 @@ pub(super) struct Transform {
     schedule: Schedule,
     salt: [u8; SALT_BYTES],
     pads: Option<Pads>,
-    high_sequence: Option<u32>,
+    /// That of the last packet whose ICV was right.
+    pub high_sequence: Option<u32>,
 }
 
 enum Schedule {

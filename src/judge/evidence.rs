@@ -51,6 +51,14 @@ pub(super) fn explain(trouble: &Trouble) -> Doubt {
             format!("what {source} sent cannot all be read ({frames})"),
             "see the capture's accounting",
         ),
+        TroubleKind::NotFramed => (
+            format!("{source} sent SIP headers without a valid start line before them ({frames})"),
+            "look at the start line there, and at the Content-Length of the message before it",
+        ),
+        TroubleKind::Dropped { packets } => (
+            format!("the capturing program dropped {packets} packet(s) ({frames})"),
+            "capture again with a larger buffer (tcpdump -B), or with a filter on hosts",
+        ),
         TroubleKind::Unreachable { port } => {
             let port = port.map_or(String::new(), |port| format!(" port {port}"));
             (

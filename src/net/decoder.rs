@@ -8,7 +8,9 @@ use super::ledger::Kind;
 use super::packet::Moment;
 use super::table::Deadline;
 use super::{Accounting, ClearPacket, Event, Horizon, Unread, esp_evidence, media};
-use crate::capture::{Consumer, Frame, Input, LogMessage, OpenError, Reader, Timestamp};
+use crate::capture::{
+    Consumer, Frame, FrameNumber, Input, LogMessage, OpenError, Reader, Timestamp,
+};
 use crate::ipsec::{self, Associations, Keyring};
 
 /// A stretch ends after this many bytes of records, or sooner if it gives events.
@@ -217,6 +219,11 @@ impl Consumer for Intake {
 
     fn secrets(&mut self, kind: u32, bytes: &[u8]) {
         self.dissector.outbox.associations.add_secrets_block(kind, bytes);
+    }
+
+    fn dropped(&mut self, packets: u64, since: FrameNumber) {
+        let now = self.last;
+        self.charge(|dissector| dissector.outbox.dropped(packets, since, now));
     }
 
     fn damage(&mut self) {

@@ -138,6 +138,10 @@ pub(crate) enum TroubleKind {
     Refused,
     /// Malformed, compressed or in an unknown wrapper; or one of several merged inputs is damaged.
     Unreadable,
+    /// The headers of a SIP message came without a start line that could be read.
+    NotFramed,
+    /// The capture file says so itself. The addresses are unspecified: it concerns everybody.
+    Dropped { packets: u64 },
     /// Not a loss: an ICMP error said that SIP or ESP from `source` did not arrive.
     Unreachable { port: Option<u16> },
     /// Not a loss: a TCP SYN to a SIP or protected port got a reset or no answer.

@@ -17,7 +17,8 @@ const COMPLETED_GENERATION: usize = 3_500;
 struct Key {
     hosts: Hosts,
     id: u32,
-    protocol: u8,
+    /// In IPv6 the fragments of a datagram may differ in this (RFC 8200 4.5).
+    protocol: Option<u8>,
 }
 
 pub(super) struct Fragment<'a> {
@@ -37,6 +38,8 @@ pub(super) struct Datagram {
 struct Partial {
     packet: Packet,
     since: Moment,
+    /// As the fragment at offset 0 gives it, once that has come.
+    protocol: u8,
     bytes: Vec<u8>,
     /// Sorted, and apart from each other.
     covered: SmallVec<[Range<usize>; 2]>,
@@ -78,6 +81,9 @@ impl Partial {
         if is_known {
             return tells_length;
         }
+        if range.start == 0 {
+            self.protocol = fragment.protocol;
+        }
         self.covered.drain(touching.clone());
         self.covered.insert(touching.start, joined);
         self.bytes.resize(self.bytes.len().max(range.end), 0);
@@ -92,13 +98,13 @@ impl Partial {
         self.covered.first().filter(|first| first.start == 0).map_or(0, |first| first.end)
     }
 
-    fn into_datagram(mut self, protocol: u8) -> Datagram {
+    fn into_datagram(mut self) -> Datagram {
         let unbroken = self.unbroken();
         self.bytes.truncate(unbroken.min(self.cut_at));
         self.packet.sort_frames();
         self.packet.lacks_fragments |= self.length != Some(unbroken);
         self.packet.missing = self.length.unwrap_or(MAX_DATAGRAM_BYTES + 1) - self.bytes.len();
-        Datagram { packet: self.packet, protocol, bytes: self.bytes }
+        Datagram { packet: self.packet, protocol: self.protocol, bytes: self.bytes }
     }
 }
 
@@ -133,7 +139,8 @@ impl Fragments {
         if range.end > MAX_DATAGRAM_BYTES || (range.is_empty() && !fragment.is_last) {
             return Err(Fate::Unread(Reason::Malformed));
         }
-        let key = Key { hosts: packet.hosts, id: packet.id, protocol: fragment.protocol };
+        let protocol = packet.hosts.0.is_ipv4().then_some(fragment.protocol);
+        let key = Key { hosts: packet.hosts, id: packet.id, protocol };
         let now = packet.moment();
         let mut contradicted = false;
         if self.partial.get(&key).is_some_and(|partial| partial.contradicts(fragment, &range)) {
@@ -149,6 +156,7 @@ impl Fragments {
             Partial {
                 packet: Packet { frames: SmallVec::new(), unsettled: 0, ..packet.clone() },
                 since: now,
+                protocol: fragment.protocol,
                 bytes: Vec::new(),
                 covered: SmallVec::new(),
                 length: None,
@@ -168,7 +176,7 @@ impl Fragments {
         }
         self.completed.age(|_| false);
         *self.completed.entry(key, || now) = now;
-        self.remove(key).map(|partial| partial.into_datagram(key.protocol)).ok_or(Fate::Taken)
+        self.remove(key).map(Partial::into_datagram).ok_or(Fate::Taken)
     }
 
     fn remove(&mut self, key: Key) -> Option<Partial> {
@@ -181,7 +189,7 @@ impl Fragments {
             ledger.settle(Fate::Other(Kind::Copy), &partial.packet);
             return None;
         }
-        Some(partial.into_datagram(key.protocol))
+        Some(partial.into_datagram())
     }
 
     /// The next incomplete datagram that is not worth waiting for any longer.

@@ -72,6 +72,7 @@ pub(super) enum Reason {
     FragmentOverlap,
     TcpGap,
     EspGap,
+    Dropped,
     /// By its place among the ledger's causes.
     Encrypted(u32),
     Tls,
@@ -139,6 +140,11 @@ impl Reason {
                 ("tcp-gap", "gaps in TCP or SCTP streams that may carry SIP", LOSS_REMEDY)
             }
             Reason::EspGap => ("esp-gap", "gaps in ESP sequence numbers", LOSS_REMEDY),
+            Reason::Dropped => (
+                "dropped",
+                "packets that the capturing program says it dropped",
+                "capture with a larger buffer (tcpdump -B), or with a filter on hosts",
+            ),
             Reason::Encrypted(_) => ("encrypted-sa", "", ""),
             Reason::Tls => (
                 "tls",
@@ -219,7 +225,7 @@ impl Ledger {
         }
         let entry = self.unread.entry(reason).or_default();
         entry.first_frame = if entry.count == 0 { frame } else { entry.first_frame.min(frame) };
-        entry.count += 1;
+        entry.count = entry.count.saturating_add(1);
         entry
     }
 

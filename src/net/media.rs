@@ -20,7 +20,7 @@ pub(super) fn is_rtp(source: u16, destination: u16, first: u8) -> bool {
 pub(super) fn is_media(link_type: u32, frame: &[u8]) -> bool {
     let Some((header, rest)) = ip(link_type, frame).and_then(udp) else { return false };
     let (header, _) = match header[8] {
-        0x30..=0x37 => match gtp(rest).and_then(udp) {
+        0x30..=0x3f => match gtp(rest).and_then(udp) {
             Some(inner) => inner,
             None => return false,
         },
@@ -64,8 +64,8 @@ fn udp(ip: &[u8]) -> Option<(&[u8; 9], &[u8])> {
 #[inline(always)]
 fn gtp(payload: &[u8]) -> Option<&[u8]> {
     match payload {
-        [0x30, 0xff, ..] => payload.get(8..),
-        [0x31..=0x33, 0xff, ..] => payload.get(12..),
+        [0x30 | 0x38, 0xff, ..] => payload.get(8..),
+        [0x31..=0x33 | 0x39..=0x3b, 0xff, ..] => payload.get(12..),
         [_, 0xff, _, _, _, _, _, _, _, _, _, 1..=0xff, 1, _, _, 0, rest @ ..] => Some(rest),
         _ => None,
     }

@@ -4,6 +4,7 @@
 mod access;
 mod call;
 mod dialog;
+mod drops;
 mod phone;
 mod phones;
 mod registration;

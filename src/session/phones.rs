@@ -12,9 +12,10 @@ use directory::{Directory, Host, Key, Slot};
 use foldhash::HashSet;
 use retention::Activity;
 
+use super::drops::Drops;
 use super::{LegMessage, Phone};
 use crate::capture::{Direction, FrameNumber};
-use crate::net::{Event, Horizon, IkeSighting, Path, Sighting, Trouble};
+use crate::net::{Event, Horizon, IkeSighting, Path, Sighting, Trouble, TroubleKind};
 
 /// What became of the SIP that reached this layer.
 #[derive(Clone, Copy, Debug, Default)]
@@ -51,6 +52,7 @@ pub(crate) struct Phones {
     /// Looking for quiet phones costs a pass over all, so it waits for some growth.
     sweep_at: usize,
     stray_loss: Option<FrameNumber>,
+    drops: Drops,
     horizon: Horizon,
     serials: u64,
     census: Census,
@@ -68,10 +70,8 @@ impl Phones {
     /// All remaining stretches, at the end of the capture.
     pub(crate) fn finish(mut self, horizon: Horizon) -> (Vec<Phone>, Census) {
         let active = self.directory.into_values().filter(|tracked| !tracked.dormant);
-        self.closed.extend(active.map(|tracked| Phone {
-            horizon,
-            stray_loss: self.stray_loss,
-            ..tracked.phone
+        self.closed.extend(active.map(|tracked| {
+            self.drops.tell(Phone { horizon, stray_loss: self.stray_loss, ..tracked.phone })
         }));
         self.closed.sort_by_key(|phone| phone.serial);
         (self.closed, self.census)
@@ -126,6 +126,9 @@ impl Phones {
     }
 
     fn add_trouble(&mut self, trouble: Trouble) {
+        if matches!(trouble.kind, TroubleKind::Dropped { .. }) {
+            return self.drops.add(trouble);
+        }
         let mut is_stray = trouble.kind.is_loss();
         let ends = match trouble.source.is_unspecified() {
             true => self.ends_in_log(&trouble),
@@ -152,9 +155,7 @@ impl Phones {
     /// Trouble without addresses may concern any SIM of the device that wrote the log.
     fn ends_in_log(&self, trouble: &Trouble) -> Vec<(Option<Slot>, Direction)> {
         let directions = match &trouble.kind {
-            crate::net::TroubleKind::LogRecord { direction: Some(known) } => {
-                std::slice::from_ref(known)
-            }
+            TroubleKind::LogRecord { direction: Some(known) } => std::slice::from_ref(known),
             _ => &[Direction::Uplink, Direction::Downlink],
         };
         let radios = (0..4).map(|radio| self.directory.find(Key::Host(Host::Radio(radio))));

@@ -1,7 +1,7 @@
 //! Whether bytes begin a SIP message, and where it ends in a stream.
 
 use super::name::Name;
-use super::start_line::{self, MAX_METHOD_BYTES, is_method_byte};
+use super::start_line::{self, is_method_byte};
 use super::{LineEnds, find};
 
 /// Headers and body together. Real IMS messages stay below 16 KiB.
@@ -21,20 +21,20 @@ pub(crate) enum Probe {
 #[inline]
 pub(crate) fn probe(bytes: &[u8]) -> Probe {
     match bytes.first() {
-        Some(first) if first.is_ascii_alphabetic() => probe_line(bytes),
+        Some(first) if is_method_byte(*first) => probe_line(bytes),
         Some(_) => Probe::NotSip,
         None => Probe::Unsure,
     }
 }
 
 fn probe_line(bytes: &[u8]) -> Probe {
-    let word = bytes.iter().take(MAX_METHOD_BYTES).take_while(|b| is_method_byte(**b)).count();
+    let window = &bytes[..bytes.len().min(MAX_START_LINE_BYTES)];
+    let word = window.iter().take_while(|b| is_method_byte(**b)).count();
     match bytes.get(word) {
         None | Some(b' ') => {}
         Some(b'/') if bytes[..word].eq_ignore_ascii_case(b"SIP") => {}
         Some(_) => return Probe::NotSip,
     }
-    let window = &bytes[..bytes.len().min(MAX_START_LINE_BYTES)];
     match find(window, [b'\n']) {
         Some(end) if start_line::parse(&window[..end]).is_some() => Probe::Sip,
         None if bytes.len() < MAX_START_LINE_BYTES

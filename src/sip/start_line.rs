@@ -1,7 +1,7 @@
 //! The Request-Line and the Status-Line (RFC 3261 7.1, 7.2).
 
 use nom::branch::alt;
-use nom::bytes::complete::{tag_no_case, take_while, take_while_m_n};
+use nom::bytes::complete::{tag_no_case, take_while, take_while_m_n, take_while1};
 use nom::character::complete::space1;
 use nom::combinator::{eof, map_opt, rest};
 use nom::{IResult, Parser};
@@ -12,10 +12,15 @@ pub(super) enum StartLine<'a> {
     Response { version: &'a [u8], status: u16, reason: &'a [u8] },
 }
 
-pub(super) const MAX_METHOD_BYTES: usize = 32;
+/// Any token is a method (RFC 3261 25.1).
+pub(crate) fn is_method_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"-.!%*_+`'~".contains(&byte)
+}
 
-pub(super) fn is_method_byte(byte: u8) -> bool {
-    byte.is_ascii_alphabetic() || byte == b'-' || byte == b'_'
+fn is_word(method: &[u8]) -> bool {
+    method.len() > 1
+        && method[0].is_ascii_alphabetic()
+        && method.iter().all(|byte| byte.is_ascii_alphabetic() || b"-_".contains(byte))
 }
 
 fn version(input: &[u8]) -> IResult<&[u8], &[u8]> {
@@ -37,13 +42,16 @@ fn status_line(input: &[u8]) -> IResult<&[u8], StartLine<'_>> {
 }
 
 /// The URI is whatever lies between method and version, blanks included, so
-/// that a malformed one can be quoted.
+/// that a malformed one can be quoted. After a method that is no word it has to look like
+/// a URI, or the numbered and starred lines of other protocols would pass.
 fn request_line(input: &[u8]) -> IResult<&[u8], StartLine<'_>> {
-    let method = take_while_m_n(2, MAX_METHOD_BYTES, is_method_byte);
+    let method = take_while1(is_method_byte);
     map_opt((method, space1, rest), |(method, _, tail): (&[u8], _, &[u8])| {
         let (uri, last) = tail.split_at(memchr::memrchr(b' ', tail)?);
         let (_, (version, _)) = (version, eof).parse(&last[1..]).ok()?;
-        Some(StartLine::Request { method, uri: uri.trim_ascii(), version })
+        let uri = uri.trim_ascii();
+        let is_uri = uri.contains(&b':') && !uri.contains(&b' ');
+        (is_word(method) || is_uri).then_some(StartLine::Request { method, uri, version })
     })
     .parse(input)
 }
@@ -59,8 +67,7 @@ fn usual(line: &[u8]) -> Option<StartLine<'_>> {
     }
     let rest = line.strip_suffix(b" SIP/2.0")?;
     let (method, uri) = rest.split_at(rest.iter().position(|b| !b.is_ascii_uppercase())?);
-    let is_usual =
-        (2..=MAX_METHOD_BYTES).contains(&method.len()) && matches!(uri, [b' ', b'a'..=b'z', ..]);
+    let is_usual = method.len() > 1 && matches!(uri, [b' ', b'a'..=b'z', ..]);
     is_usual.then(|| StartLine::Request {
         method,
         uri: uri.trim_ascii(),
@@ -95,6 +102,8 @@ mod tests {
             "GET / HTTP/1.1",
             "HTTP/1.1 200 OK",
             "OPTIONS rtsp://h RTSP/1.0",
+            "220 this server also speaks SIP/2.0",
+            "* OK SIP/2.0",
             "SIP/2.0 20 OK",
             "SIP/2.0 2000 OK",
         ] {

@@ -5,23 +5,28 @@ use smallvec::SmallVec;
 use super::{Agreements, REACH};
 use crate::ipsec::Challenge;
 use crate::ipsec::agreement::{Agreement, Proof, Solution};
-use crate::ipsec::aka::Nonce;
+use crate::ipsec::aka::{Answers, Nonce, Posed, Solved, Version};
 use crate::ipsec::notes::{Notes, Topic};
-use crate::ipsec::sim::{Res, SessionKeys};
+use crate::ipsec::scheme::Scheme;
+use crate::ipsec::sim::SessionKeys;
 
 impl Agreements {
     /// Adds the agreement of a 401, unless that is a copy.
     pub(super) fn challenge(
         &mut self,
         mut agreement: Agreement,
-        revealed: Option<SessionKeys>,
+        posed: Option<Posed>,
         notes: &mut Notes,
     ) -> Option<Challenge> {
         let (nonce, frame) = (agreement.nonce, agreement.frame);
-        let revealed = self.share_revealed(nonce, revealed);
-        let answers = self.solve(&mut agreement, revealed);
+        let answers = posed.as_ref().map_or(Answers::new(), |posed| {
+            let revealed = self.share_revealed(nonce, posed.revealed);
+            self.solve(&mut agreement, revealed)
+        });
         let is_given = |it: &Solution| it.sim.is_some_and(|at| self.keyring.is_given(at));
-        let is_mismatch = self.keyring.has_secrets() && !agreement.solutions.iter().any(is_given);
+        let is_mismatch = posed.is_some()
+            && self.keyring.has_secrets()
+            && !agreement.solutions.iter().any(is_given);
         // Simulators use one nonce again and again, so that alone does not make a copy.
         let identity =
             |it: &Agreement| (it.nonce, it.call, it.cseq, it.network, it.server.is_empty());
@@ -41,9 +46,11 @@ impl Agreements {
             }
             self.insert(agreement, notes);
         }
+        let schemes = posed?.schemes;
         match answers.is_empty() {
             true => is_mismatch.then_some(Challenge::WrongSecret),
-            false => Some(Challenge::Solved(answers)),
+            false if schemes.is_empty() => None,
+            false => Some(Challenge::Solved(Solved { answers, schemes })),
         }
     }
 
@@ -63,22 +70,26 @@ impl Agreements {
         Some(keys)
     }
 
-    /// Fills in the session keys, and gives the RES of each secret that fits.
-    fn solve(
-        &self,
-        agreement: &mut Agreement,
-        revealed: Option<SessionKeys>,
-    ) -> SmallVec<[Res; 1]> {
-        let mut answers = SmallVec::new();
+    /// Fills in the session keys, and gives the answer of each secret that fits.
+    fn solve(&self, agreement: &mut Agreement, revealed: Option<SessionKeys>) -> Answers {
+        let mut answers = Answers::new();
         for (at, sim) in self.keyring.sims().iter().enumerate() {
             let Some((res, keys)) = sim.answer(agreement.nonce.rand, agreement.nonce.autn) else {
                 continue;
             };
-            if revealed.is_some_and(|revealed| revealed.ik != keys.ik) {
-                continue;
+            let mut candidates: SmallVec<[SessionKeys; 3]> = match agreement.version {
+                Version::Second => Scheme::keys_of_version_2(keys).into(),
+                _ => SmallVec::from_slice(&[keys]),
+            };
+            if let Some(revealed) = revealed {
+                let Some(same) = candidates.iter().position(|it| it.ik == revealed.ik) else {
+                    continue;
+                };
+                candidates.swap(0, same);
             }
-            answers.push(res);
-            agreement.solutions.push(Solution { keys, sim: Some(at as u32) });
+            answers.push((res, keys));
+            let solution = |keys| Solution { keys, sim: Some(at as u32) };
+            agreement.solutions.extend(candidates.into_iter().map(solution));
             if sim.is_milenage() || revealed.is_some() {
                 agreement.proof = Proof::Proven;
                 return answers;

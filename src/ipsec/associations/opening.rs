@@ -242,7 +242,8 @@ impl Associations {
         }
         if let Some((numbers, first_frame)) = numbering.record(print, arrival, packet.frame) {
             let SaId { spi, source, destination } = id;
-            let (missing, last_frame, time) = (numbers.len() as u32, packet.frame, packet.time);
+            let (missing, last_frame, time) =
+                ((numbers.end - numbers.start) as u32, packet.frame, packet.time);
             let gap = Gap { source, destination, spi, missing, first_frame, last_frame, time };
             self.gaps.open(gap, numbers);
         }

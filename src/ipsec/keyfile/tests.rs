@@ -96,7 +96,7 @@ fn bad_line_is_named_and_no_key_is_quoted() {
     assert!(matches!(&read("f", ike.as_bytes()).unwrap()[..], [Row::Ike(_)]));
     for (text, cause) in [
         (canonical().replace("eeff\"", "ee\""), "line 2: the cipher key has 15 bytes"),
-        (canonical().replace("eeff\"", "eef\""), "line 2: the cipher key is not an even"),
+        (canonical().replace("eeff\"", "eefg\""), "line 2: the cipher key is not hexadecimal"),
         (canonical().replace("AES-CBC", CK), "line 2: the cipher is unknown"),
         (canonical().replace("AES-CBC [RFC3602]", ""), "line 2: the cipher is unknown"),
         (canonical().replace("SHA-1", "SHA-7"), "line 2: the integrity algorithm is unknown"),
@@ -128,4 +128,19 @@ fn address_patterns_select_their_hosts_only() {
         assert!(hosts.contain(inside.parse().unwrap()) && !hosts.contain(outside.parse().unwrap()));
     }
     assert!(Hosts::parse("10.0.0.1/33").is_none());
+}
+
+#[test]
+fn odd_number_of_digits_gets_a_zero_before_it() {
+    assert_eq!(first(canonical().replace("0x0011", "0x011")), canonical());
+}
+
+#[test]
+fn high_half_of_the_sequence_number_is_read_from_both_formats() {
+    let expected = canonical() + ",\"64-bit\",\"0x1a\"";
+    assert_eq!(first(canonical() + ",\"64-bit\",\"1a\""), expected);
+    let context = "\tanti-replay esn context:\n\t seq-hi 0x0, seq 0x0, oseq-hi 0x1a, oseq 0x5\n";
+    assert_eq!(first(xfrm().replace("window 32", "window 0 flag esn") + context), expected);
+    assert_eq!(first(xfrm() + context), canonical());
+    assert!(read("f", (canonical() + ",64-bit,high").as_bytes()).is_err());
 }

@@ -109,10 +109,23 @@ fn mac(name: &str) -> Option<Mac> {
 /// two readings, hexadecimal first, and the packets decide.
 fn esp_key(text: &str, what: &str) -> Result<Vec<Vec<u8>>, Mistake> {
     match (after_0x(text), hex_bytes(text)) {
-        (Some(_), None) => Err(not_hexadecimal(what)),
+        // Wireshark puts a zero before an odd number of digits.
+        (Some(digits), None) => match hex_bytes(&format!("0{digits}")) {
+            Some(bytes) => Ok(vec![bytes]),
+            None => Err(Mistake::new(format!("{what} is not hexadecimal"), WHOLE_KEY)),
+        },
         (None, Some(bytes)) if !text.is_empty() => Ok(vec![bytes, text.into()]),
         (_, bytes) => Ok(vec![bytes.unwrap_or_else(|| unescape(text))]),
     }
+}
+
+/// Of a 64-bit sequence number. Wireshark writes it in hexadecimal, with or without `0x`.
+fn high_half(text: &str) -> Result<u32, Mistake> {
+    let digits = if text.is_empty() { "0" } else { after_0x(text).unwrap_or(text) };
+    u32::from_str_radix(digits, 16).map_err(|_| {
+        let cause = "the high half of the sequence number is no number of 32 bits";
+        Mistake::new(cause, "write it in hexadecimal, or 0 if it is not known")
+    })
 }
 
 /// Wireshark writes quotes and backslashes as `\xNN`.
@@ -148,7 +161,7 @@ pub(super) fn read_esp(fields: &[&str], line: &Arc<Line>) -> Result<Vec<EspRow>,
         Err(name) => return Ok(vec![row(Err(name))]),
     };
     let field = |at: usize| rest.get(at).copied().unwrap_or("");
-    let high_sequence = field(1).starts_with("64").then(|| number(field(2)).unwrap_or(0));
+    let high_sequence = field(1).starts_with("64").then(|| high_half(field(2))).transpose()?;
     let mac_keys = esp_key(field(0), "the integrity key")?;
     let (mut rows, mut mistake) = (Vec::new(), None);
     for cipher_key in esp_key(cipher_key, "the cipher key")? {

@@ -26,6 +26,7 @@ pub(super) struct State {
     mac: Mac,
     mac_key: Vec<u8>,
     has_extended_sequence: bool,
+    high_sequence: u32,
 }
 
 impl State {
@@ -43,6 +44,7 @@ impl State {
             mac: Mac::None,
             mac_key: Vec::new(),
             has_extended_sequence: false,
+            high_sequence: 0,
         })
     }
 
@@ -60,6 +62,11 @@ impl State {
                     self.algorithm(words[0], name, rest)?;
                 }
                 ["replay-window", ..] => self.has_extended_sequence |= words.contains(&"esn"),
+                // An SA counts in one direction only, and the other stays at zero.
+                ["seq-hi", received, _, _, "oseq-hi", sent, ..] => {
+                    let high = |text: &str| number(text.trim_end_matches(',')).unwrap_or(0);
+                    self.high_sequence = high(received).max(high(sent));
+                }
                 _ => {}
             }
         }
@@ -121,7 +128,7 @@ impl State {
             Ok(cipher) => {
                 let keys =
                     Keys::new(Suite { cipher, mac: self.mac }, &self.cipher_key, &self.mac_key);
-                let high_sequence = self.has_extended_sequence.then_some(0);
+                let high_sequence = self.has_extended_sequence.then_some(self.high_sequence);
                 Ok(Keys { high_sequence, ..keys.map_err(|cause| wrong(&cause))? })
             }
             Err(name) => Err(name),

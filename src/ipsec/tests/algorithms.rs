@@ -198,3 +198,29 @@ fn packet_that_leaves_out_the_cipher_of_its_row_is_opened() {
     assert_eq!(tap.open(UP, &vector.aes(7, 1, TEXT)), verified(TEXT));
     assert_eq!(tap.open(UP, &vector.null(7, 2, TEXT)), verified(TEXT));
 }
+
+#[test]
+fn high_half_follows_a_wrap_with_a_late_packet_and_a_gap() {
+    let signed = |high: u32, low| {
+        let clear = [header(7, low), padded(TEXT, 4)].concat();
+        let icv = hmac::<sha1::Sha1>(&[2; 20], &[&clear[..], &high.to_be_bytes()].concat());
+        [&clear, &icv[..12]].concat()
+    };
+    let sealed = |high, low| {
+        let text = gcm(&[2; 20], &[7, high, low].map(u32::to_be_bytes).concat(), &padded(TEXT, 4));
+        [&header(7, low), &IV[..], &text].concat()
+    };
+    for columns in [",64-bit,0", ",64-bit,0x1", ""] {
+        for (file, packet) in [
+            (row("NULL", &[], "HMAC-SHA-1-96", &[2; 20], columns), &signed as &dyn Fn(_, _) -> _),
+            (row("AES-GCM [RFC4106]", &[2; 20], "NULL", &[], columns), &sealed),
+        ] {
+            let mut tap = Tap::new(&[], &file);
+            for (high, low) in [(0, u32::MAX - 1), (1, 0), (0, u32::MAX), (1, 1), (1, 3)] {
+                assert_eq!(tap.open(UP, &packet(high, low)), verified(TEXT), "{file} {low}");
+            }
+            assert_eq!(tap.open(UP, &damaged(packet(1, 4))), Ok((TEXT.into(), Integrity::Wrong)));
+            assert_eq!(tap.gaps(), [(1, 4, 5)]);
+        }
+    }
+}

@@ -2,6 +2,7 @@
 
 mod algorithms;
 mod ike;
+mod schemes;
 mod tracking;
 
 use std::net::{IpAddr, Ipv4Addr};

@@ -6,7 +6,7 @@ use super::{Dissector, limit, port};
 use crate::net::ledger::{Fate, Kind, Reason};
 use crate::net::media::is_rtp;
 use crate::net::packet::{Packet, SIP_PORT, be16, be32};
-use crate::net::stream::{Segment, find_start_line};
+use crate::net::stream::{Segment, find_start_line, has_sip_header, has_whole_method, is_text};
 use crate::net::{Transport, TroubleKind};
 use crate::sip::{Probe, probe};
 
@@ -23,7 +23,9 @@ impl Dissector {
             Some(length) => limit(&bytes[8..], length.into(), packet),
             None => &bytes[8..],
         };
-        if payload.first().is_some_and(|first| is_rtp(packet.ports.0, packet.ports.1, *first)) {
+        let (from, to) = packet.ports;
+        let is_media = payload.first().is_some_and(|first| is_rtp(from, to, *first));
+        if is_media && !(packet.esp.is_some() && has_sip_header(payload)) {
             return Some(Fate::Other(Kind::Media));
         }
         let text = payload.trim_ascii_start();
@@ -49,6 +51,8 @@ impl Dissector {
             None
         } else if packet.has_port(SIP_PORT) || packet.esp.is_some() {
             Some(self.stray_datagram(text, packet))
+        } else if is_text(text) && self.outbox.expects_sip(packet) && has_sip_header(text) {
+            Some(self.outbox.not_framed(packet))
         } else {
             Some(fate)
         }
@@ -62,9 +66,12 @@ impl Dissector {
             [0xf8..=0xff, ..] if bytes.len() > 16 => Reason::Compressed,
             _ => match find_start_line(bytes) {
                 // Behind a few bytes of junk, and not down in a body.
-                Ok(start) if !bytes[..start].contains(&b'\n') => {
+                Ok(start)
+                    if !bytes[..start].contains(&b'\n') && has_whole_method(&bytes[start..]) =>
+                {
                     return self.outbox.datagram(&bytes[start..], packet);
                 }
+                _ if has_sip_header(bytes) => return self.outbox.not_framed(packet),
                 _ if memchr::memmem::find(bytes, b"SIP/2.0").is_some() => Reason::NotFramed,
                 _ if packet.has_port(SIP_PORT) => return Fate::Other(Kind::Junk),
                 _ => return Fate::Other(Kind::Udp),
@@ -107,6 +114,7 @@ impl Dissector {
     pub(super) fn sctp(&mut self, bytes: &[u8], packet: &mut Packet) -> Option<Fate> {
         const DATA: u8 = 0;
         const SACK: u8 = 3;
+        const I_DATA: u8 = 64;
         packet.ports = (be16(bytes, 0)?, be16(bytes, 2)?);
         packet.transport = Transport::Sctp;
         let (mut rest, mut fate) = (bytes.get(12..)?, Fate::Other(Kind::Control));
@@ -115,10 +123,15 @@ impl Dissector {
             let length = usize::from(u16::from_be_bytes([high, low])).max(4);
             let chunk = limit(rest, length, packet);
             rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
-            match (kind, be32(chunk, 4), chunk.get(16..)) {
-                (DATA, Some(sequence), Some(bytes)) => {
+            match (kind, be32(chunk, 4), chunk.get(if kind == I_DATA { 20 } else { 16 }..)) {
+                (DATA | I_DATA, Some(sequence), Some(mut bytes)) => {
                     missing = missing.saturating_sub(packet.missing + 3);
-                    let (opens, closes) = (flags & 2 != 0, flags & 1 != 0);
+                    let (opens, mut closes) = (flags & 2 != 0, flags & 1 != 0);
+                    // Fragments of several messages may alternate (RFC 8260), so a message is
+                    // kept as cut after its first.
+                    if kind == I_DATA && !opens {
+                        (bytes, closes) = (&[], false);
+                    }
                     let segment = Segment { sequence, bytes, opens, closes };
                     fate = self.streams.segment(segment, None, packet, &mut self.outbox);
                     // The frame counts for the first chunk that a stream takes.

@@ -18,8 +18,9 @@ impl Dissector {
         let is_gtp = packet.has_port(port::GTP_U)
             || be16(bytes, 2).is_some_and(|n| usize::from(n) + 8 == bytes.len() + packet.missing);
         let (ether_type, start) = match (packet.ports.1, bytes) {
-            (_, [0x30..=0x37, 0xff, ..]) if is_gtp => return self.g_pdu(bytes, packet),
-            (_, [0x30..=0x37, ..]) if packet.has_port(port::GTP_U) => return MANAGEMENT,
+            // Version 1 of GTP. The receiver ignores the spare bit, 0x08.
+            (_, [0x30..=0x3f, 0xff, ..]) if is_gtp => return self.g_pdu(bytes, packet),
+            (_, [0x30..=0x3f, ..]) if packet.has_port(port::GTP_U) => return MANAGEMENT,
             (port::SCAT, [0x45..=0x4f | 0x60..=0x6f, ..]) => {
                 packet.modem = Some(match packet.hosts.1 {
                     IpAddr::V4(to) if to.is_loopback() => to.octets()[3].saturating_sub(1),

@@ -18,6 +18,19 @@ impl Outbox {
         self.trouble(kind, packet);
     }
 
+    /// The headers of a message without its start line.
+    pub(in crate::net) fn not_framed(&mut self, packet: &Packet) -> Fate {
+        self.trouble(TroubleKind::NotFramed, packet);
+        Fate::Unread(Reason::NotFramed)
+    }
+
+    /// The capturing program lost packets, nobody knows whose, after the frame `since`.
+    pub(in crate::net) fn dropped(&mut self, packets: u64, since: FrameNumber, now: Moment) {
+        let unread = self.ledger.count(Reason::Dropped, now.frame);
+        unread.count = unread.count.saturating_add(packets - 1);
+        self.trouble_between(TroubleKind::Dropped { packets }, Packet::NO_HOSTS, since, now);
+    }
+
     /// Trouble within the frames of one packet.
     pub(in crate::net) fn trouble(&mut self, kind: TroubleKind, packet: &Packet) {
         self.trouble_between(kind, packet.hosts, packet.first_frame(), packet.moment());

@@ -70,6 +70,6 @@ pub(super) fn foreign(packet: &Packet) -> Fate {
 }
 
 /// Whether these could be bytes from the middle of a SIP message.
-pub(super) fn is_text(bytes: &[u8]) -> bool {
+pub(in crate::net) fn is_text(bytes: &[u8]) -> bool {
     bytes.iter().take(16).all(|byte| *byte >= b' ' || byte.is_ascii_whitespace())
 }

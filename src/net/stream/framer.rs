@@ -2,13 +2,13 @@
 
 mod sctp;
 
-use memchr::memmem;
-
 use super::content::{self, Content};
-use super::resync::{false_start, find_start_line, has_header, head_length};
+use super::resync::{
+    false_start, find_start_line, glued_to_method, has_header, has_sip_header, has_whole_method,
+    head_length,
+};
 use super::websocket::WebSocket;
 use super::{Context, Segment};
-use crate::net::TroubleKind;
 use crate::net::ledger::{Fate, Kind, Reason};
 use crate::net::outbox::Outbox;
 use crate::net::packet::{Moment, Packet};
@@ -57,6 +57,8 @@ pub(super) struct Framer {
     rest_of_message: usize,
     /// The next message has to be searched for.
     is_lost: bool,
+    /// The head that the search begins in has been reported, as cut or too large.
+    is_excused: bool,
     websocket: Option<Box<WebSocket>>,
 }
 
@@ -127,9 +129,15 @@ impl Framer {
         let (bytes, all) = buffered.as_ref().map_or((new, packet), |(bytes, all)| (bytes, all));
         let origin = |at: usize| if at < old { all } else { packet };
         let mut fate = (skipped > 0).then_some(Fate::Sip);
-        let mut at = 0;
+        let (mut at, mut has_junk, mut has_broken) = (0, false, false);
         loop {
+            let was_lost = self.is_lost;
             let (start, step) = self.next_step(bytes, at);
+            if was_lost && self.passes_over_message(&bytes[at..start]) && !has_broken {
+                has_broken = true;
+                outbox.not_framed(origin(at));
+            }
+            self.is_excused &= self.is_lost;
             at = start;
             match step {
                 Step::Message(length) => {
@@ -139,18 +147,10 @@ impl Framer {
                 }
                 Step::TooLarge(length) => {
                     outbox.refuse(Refusal::TooLarge, origin(at));
+                    self.is_excused = head_length(&bytes[at..], 0).is_none();
                     (at, fate, *content) = (at + length, Some(Fate::Sip), Content::Sip);
                 }
-                Step::Junk if content.is_sip() => {
-                    if fate.is_some() {
-                        outbox.ledger.count(Reason::NotFramed, packet.first_frame());
-                    }
-                    // A message with a broken start line, rather than a body's surplus.
-                    if memmem::find(&bytes[at..bytes.len().min(at + 512)], b"SIP/2.0/").is_some() {
-                        outbox.trouble(TroubleKind::Unreadable, origin(at));
-                    }
-                }
-                Step::Junk => {}
+                Step::Junk => has_junk |= content.is_sip(),
                 Step::Wait => break,
             }
         }
@@ -161,7 +161,14 @@ impl Framer {
         // The frames are settled with the first message in them, or else go with the rest.
         let is_promising = !self.is_lost || at == 0 || self.need != Need::StartLine;
         let keeps_all = !rest.is_empty() && fate.is_none() && is_promising;
+        if has_broken && keeps_all || (has_broken || has_junk) && fate.is_some() {
+            outbox.ledger.count(Reason::NotFramed, packet.first_frame());
+        }
+        if has_broken && outbox.expects_sip(packet) {
+            *content = Content::Sip;
+        }
         if !keeps_all {
+            let fate = fate.or(has_broken.then_some(Fate::Unread(Reason::NotFramed)));
             let fate = fate.unwrap_or_else(|| leftover(*content, bytes, all));
             outbox.ledger.settle(fate, all);
         }
@@ -175,6 +182,15 @@ impl Framer {
             self.partial.origin = Some(kept);
             self.partial.bytes = rest.to_vec();
         }
+    }
+
+    /// Whether bytes without a start line are a message all the same, and not a body's surplus.
+    fn passes_over_message(&mut self, mut bytes: &[u8]) -> bool {
+        if self.is_excused {
+            let Some(end) = head_length(bytes, 0) else { return false };
+            (bytes, self.is_excused) = (&bytes[end..], false);
+        }
+        has_sip_header(bytes)
     }
 
     /// Whether what was added after `old` can have changed anything. This keeps
@@ -224,6 +240,12 @@ impl Framer {
             }
             self.need = match measure(rest) {
                 Extent::Length(length) if length <= rest.len() => {
+                    // Such as the last hyphens of a multipart body whose Content-Length is short.
+                    if !rest[0].is_ascii_alphabetic()
+                        && let Some(surplus) = glued_to_method(&rest[..length])
+                    {
+                        return (at + surplus, Step::Junk);
+                    }
                     return (at, Step::Message(length));
                 }
                 Extent::Length(length) => Need::Length(length),
@@ -244,7 +266,8 @@ impl Framer {
         }
         let Some((bytes, origin)) = self.partial.take() else { return false };
         let text = bytes.trim_ascii_start();
-        let is_message = probe(text) == Probe::Sip && (!self.is_lost || has_header(text));
+        let is_credible = !self.is_lost || has_header(text) && has_whole_method(text);
+        let is_message = probe(text) == Probe::Sip && is_credible;
         let was_in_message = is_message || !self.is_lost;
         let fate = match is_message {
             true => context.outbox.message(text, false, &origin),
@@ -253,7 +276,7 @@ impl Framer {
         context.outbox.ledger.settle(fate, &origin);
         match std::mem::take(&mut self.need) {
             Need::Length(length) => self.rest_of_message = length - bytes.len(),
-            _ => self.is_lost = !context.key.is_sctp,
+            _ => (self.is_lost, self.is_excused) = (!context.key.is_sctp, was_in_message),
         }
         was_in_message && (is_message || context.outbox.expects_sip(&origin))
     }
@@ -265,6 +288,7 @@ impl Framer {
             websocket.skip(length, context);
         } else {
             self.is_lost |= length > self.rest_of_message;
+            self.is_excused = self.is_lost;
             self.rest_of_message = self.rest_of_message.saturating_sub(length);
         }
     }

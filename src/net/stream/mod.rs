@@ -14,7 +14,8 @@ use super::ledger::{Fate, Reason};
 use super::outbox::Outbox;
 use super::packet::{Hosts, Moment, Packet};
 use super::table::{Deadline, Table, Waits};
-pub(super) use resync::find_start_line;
+pub(super) use content::is_text;
+pub(super) use resync::{find_start_line, has_sip_header, has_whole_method};
 use state::Stream;
 
 /// Just below what a hash table of 32,768 slots holds.

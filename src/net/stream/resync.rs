@@ -2,7 +2,7 @@
 
 use memchr::{memchr_iter, memmem};
 
-use crate::sip::{Probe, probe};
+use crate::sip::{Probe, is_method_byte, probe};
 
 const METHODS: [&str; 14] = [
     "PRACK",
@@ -39,8 +39,9 @@ fn start_within(line: &[u8]) -> Option<usize> {
     let at = match line.trim_ascii_end().strip_suffix(b" SIP/2.0") {
         Some(request) => {
             let before_uri = &request[..memchr::memrchr(b' ', request)?];
-            let method = METHODS.iter().find(|method| before_uri.ends_with(method.as_bytes()))?;
-            before_uri.len() - method.len()
+            let known = METHODS.iter().find(|method| before_uri.ends_with(method.as_bytes()));
+            let token = || before_uri.iter().rev().take_while(|it| is_method_byte(**it)).count();
+            before_uri.len() - known.map_or_else(token, |method| method.len())
         }
         None => memmem::rfind(line, b"SIP/2.0 ")?,
     };
@@ -70,7 +71,53 @@ pub(super) fn false_start(head: &[u8]) -> Option<usize> {
         has_cseq |= name.eq_ignore_ascii_case(b"CSeq");
         start = end + 1;
     }
-    later_start.or((!has_call_id || !has_cseq).then_some(head.len()))
+    later_start
+        .or_else(|| glued_to_method(head))
+        .or((!has_call_id || !has_cseq || !has_whole_method(head)).then_some(head.len()))
+}
+
+/// The value of a header line with one of these names.
+fn value<'a>(line: &'a [u8], names: &[&str]) -> Option<&'a [u8]> {
+    let colon = line.iter().take(32).position(|byte| *byte == b':')?;
+    let name = line[..colon].trim_ascii();
+    let is_meant = names.iter().any(|it| name.eq_ignore_ascii_case(it.as_bytes()));
+    is_meant.then(|| line[colon + 1..].trim_ascii())
+}
+
+/// RTSP has CSeq too, but without a method.
+fn cseq_method(line: &[u8]) -> Option<&[u8]> {
+    let value = value(line, &["CSeq"])?;
+    let digits = value.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    Some(value[digits..].trim_ascii()).filter(|method| digits > 0 && !method.is_empty())
+}
+
+fn lines(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
+    bytes.split(|byte| matches!(byte, b'\n' | b'\r'))
+}
+
+/// An unknown method that was found by searching may be the end of a longer one, so CSeq has to
+/// bear it out.
+pub(in crate::net) fn has_whole_method(head: &[u8]) -> bool {
+    let word = head.split(|byte| *byte == b' ').next().unwrap_or(head);
+    word.contains(&b'/')
+        || METHODS.iter().any(|method| method.as_bytes() == word)
+        || lines(head).find_map(cseq_method) == Some(word)
+}
+
+/// How many bytes stand before the method that CSeq names, as the end of a body may.
+pub(super) fn glued_to_method(head: &[u8]) -> Option<usize> {
+    let word = head.split(|byte| *byte == b' ').next().filter(|word| !word.contains(&b'/'))?;
+    let before = word.strip_suffix(lines(head).find_map(cseq_method)?)?;
+    let is_known = METHODS.iter().any(|method| method.as_bytes() == word);
+    Some(before.len()).filter(|length| *length > 0 && !is_known)
+}
+
+/// Whether there is a header line that no other protocol has.
+pub(in crate::net) fn has_sip_header(bytes: &[u8]) -> bool {
+    lines(bytes).any(|line| {
+        let protocol = value(line, &["Via", "v"]).and_then(|via| via.get(..3));
+        protocol.is_some_and(|it| it.eq_ignore_ascii_case(b"SIP")) || cseq_method(line).is_some()
+    })
 }
 
 /// The most that can be asked of a head that is cut off: a header follows its start line.

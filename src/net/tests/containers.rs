@@ -4,7 +4,7 @@ use flate2::write::GzEncoder;
 use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 
 use super::build::*;
-use super::{Decoder, Keyring, drain, read};
+use super::{Decoder, Keyring, TroubleKind, drain, read};
 use crate::capture::{Input, Timestamp};
 
 fn messages(count: u32) -> Vec<u8> {
@@ -56,7 +56,7 @@ impl Order {
     }
 
     fn packet(self, kind: u32, interface: u32, ticks: u64, bytes: &[u8]) -> Vec<u8> {
-        let interface = if kind == 2 { self.pair(interface, 7) } else { interface };
+        let interface = if kind == 2 { self.pair(interface, 0xffff) } else { interface };
         let length = bytes.len() as u32;
         self.block(kind, &[interface, (ticks >> 32) as u32, ticks as u32, length, length], bytes)
     }
@@ -247,5 +247,40 @@ fn longer_record_headers_of_old_tcpdumps_are_recognised() {
             let outcome = read(file);
             assert_eq!((outcome.sip.len(), outcome.accounting.damage), (count as usize, None));
         }
+    }
+}
+
+#[test]
+fn drops_are_counted_once_and_lie_where_the_file_says() {
+    for big_endian in [false, true] {
+        let order = Order { big_endian };
+        let count = |code, packets| match big_endian {
+            true => order.words(&[order.pair(code, 8), 0, packets]),
+            false => order.words(&[order.pair(code, 8), packets, 0]),
+        };
+        let packet = |kind, first, options: &[u8]| {
+            let mut bytes = udp(UP, 5060, &sip(1));
+            let length = bytes.len() as u32;
+            bytes.resize(bytes.len().next_multiple_of(4), 0);
+            order.block(kind, &[first, 0, 1, length, length], &[&bytes, options].concat())
+        };
+        let comment = [order.words(&[order.pair(1, 1)]), b"x\0\0\0".into()].concat();
+        let file = [
+            [order.section(), order.interface(RAW, 6, 0), order.interface(RAW, 6, 0)].concat(),
+            packet(6, 0, &count(4, 0)),
+            packet(6, 1, &[]),
+            packet(6, 0, &[comment, count(4, 17)].concat()),
+            packet(2, order.pair(0, 2), &[]),
+            order.block(5, &[0, 0, 0], &count(5, 19)),
+            packet(6, 0, &[]),
+            order.block(5, &[0, 0, 0], &[count(5, 19), count(7, 1)].concat()),
+        ];
+        let outcome = read(file.concat());
+        let drops =
+            outcome.troubles.iter().map(|it| (it.kind.clone(), it.first_frame, it.last_frame));
+        let expected = [(17, 1, 3), (2, 3, 4), (1, 4, 5)]
+            .map(|(packets, first, last)| (TroubleKind::Dropped { packets }, first, last));
+        assert_eq!(drops.collect::<Vec<_>>(), expected);
+        assert_eq!((outcome.reasons(), outcome.accounting.unread[0].count), (vec!["dropped"], 20));
     }
 }

@@ -69,3 +69,14 @@ fn datagram_with_too_high_a_content_length_is_not_cut() {
     let outcome = read(pcap([udp(UP, 5060, &sip(1)[..200])]));
     assert_eq!((outcome.sip[0].message.cut(), outcome.troubles()), (Cut::Nothing, vec![]));
 }
+
+#[test]
+fn only_the_first_ipv6_fragment_says_what_follows() {
+    let mut fragments = fragment(&udp(UP6, 5060, &sip(1)), 9, 160);
+    fragments[1..].iter_mut().for_each(|later| later[40] = 59);
+    for _ in 0..2 {
+        let outcome = read(pcap(fragments.clone()));
+        assert_eq!((outcome.numbers(), outcome.troubles()), (vec![1], vec![]));
+        fragments.reverse();
+    }
+}

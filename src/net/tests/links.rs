@@ -195,3 +195,14 @@ fn segments_exported_at_layer_4_make_one_message_for_each_connection() {
     assert_eq!((outcome.numbers(), outcome.reasons()), (vec![1, 2], vec![]));
     assert_eq!(outcome.sip[0].message.body().len(), 200);
 }
+
+#[test]
+fn spare_bit_of_gtp_is_ignored() {
+    let frames = [udp(UP, 5060, &sip(1)), udp(UP, 40000, &[0x80; 40])].map(|inner| {
+        let mut packet = gtp(&inner);
+        packet[28] |= 0x08;
+        packet
+    });
+    let outcome = read(pcap(frames));
+    assert_eq!((outcome.numbers(), &*outcome.accounting.other[0].kind), (vec![1], "RTP and RTCP"));
+}

@@ -8,6 +8,7 @@ mod fragments;
 mod limits;
 mod links;
 mod records;
+mod start_lines;
 mod streams;
 
 use std::io::Cursor;

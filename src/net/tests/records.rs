@@ -77,3 +77,18 @@ fn compressed_websocket_messages_share_their_history() {
     let outcome = read(pcap([segment(0, &bytes)]));
     assert_eq!((outcome.numbers(), outcome.sip[1].message.body().len()), (vec![1, 2], 9000));
 }
+
+#[test]
+fn interleaved_sctp_chunks_are_read_and_never_spliced() {
+    let chunk = |number, flags, data: &[u8]| {
+        let mut packet = sctp(&[(number, flags, &[&[0; 4], data].concat())]);
+        packet[32] = 64;
+        packet
+    };
+    let (second, third) = (sip(2), sip(3));
+    let (head, tail) = second.split_at(second.len() - 100);
+    let frames = [chunk(1, 3, &sip(1)), chunk(2, 2, head), chunk(3, 2, &third[..head.len()])];
+    let outcome = read(pcap(frames.into_iter().chain([chunk(4, 1, tail)])));
+    let bodies: Vec<_> = outcome.sip.iter().map(|it| it.message.body().len()).collect();
+    assert_eq!((outcome.numbers(), bodies), (vec![1, 2, 3], vec![200, 100, 100]));
+}

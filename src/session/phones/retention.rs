@@ -119,7 +119,7 @@ impl Phones {
             std::mem::take(&mut phone.ike),
             std::mem::take(&mut phone.troubles),
         );
-        self.closed.push(Phone {
+        self.closed.push(self.drops.tell(Phone {
             messages,
             ike,
             troubles,
@@ -127,7 +127,7 @@ impl Phones {
             horizon: self.horizon,
             stray_loss: self.stray_loss,
             ..phone.clone()
-        });
+        }));
         self.census.cut_short += u64::from(cut_short);
         self.active_bytes -= tracked.bytes;
         tracked.bytes = size_of::<Tracked>()

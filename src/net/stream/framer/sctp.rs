@@ -1,7 +1,10 @@
 //! SCTP keeps the boundaries of messages itself, so its chunks are only joined.
 
 use super::{Content, Context, Framer, Segment, leftover};
+use crate::net::ledger::Fate;
+use crate::net::outbox::Outbox;
 use crate::net::packet::Packet;
+use crate::net::stream::has_sip_header;
 use crate::sip::{MAX_MESSAGE_BYTES, Probe, probe};
 
 impl Framer {
@@ -17,7 +20,11 @@ impl Framer {
         }
         let text = chunk.bytes.trim_ascii_start();
         if self.partial.origin.is_none() && !(chunk.opens && probe(text) != Probe::NotSip) {
-            return context.outbox.ledger.settle(leftover(*content, text, packet), packet);
+            let fate = match chunk.opens {
+                true => without_start_line(*content, text, packet, context.outbox),
+                false => leftover(*content, text, packet),
+            };
+            return context.outbox.ledger.settle(fate, packet);
         }
         if self.partial.bytes.len() <= MAX_MESSAGE_BYTES {
             self.partial.bytes.extend_from_slice(chunk.bytes);
@@ -32,9 +39,13 @@ impl Framer {
                 *content = Content::Sip;
                 context.outbox.message(text, true, &origin)
             } else {
-                leftover(*content, text, &origin)
+                without_start_line(*content, text, &origin, context.outbox)
             };
             context.outbox.ledger.settle(fate, &origin);
         }
     }
+}
+
+fn without_start_line(content: Content, text: &[u8], packet: &Packet, outbox: &mut Outbox) -> Fate {
+    if has_sip_header(text) { outbox.not_framed(packet) } else { leftover(content, text, packet) }
 }
