@@ -106,3 +106,21 @@ fn copies_count_once_and_a_retransmission_is_shown_as_one() {
     let first = |label| capture.frames_of(label)[0];
     assert_eq!(repeats, [(first("sos INVITE"), first("sos INVITE again"))]);
 }
+
+#[test]
+fn dropped_packets_keep_a_missing_message_from_failing_the_phone() {
+    let mut script = lab::case("11.6").script(&Setup::default());
+    script.remove("sos ACK");
+    let file = script.capture(&Wire::default()).pcapng();
+    assert_eq!(Run::piped(file.clone()).verdicts(), ["fail"]);
+    let statistics = [5, 36, 0, 0, 0, 0x0008_0005, 17, 0, 36].map(u32::to_le_bytes).concat();
+    let file = [file, statistics].concat();
+    assert_unread(file.clone(), "dropped", "tcpdump -B");
+
+    let folder = tempfile::tempdir().unwrap();
+    let paths = ["dropping.pcapng", "idle.pcapng"].map(|name| folder.path().join(name));
+    std::fs::write(&paths[0], file).unwrap();
+    std::fs::write(&paths[1], Capture::default().pcapng()).unwrap();
+    let merged = Run::of(imstrace().args(["check", "--merge"]).args(paths));
+    assert_eq!((merged.verdicts(), merged.reasons()), (vec!["inconclusive"], vec!["dropped"]));
+}
