@@ -97,6 +97,7 @@ pub fn sip(bytes: &[u8]) {
     black_box((sip::probe(bytes), sip::measure(bytes)));
     for message in [true, false].into_iter().filter_map(|whole| Message::parse(bytes, whole).ok()) {
         black_box((message.method_text(), message.branch(), message.malformed_line()));
+        black_box(sip::violations(&message));
         black_box((message.tag(Name::From), message_text(&message, false)));
         black_box(Name::KNOWN.iter().flat_map(|(name, _)| message.lines(*name)).count());
     }
@@ -125,13 +126,19 @@ pub fn body(bytes: &[u8]) {
     let Ok(message) = Message::parse(&text, true) else { return };
     black_box((body::describe(&message), body::printable_body(&message)));
     for part in Body::of(&message).parts {
-        black_box((part.bytes(), part.is_named_by("cid:a%40b")));
+        black_box((part.data, part.is_named_by("cid:a%40b")));
         let sdp = Sdp::parse(part.data);
+        black_box(sdp.defects());
         for media in sdp.media() {
             black_box(media.codecs().take(64).filter_map(|codec| media.fmtp(codec)).count());
         }
         let document = Document::parse(part.data);
-        black_box(Location(&document).each_has("usage-rules"));
+        let location = Location(&document);
+        black_box((
+            location.each_has("usage-rules"),
+            location.is_precise(),
+            location.notation_defect(),
+        ));
         for element in document.elements() {
             black_box((element.text(), element.attribute("ref"), element.children().count()));
         }

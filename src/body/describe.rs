@@ -1,7 +1,7 @@
 //! Bodies in words, for people.
 
-use super::{Body, Document, Location, Msd, Part, PartKind, Sdp};
-use crate::sip::Message;
+use super::{Body, Document, Location, Msd, MsdError, Part, PartKind, Sdp};
+use crate::sip::{Message, Name};
 
 type Fields = Vec<(String, String)>;
 
@@ -13,7 +13,7 @@ pub(crate) fn describe(message: &Message) -> Vec<(&'static str, Fields)> {
             PartKind::Pidf => ("Location", location(&Location(&Document::parse(part.data)))),
             PartKind::Msd => (
                 "MSD",
-                Msd::decode(&part.bytes()).map_or_else(
+                Msd::decode(part.data).map_or_else(
                     |error| vec![("error".into(), error.to_string())],
                     |decoded| msd(&decoded),
                 ),
@@ -26,23 +26,29 @@ pub(crate) fn describe(message: &Message) -> Vec<(&'static str, Fields)> {
     Body::of(message).parts.iter().filter_map(describe_part).collect()
 }
 
-/// The body as text, with each binary part in hexadecimal.
+/// The body as it was sent, with each binary part in hexadecimal.
 pub(crate) fn printable_body(message: &Message) -> String {
     let whole = message.body();
     let is_text = |data: &[u8]| {
         std::str::from_utf8(data).is_ok()
             && data.iter().all(|b| *b >= b' ' || b.is_ascii_whitespace())
     };
+    let is_binary = |part: &&Part<'_>| {
+        !is_text(part.sent) || part.kind == PartKind::Msd && part.sent == part.data
+    };
+    let body = Body::of(message);
+    let stands_in_body = |part: &Part<'_>| whole.as_ptr_range().contains(&part.sent.as_ptr());
+    let parts = || body.parts.iter().filter(|part| !part.sent.is_empty());
+    let is_compressed = message.has(Name::ContentEncoding);
+    if !is_text(whole) && (is_compressed || !parts().all(stands_in_body)) {
+        return hex::encode_upper(whole);
+    }
     let (mut text, mut done) = (String::new(), 0);
-    for part in Body::of(message)
-        .parts
-        .iter()
-        .filter(|part| !part.data.is_empty() && (part.kind == PartKind::Msd || !is_text(part.data)))
-    {
-        let start = part.data.as_ptr() as usize - whole.as_ptr() as usize;
+    for part in parts().filter(is_binary).filter(|part| stands_in_body(part)) {
+        let start = part.sent.as_ptr() as usize - whole.as_ptr() as usize;
         text += &String::from_utf8_lossy(&whole[done..start]);
-        text += &hex::encode_upper(part.data);
-        done = start + part.data.len();
+        text += &hex::encode_upper(part.sent);
+        done = start + part.sent.len();
     }
     text + &String::from_utf8_lossy(&whole[done..])
 }
@@ -77,7 +83,7 @@ fn elements(document: &Document<'_>) -> Fields {
         let value = format!("{attributes} {}", element.text()).trim().to_owned();
         (!value.is_empty()).then(|| (element.name().to_owned(), value))
     });
-    content.chain(document.error.clone().map(|error| ("error".into(), error))).collect()
+    content.chain(document.defect().map(|error| ("error".into(), error.into()))).collect()
 }
 
 fn msd(msd: &Msd) -> Fields {
@@ -112,5 +118,6 @@ fn msd(msd: &Msd) -> Fields {
         let oid: Vec<_> = oid.iter().map(u64::to_string).collect();
         ("additional data", format!("{}: {}", oid.join("."), hex::encode_upper(data)))
     }));
+    fields.extend(msd.out_of_range.map(|name| ("error", MsdError::Range(name).to_string())));
     fields.into_iter().map(|(name, value)| (name.into(), value)).collect()
 }

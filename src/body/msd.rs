@@ -47,6 +47,8 @@ pub(crate) struct Msd {
     pub occupants: Option<u8>,
     /// A relative object identifier and its data.
     pub additional: Option<(Vec<u64>, Vec<u8>)>,
+    /// A field that decodes to a value that has no meaning. It counts as unknown.
+    pub out_of_range: Option<&'static str>,
 }
 
 struct Bits<'a> {
@@ -96,6 +98,21 @@ impl Bits<'_> {
         (0..present).try_for_each(|_| self.octets().map(drop))
     }
 
+    /// Milliarcseconds, if they are known and within so many degrees.
+    fn angle(
+        &mut self,
+        degrees: u32,
+        name: &'static str,
+        out_of_range: &mut Option<&'static str>,
+    ) -> Result<Option<i32>, MsdError> {
+        let angle = (self.take(32)? ^ 1 << 31) as i32;
+        let is_valid = angle.unsigned_abs() <= degrees * MILLIARCSECONDS_PER_DEGREE as u32;
+        if !is_valid && angle != i32::MAX {
+            *out_of_range = Some(name);
+        }
+        Ok(is_valid.then_some(angle))
+    }
+
     fn vehicle_type(&mut self, version: u8) -> Result<&'static str, MsdError> {
         if self.flag()? {
             return self.small_number().map(|_| "of a later edition");
@@ -133,6 +150,7 @@ impl Msd {
             (bits.flag()?, bits.flag()?, bits.flag()?);
         let recent_count = if version == 2 { bits.take(2)?.count_ones() } else { 2 };
         let has_occupants = bits.flag()?;
+        let mut out_of_range = None;
         let mut msd = Msd {
             version,
             message_id: bits.take(8)? as u8,
@@ -150,9 +168,19 @@ impl Msd {
                 .collect::<Result<_, _>>()?,
             propulsion: bits.propulsion()?,
             timestamp: Some(bits.take(32)?).filter(|time| *time != 0),
-            position: Some(((bits.take(32)? ^ 1 << 31) as i32, (bits.take(32)? ^ 1 << 31) as i32))
-                .filter(|at| at.0 != i32::MAX && at.1 != i32::MAX),
-            direction: Some(bits.take(8)? as u16 * 2).filter(|degrees| *degrees < 360),
+            position: bits.angle(90, "latitude", &mut out_of_range)?.zip(bits.angle(
+                180,
+                "longitude",
+                &mut out_of_range,
+            )?),
+            direction: match bits.take(8)? as u16 {
+                steps @ ..180 => Some(steps * 2),
+                255 => None,
+                _ => {
+                    out_of_range = Some("direction");
+                    None
+                }
+            },
             recent: (0..recent_count)
                 .map(|_| Ok((bits.take(10)? as i16 - 512, bits.take(10)? as i16 - 512)))
                 .collect::<Result<_, _>>()?,
@@ -162,6 +190,7 @@ impl Msd {
                 None
             },
             additional: None,
+            out_of_range,
         };
         bits.skip_additions(structure_extended)?;
         if has_additional {
@@ -215,6 +244,7 @@ mod tests {
             recent: vec![(0, 10), (0, 30)],
             occupants: Some(2),
             additional: None,
+            out_of_range: None,
         };
         assert_eq!(decode(VERSION_2), Ok(expected));
     }

@@ -1,145 +1,174 @@
 //! A body as a flat list of parts (RFC 2046 5.1).
 
-use std::borrow::Cow;
-
-use base64::Engine;
 use memchr::memmem;
 
+use super::encoding::{self, Decoded, Undecoded};
+use super::part::{Head, first_field, name_and_value, without_comments};
+use super::{Part, PartKind, is_multipart};
 use crate::sip::{
-    Message, Name, Params, percent_decode, split_byte, starts_with_ignore_case, trim,
+    Address, Annex, MAX_MESSAGE_BYTES, Message, Name, Params, find, split_list, unescape,
 };
 
 const MAX_DEPTH: usize = 8;
-const MAX_PARTS: usize = 64;
+const MAX_PARTS: usize = 256;
+const MAX_BOUNDARY_BYTES: usize = 70;
 
-/// The parts that checks look into, by media type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum PartKind {
-    Sdp,
-    Pidf,
-    Msd,
-    Control,
-    Ims,
-    Reginfo,
-    Other,
-}
-
-impl PartKind {
-    fn of(media_type: &str) -> PartKind {
-        const TYPES: [(&str, PartKind); 7] = [
-            ("application/sdp", PartKind::Sdp),
-            ("application/pidf+xml", PartKind::Pidf),
-            ("application/EmergencyCallData.eCall.MSD", PartKind::Msd),
-            ("application/EmergencyCallData.Control+xml", PartKind::Control),
-            // As TS 34.229-1 A.3.1 prints it, and simulators send it.
-            ("application/EmergencyCallData.eCall.Control+xml", PartKind::Control),
-            ("application/3gpp-ims+xml", PartKind::Ims),
-            ("application/reginfo+xml", PartKind::Reginfo),
-        ];
-        TYPES
-            .iter()
-            .find(|known| known.0.eq_ignore_ascii_case(media_type))
-            .map_or(PartKind::Other, |known| known.1)
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Part<'a> {
-    pub kind: PartKind,
-    /// Without parameters.
-    pub media_type: &'a str,
-    pub content_id: Option<&'a str>,
-    pub disposition: Option<&'a str>,
-    /// As sent, before any transfer encoding is undone.
-    pub data: &'a [u8],
-    base64: bool,
-}
-
-impl<'a> Part<'a> {
-    /// The content with its transfer encoding undone.
-    pub(crate) fn bytes(&self) -> Cow<'a, [u8]> {
-        if !self.base64 {
-            return Cow::Borrowed(self.data);
-        }
-        let text: Vec<u8> =
-            self.data.iter().copied().filter(|b| !b.is_ascii_whitespace()).collect();
-        base64::engine::general_purpose::STANDARD
-            .decode(text)
-            .map_or(Cow::Borrowed(self.data), Cow::Owned)
-    }
-
-    /// Whether a `cid:` URL points here (RFC 2392).
-    pub(crate) fn is_named_by(&self, url: &str) -> bool {
-        starts_with_ignore_case(url, "cid:")
-            && self
-                .content_id
-                .is_some_and(|id| bare_content_id(id) == percent_decode(bare_content_id(url)))
-    }
-}
-
-/// A Content-ID without angle brackets or `cid:`.
-pub(crate) fn bare_content_id(text: &str) -> &str {
-    let text = trim(text).trim_start_matches('<').trim_end_matches('>');
-    if starts_with_ignore_case(text, "cid:") { &text[4..] } else { text }
-}
-
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Body<'a> {
     /// The leaves, in order. A body that is not multipart is one part.
     pub parts: Vec<Part<'a>>,
-    /// The first thing wrong with the MIME structure.
+    /// The first thing wrong with the MIME structure or an encoding.
     pub defect: Option<&'static str>,
-    /// A limit stopped the reading, so a part that is not listed may be there.
-    pub refused: bool,
-}
-
-#[derive(Default)]
-struct PartHead<'a> {
-    content_type: Option<&'a str>,
-    content_id: Option<&'a str>,
-    disposition: Option<&'a str>,
-    base64: bool,
+    /// The limit that stopped the reading, as it follows "the body". A part may be missing or undecoded.
+    pub refusal: Option<&'static str>,
+    /// Where the next decoded bytes go.
+    annex: &'a Annex,
+    /// How many more bytes may go there.
+    room: usize,
+    entities: usize,
+    sent_length: usize,
 }
 
 impl<'a> Body<'a> {
     pub(crate) fn of(message: &'a Message) -> Body<'a> {
-        let mut body = Body::default();
-        if !message.body().is_empty() {
-            let head = PartHead {
-                content_type: message.header(Name::ContentType),
-                content_id: message.other_headers("Content-ID").next().map(|(_, value)| value),
-                disposition: message.header(Name::ContentDisposition),
-                base64: false,
-            };
-            body.add(head, message.body(), 0);
+        let sent = message.body();
+        let mut body = Body {
+            parts: Vec::new(),
+            defect: None,
+            refusal: None,
+            annex: message.annex(),
+            room: 4 * MAX_MESSAGE_BYTES.min(64 * sent.len()),
+            entities: 0,
+            sent_length: sent.len(),
+        };
+        if sent.is_empty() {
+            return body;
         }
+        let other = |name| message.other_headers(name).next().map(|(_, value)| value);
+        let head = Head {
+            content_type: message.header(Name::ContentType),
+            content_id: other("Content-ID"),
+            disposition: message.header(Name::ContentDisposition),
+            transfer_encoding: other("Content-Transfer-Encoding"),
+            content_encoding: None,
+        };
+        if let Some(data) = body.decompress(message.values(Name::ContentEncoding), sent) {
+            body.add(head, data, 0);
+        }
+        body.follow_links(message);
         body
     }
 
-    pub(crate) fn part(&self, kind: PartKind) -> Option<&Part<'a>> {
-        self.parts.iter().find(|part| part.kind == kind)
+    /// The places in `parts` of those that a header names; if none, of the first of this kind.
+    pub(crate) fn chosen(&self, kind: PartKind) -> impl Iterator<Item = usize> + Clone {
+        let all = (0..self.parts.len()).filter(move |at| self.parts[*at].kind == kind);
+        let named = all.clone().filter(|at| self.parts[*at].is_named);
+        // The network may name none of several control parts.
+        let unnamed = match (named.clone().next(), kind) {
+            (Some(_), _) => 0,
+            (None, PartKind::Control) => usize::MAX,
+            (None, _) => 1,
+        };
+        named.chain(all.take(unnamed))
     }
 
-    fn add(&mut self, head: PartHead<'a>, data: &'a [u8], depth: usize) {
-        if depth > MAX_DEPTH || self.parts.len() == MAX_PARTS {
-            self.refused = true;
+    fn follow_links(&mut self, message: &Message) {
+        for header in [Name::Geolocation, Name::CallInfo] {
+            for link in message.values(header).map(|value| Address::parse(value).uri) {
+                for part in &mut self.parts {
+                    let fits = (part.kind == PartKind::Pidf) == (header == Name::Geolocation);
+                    part.is_named |= fits && part.is_named_by(link);
+                }
+            }
+        }
+    }
+
+    /// `None`, and a note, if the bytes stay encoded.
+    fn adopt(&mut self, decoded: Decoded, data: &'a [u8]) -> Option<&'a [u8]> {
+        match decoded {
+            Ok(None) => return Some(data),
+            Ok(Some(bytes)) if bytes.len() < self.room => {
+                self.room -= bytes.len();
+                let kept;
+                (kept, self.annex) = self.annex.keep(bytes);
+                return Some(kept);
+            }
+            Ok(Some(_)) => self.refusal = Some("has more layers of encoding than imstrace undoes"),
+            Err(Undecoded::Refused(limit)) => self.refusal = Some(limit),
+            Err(Undecoded::Broken(defect)) => self.note(defect),
+        }
+        None
+    }
+
+    /// The codings are listed in the order in which they were applied.
+    fn decompress<'c>(
+        &mut self,
+        codings: impl Iterator<Item = &'c str>,
+        data: &'a [u8],
+    ) -> Option<&'a [u8]> {
+        let codings: Vec<_> = codings.collect();
+        if codings.len() > MAX_DEPTH {
+            self.refusal = Some("has more than 8 content codings");
+            return None;
+        }
+        codings.into_iter().rev().try_fold(data, |data, coding| {
+            self.adopt(encoding::decompress(coding, data, self.sent_length), data)
+        })
+    }
+
+    fn add(&mut self, head: Head<'a>, sent: &'a [u8], depth: usize) {
+        self.entities += 1;
+        if depth > MAX_DEPTH || self.entities > MAX_PARTS {
+            self.refusal = Some("has more than 256 parts, or more than 8 levels of them");
             return;
         }
         let (media_type, params) = Params::split(head.content_type.unwrap_or(""));
-        if !starts_with_ignore_case(media_type, "multipart/") {
-            let PartHead { content_id, disposition, base64, .. } = head;
-            let kind = PartKind::of(media_type);
-            self.refused |= kind == PartKind::Sdp && super::Sdp::is_too_long(data);
-            self.parts.push(Part { kind, media_type, content_id, disposition, data, base64 });
-            return;
+        let mechanism = head.transfer_encoding;
+        let decoded = mechanism.map_or(Ok(None), |it| encoding::transfer_decode(it, sent));
+        let codings = split_list(head.content_encoding.unwrap_or(""));
+        let mut data = self
+            .adopt(decoded, sent)
+            .and_then(|data| self.decompress(codings, data))
+            .unwrap_or(sent);
+        if is_multipart(media_type) {
+            return match params.get("boundary").filter(|boundary| !boundary.is_empty()) {
+                Some(boundary) => self.split(unescape(boundary).as_bytes(), data, depth),
+                None => self.note("Content-Type names no boundary"),
+            };
         }
-        match params.get("boundary").filter(|boundary| !boundary.is_empty()) {
-            Some(boundary) => self.split(boundary.as_bytes(), data, depth),
-            None => self.note("Content-Type names no boundary"),
+        let (kind, Head { content_id, disposition, .. }) = (PartKind::of(media_type), head);
+        if kind.is_xml() {
+            data = self
+                .adopt(encoding::xml_to_utf8(params.get("charset"), data), data)
+                .unwrap_or(data);
         }
+        self.push(Part { kind, media_type, content_id, disposition, data, sent, is_named: false });
+    }
+
+    fn push(&mut self, part: Part<'a>) {
+        let is_session = |part: &Part<'_>| {
+            let purpose = part.disposition.map_or("session", |value| Params::split(value).0);
+            part.kind == PartKind::Sdp && purpose.eq_ignore_ascii_case("session")
+        };
+        if is_session(&part) && self.parts.iter().any(is_session) {
+            self.note("two parts describe the session");
+        }
+        if let Some(id) = part.content_id {
+            if self.parts.iter().any(|other| other.content_id == Some(id)) {
+                self.note("two parts have the same Content-ID");
+            }
+            if !matches!(id.as_bytes(), [b'<', _, .., b'>']) {
+                self.note("a Content-ID is not in angle brackets");
+            }
+        }
+        self.parts.push(part);
     }
 
     fn split(&mut self, boundary: &[u8], data: &'a [u8], depth: usize) {
+        let is_legal = |byte: &u8| byte.is_ascii_alphanumeric() || b"'()+_,-./:=? ".contains(byte);
+        if boundary.len() > MAX_BOUNDARY_BYTES || !boundary.iter().all(is_legal) {
+            self.note("the boundary is too long, or has a character that no boundary has");
+        }
         let mut part_start = None;
         for at in memmem::find_iter(data, boundary) {
             let Some(before) = data[..at]
@@ -157,7 +186,10 @@ impl<'a> Body<'a> {
             if let Some(part) = part_start.and_then(|start| before.get(start..)) {
                 self.add_part(without_line_ending(part), depth);
             }
-            if closes || self.refused {
+            if closes && part_start.is_none() {
+                self.note("the closing boundary comes before any part");
+            }
+            if closes || self.refusal.is_some() {
                 return;
             }
             part_start = Some(at + boundary.len() + padding + 1);
@@ -165,7 +197,9 @@ impl<'a> Body<'a> {
         match part_start.map(|start| data.get(start..).unwrap_or_default()) {
             None => self.note("the boundary of Content-Type does not occur in the body"),
             // The tables of TS 34.229-1 print the last boundary without its closing hyphens.
-            Some(rest) if rest.trim_ascii().is_empty() => {}
+            Some(rest) if rest.trim_ascii().is_empty() => {
+                self.note("the last boundary does not end in --")
+            }
             Some(rest) => {
                 self.add_part(rest, depth);
                 self.note("the closing boundary is missing");
@@ -174,45 +208,31 @@ impl<'a> Body<'a> {
     }
 
     fn add_part(&mut self, part: &'a [u8], depth: usize) {
-        let mut head = PartHead::default();
+        let mut head = Head::default();
         let mut rest = part;
         while !rest.is_empty() {
-            let mut end = 0;
-            loop {
-                end += memchr::memchr(b'\n', &rest[end..]).map_or(rest.len() - end, |at| at + 1);
-                if rest[..end].trim_ascii_start().is_empty()
-                    || !matches!(rest.get(end), Some(b' ' | b'\t'))
-                {
-                    break;
-                }
-            }
-            let line = rest[..end].trim_ascii();
-            if line.is_empty() {
-                rest = &rest[end..];
+            let (field, after) = first_field(rest);
+            if field.is_empty() {
+                rest = after;
                 break;
             }
-            let header = std::str::from_utf8(line).ok().and_then(|line| split_byte(line, b':'));
-            let is_token =
-                |name: &str| name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-');
-            let Some((name, value)) = header
-                .map(|(name, value)| (trim(name), trim(value)))
-                .filter(|(name, _)| is_token(name))
-            else {
+            let Some((name, value)) = name_and_value(field) else {
                 self.note("a part has no empty line after its headers");
                 break;
             };
-            match Name::parse(name) {
-                Name::ContentType => head.content_type = Some(value),
-                Name::ContentDisposition => head.disposition = Some(value),
-                _ if name.eq_ignore_ascii_case("Content-ID") => head.content_id = Some(value),
-                _ if name.eq_ignore_ascii_case("Content-Transfer-Encoding") => {
-                    head.base64 = value.eq_ignore_ascii_case("base64")
-                }
-                _ => {}
+            match head.slot(name) {
+                Some(Some(_)) => self.note("a part has the same header twice"),
+                Some(slot) => *slot = self.plain(value),
+                None => {}
             }
-            rest = &rest[end..];
+            rest = after;
         }
         self.add(head, rest, depth + 1);
+    }
+
+    fn plain(&mut self, value: &'a [u8]) -> Option<&'a str> {
+        let rewritten = find(value, [b'(', b'\n']).map(|_| without_comments(value));
+        std::str::from_utf8(self.adopt(Ok(rewritten), value)?).ok()
     }
 
     fn note(&mut self, defect: &'static str) {
@@ -239,7 +259,7 @@ mod tests {
     fn binary_part_keeps_its_line_endings_and_near_boundaries() {
         let message = message("b", b"--b\r\nContent-Type: application/EmergencyCallData.eCall.MSD\r\nContent-ID:\r\n <m@h>\r\n\r\n\0\r\n--bx\r\n\r\n--b--\r\n");
         let body = Body::of(&message);
-        let part = body.part(PartKind::Msd).unwrap();
+        let part = body.parts[0];
         assert_eq!((part.data, body.defect), (&b"\0\r\n--bx\r\n"[..], None));
         assert!(part.is_named_by("cid:m%40h") && !part.is_named_by("m@h"));
     }
@@ -255,13 +275,13 @@ mod tests {
     #[test]
     fn body_as_annex_a_prints_it_is_still_read() {
         let message = message("b", b"--b\r\nContent-Type: application/EmergencyCallData.eCall.Control+xml\r\n<x xmlns=\"u:v\"/>\r\n--b\r\n");
-        assert_eq!(Body::of(&message).part(PartKind::Control).unwrap().data, b"<x xmlns=\"u:v\"/>");
+        assert_eq!(Body::of(&message).parts[0].data, b"<x xmlns=\"u:v\"/>");
     }
 
     #[test]
     fn too_many_parts_are_refused() {
         let message = message("b", "--b\r\n\r\nx\r\n".repeat(MAX_PARTS * 2).as_bytes());
         let body = Body::of(&message);
-        assert_eq!((body.parts.len(), body.refused), (MAX_PARTS, true));
+        assert_eq!((body.parts.len(), body.refusal.is_some()), (MAX_PARTS - 1, true));
     }
 }

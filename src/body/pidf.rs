@@ -1,5 +1,8 @@
 //! PIDF-LO (RFC 4119, RFC 5491).
 
+mod place;
+
+use self::place::Place;
 use super::{Document, Element};
 
 const PIDF: &str = "urn:ietf:params:xml:ns:pidf";
@@ -11,29 +14,69 @@ fn is_geopriv(element: Element<'_, '_>, name: &str) -> bool {
     element.name() == name && element.namespace() == GEOPRIV
 }
 
+fn places_in<'d, 'a>(geopriv: Element<'d, 'a>) -> impl Iterator<Item = Place<'d, 'a>> {
+    geopriv.children().filter(|child| is_geopriv(*child, "location-info")).flat_map(Place::all)
+}
+
 impl<'d, 'a> Location<'d, 'a> {
+    fn holders(&self) -> impl Iterator<Item = Element<'d, 'a>> {
+        let children = self.0.root().into_iter().flat_map(Element::children);
+        children.filter(|holder| matches!(holder.name(), "tuple" | "device" | "person"))
+    }
+
     /// The `geopriv` elements under a `tuple`, `device` or `person`.
     fn geoprivs(&self) -> impl Iterator<Item = Element<'d, 'a>> {
-        let holders = self.0.root().into_iter().flat_map(Element::children);
-        holders
-            .filter(|holder| matches!(holder.name(), "tuple" | "device" | "person"))
+        self.holders()
             .flat_map(Element::descendants)
             .filter(|element| is_geopriv(*element, "geopriv"))
     }
 
     /// What keeps the document from conveying a location.
     pub(crate) fn defect(&self) -> Option<String> {
-        if let Some(error) = &self.0.error {
+        if let Some(error) = self.0.defect() {
             return Some(format!("not well-formed XML: {error}"));
         }
-        if !self.0.root().is_some_and(|root| root.name() == "presence" && root.namespace() == PIDF)
-        {
+        if !self.is_presence() {
             return Some(format!("the root is not <presence> of {PIDF}"));
         }
         if self.geoprivs().next().is_none() {
             return Some(format!("no <geopriv> of {GEOPRIV} under a tuple, device or person"));
         }
-        (!self.each_has("location-info")).then(|| "a <geopriv> without <location-info>".to_owned())
+        if !self.each_has("location-info") {
+            return Some("a <geopriv> without <location-info>".to_owned());
+        }
+        let has_place = |geopriv| places_in(geopriv).next().is_some();
+        if !self.geoprivs().all(has_place) {
+            return Some("a <location-info> with neither a shape nor a civic address".to_owned());
+        }
+        self.places().find_map(Place::defect)
+    }
+
+    fn places(&self) -> impl Iterator<Item = Place<'d, 'a>> {
+        self.geoprivs().flat_map(places_in)
+    }
+
+    /// Whether it is readable, and says more than a country or a state.
+    pub(crate) fn is_precise(&self) -> bool {
+        self.is_presence() && self.0.defect().is_none() && self.places().any(Place::is_precise)
+    }
+
+    fn is_presence(&self) -> bool {
+        self.0.root().is_some_and(|root| root.name() == "presence" && root.namespace() == PIDF)
+    }
+
+    /// What the schemas demand beside the place (RFC 3863 4.1; RFC 4479 5; RFC 5491 5).
+    pub(crate) fn notation_defect(&self) -> Option<String> {
+        let root = self.0.root()?;
+        let lacks =
+            |element: Element<'_, '_>, name| element.attribute(name).is_none_or(|it| it.is_empty());
+        if lacks(root, "entity") {
+            return Some("a <presence> without entity".to_owned());
+        }
+        match self.holders().find(|holder| lacks(*holder, "id")) {
+            Some(holder) => Some(format!("a <{}> without id", holder.name())),
+            None => self.places().find_map(Place::notation_defect),
+        }
     }
 
     /// Whether every `geopriv` has this child.
@@ -71,10 +114,9 @@ mod tests {
 
     #[test]
     fn geopriv_needs_a_holder_and_location_info() {
-        assert_eq!(
-            defect("<tuple><status><g:geopriv><g:location-info/></g:geopriv></status></tuple>"),
-            None
-        );
+        let empty =
+            defect("<tuple><status><g:geopriv><g:location-info/></g:geopriv></status></tuple>");
+        assert!(empty.unwrap().contains("neither a shape"));
         assert!(
             defect("<g:geopriv><g:location-info/></g:geopriv>")
                 .unwrap()

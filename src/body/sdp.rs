@@ -1,15 +1,19 @@
 //! SDP (RFC 4566) as lines. Nothing is rejected: a judge must quote what is wrong.
 
-use crate::sip::{LineEnds, split_byte, starts_with_ignore_case, trim};
+mod grammar;
 
-/// Real offers have about 40 lines.
-const MAX_LINES: usize = 1024;
+use crate::sip::{LineEnds, same_number, split_byte, starts_with_ignore_case, trim};
+
+/// RTP has no more, and a media line that repeats one is malformed.
+const PAYLOAD_TYPES: usize = 128;
 
 #[derive(Debug)]
 pub(crate) struct Sdp<'a> {
     lines: Vec<&'a str>,
     /// The lines before the first `m=`.
     session_lines: usize,
+    /// `s=` lacks even the blank that stands for no name.
+    has_empty_name: bool,
 }
 
 /// The session description, or one media description.
@@ -25,17 +29,13 @@ pub(crate) struct Codec<'a> {
 }
 
 impl<'a> Sdp<'a> {
-    /// Whether [`Sdp::parse`] would leave lines unread.
-    pub(super) fn is_too_long(bytes: &[u8]) -> bool {
-        bytes.len() > MAX_LINES && memchr::memchr_iter(b'\n', bytes).count() >= MAX_LINES
-    }
-
     pub(crate) fn parse(bytes: &'a [u8]) -> Sdp<'a> {
         let mut lines = Vec::with_capacity(32);
         let text = std::str::from_utf8(bytes).ok();
-        let mut start = 0;
-        for end in LineEnds::of(bytes).chain([bytes.len()]).take(MAX_LINES) {
+        let (mut start, mut has_empty_name) = (0, false);
+        for end in LineEnds::of(bytes).chain([bytes.len()]) {
             let range = std::mem::replace(&mut start, end + 1)..end;
+            has_empty_name |= matches!(&bytes[range.clone()], b"s=" | b"s=\r");
             // A session name in another character set keeps its valid beginning.
             let line = text.map_or_else(
                 || bytes[range.clone()].utf8_chunks().next().map_or("", |chunk| chunk.valid()),
@@ -45,7 +45,7 @@ impl<'a> Sdp<'a> {
         }
         let session_lines =
             lines.iter().position(|line| line.starts_with("m=")).unwrap_or(lines.len());
-        Sdp { lines, session_lines }
+        Sdp { lines, session_lines, has_empty_name }
     }
 
     pub(crate) fn session(&self) -> Section<'_, 'a> {
@@ -56,8 +56,11 @@ impl<'a> Sdp<'a> {
         self.lines[self.session_lines..].chunk_by(|_, next| !next.starts_with("m=")).map(Section)
     }
 
+    /// The first audio description that is not disabled, or else the first.
     pub(crate) fn audio(&self) -> Option<Section<'_, 'a>> {
-        self.media().find(|section| starts_with_ignore_case(section.0[0], "m=audio "))
+        let all =
+            || self.media().filter(|section| starts_with_ignore_case(section.0[0], "m=audio "));
+        all().find(|section| !section.is_disabled()).or_else(|| all().next())
     }
 
     /// The direction attribute in force for the audio.
@@ -74,6 +77,12 @@ impl<'a> Sdp<'a> {
 impl<'s, 'a> Section<'s, 'a> {
     pub(crate) fn lines(self) -> &'s [&'a str] {
         self.0
+    }
+
+    /// Whether the port of a media description is 0.
+    pub(crate) fn is_disabled(self) -> bool {
+        let ports = self.0.first().and_then(|line| line.split_ascii_whitespace().nth(1));
+        ports.and_then(|ports| ports.split('/').next()).is_some_and(|port| same_number(port, "0"))
     }
 
     /// What follows `x=` in each line of that type.
@@ -96,17 +105,24 @@ impl<'s, 'a> Section<'s, 'a> {
 
     /// In the order of preference that the `m=` line gives.
     pub(crate) fn codecs(self) -> impl Iterator<Item = Codec<'a>> {
-        let formats =
-            self.values(b'm').next().unwrap_or("").split_ascii_whitespace().skip(3).take(128);
+        let formats = self
+            .values(b'm')
+            .next()
+            .unwrap_or("")
+            .split_ascii_whitespace()
+            .skip(3)
+            .take(PAYLOAD_TYPES);
         formats.filter_map(move |payload_type| {
-            let encoding = self.for_payload("rtpmap", payload_type).or(match payload_type {
-                "0" => Some("PCMU/8000"),
-                "8" => Some("PCMA/8000"),
-                "9" => Some("G722/8000"),
-                "18" => Some("G729/8000"),
-                _ => None,
-            })?;
-            Some(Codec { payload_type, encoding: encoding.strip_suffix("/1").unwrap_or(encoding) })
+            let encoding =
+                self.for_payload("rtpmap", payload_type).or(match payload_type.parse() {
+                    Ok(0) => Some("PCMU/8000"),
+                    Ok(8) => Some("PCMA/8000"),
+                    Ok(9) => Some("G722/8000"),
+                    Ok(18u8) => Some("G729/8000"),
+                    _ => None,
+                })?;
+            let mono = encoding.rsplit_once('/').filter(|(_, channels)| same_number(channels, "1"));
+            Some(Codec { payload_type, encoding: mono.map_or(encoding, |(rest, _)| rest) })
         })
     }
 
@@ -116,7 +132,9 @@ impl<'s, 'a> Section<'s, 'a> {
 
     fn for_payload(self, attribute: &str, payload_type: &str) -> Option<&'a str> {
         self.named(b'a', attribute)
-            .find_map(|value| split_byte(value, b' ').filter(|(number, _)| *number == payload_type))
+            .find_map(|value| {
+                split_byte(value, b' ').filter(|(number, _)| same_number(number, payload_type))
+            })
             .map(|(_, rest)| trim(rest))
     }
 }

@@ -1,7 +1,10 @@
 //! A small, borrowed XML tree with resolved namespaces. Entities that a DTD
 //! declares are never expanded.
 
+mod strict;
+
 use std::borrow::Cow;
+use std::cell::OnceCell;
 
 use quick_xml::Reader;
 use quick_xml::escape::unescape;
@@ -13,10 +16,13 @@ use crate::sip::{split_byte, trim};
 const MAX_DEPTH: usize = 32;
 const MAX_ELEMENTS: usize = 4096;
 const MAX_ATTRIBUTES: usize = 64;
+const MAX_PREFIXES: usize = 128;
+const BEYOND_LIMITS: &str =
+    "has XML beyond 32 levels, 4096 elements, 128 namespaces or 64 attributes of an element";
 
 #[derive(Debug)]
 struct Node<'a> {
-    namespace: &'a str,
+    namespace: Cow<'a, str>,
     name: &'a str,
     /// The start tag without its angle brackets.
     tag: &'a str,
@@ -30,10 +36,11 @@ struct Node<'a> {
 #[derive(Debug, Default)]
 pub(crate) struct Document<'a> {
     nodes: Vec<Node<'a>>,
+    text: &'a str,
     /// Why it is not well-formed. The elements before that point are kept.
-    pub error: Option<String>,
-    /// A limit or an encoding stopped the reading: no fault of the sender.
-    pub refused: bool,
+    defect: OnceCell<Option<String>>,
+    /// The limit that stopped the reading, as it follows "the body": no fault of the sender.
+    pub refusal: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -43,30 +50,33 @@ pub(crate) struct Element<'d, 'a> {
 }
 
 /// A prefix, its namespace, and the depth of the element that declared it.
-type Binding<'a> = (&'a str, &'a str, usize);
+type Binding<'a> = (&'a str, Cow<'a, str>, usize);
 
 impl<'a> Document<'a> {
     pub(crate) fn parse(bytes: &'a [u8]) -> Document<'a> {
         let mut document = Document { nodes: Vec::with_capacity(12), ..Document::default() };
         let read = match std::str::from_utf8(bytes) {
-            Ok(text) => document.read(text.trim_start_matches('\u{feff}')),
-            Err(_) => {
-                let declared = bytes
-                    .utf8_chunks()
-                    .next()
-                    .map_or("", |chunk| chunk.valid())
-                    .split("?>")
-                    .next()
-                    .unwrap_or("")
-                    .to_ascii_lowercase();
-                let is_utf16 = bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff");
-                document.refused =
-                    is_utf16 || declared.contains("encoding") && !declared.contains("utf-8");
-                Err("it is not UTF-8".to_owned())
+            Ok(text) => {
+                document.text = text.strip_prefix('\u{feff}').unwrap_or(text);
+                document.read(document.text)
             }
+            Err(_) => Err("it is not in the encoding that it claims".to_owned()),
         };
-        document.error = read.err();
+        if let Err(error) = read {
+            document.defect = Some(error).into();
+        }
         document
+    }
+
+    /// Why it is not well-formed. A limit is no defect.
+    pub(crate) fn defect(&self) -> Option<&str> {
+        let defect = self.defect.get_or_init(|| strict::defect(self.text));
+        defect.as_deref().filter(|_| self.refusal.is_none())
+    }
+
+    fn refuse(&mut self, limit: &'static str) -> Result<(), String> {
+        self.refusal = Some(limit);
+        Err(limit.to_owned())
     }
 
     fn read(&mut self, text: &'a str) -> Result<(), String> {
@@ -102,6 +112,12 @@ impl<'a> Document<'a> {
                 {
                     return Err("there is text outside the root element".to_owned());
                 }
+                Event::DocType(_) if text[start..end].contains("<!ENTITY") => {
+                    return self.refuse("has XML that declares entities, which are never expanded");
+                }
+                Event::GeneralRef(reference) if reference.resolve_char_ref().is_err() => {
+                    return Err("it refers to a character that does not exist".to_owned());
+                }
                 Event::Eof => break,
                 _ => {}
             }
@@ -132,20 +148,21 @@ impl<'a> Document<'a> {
             if let (Some(prefix), Cow::Borrowed(namespace)) =
                 (attribute.key.0.strip_prefix("xmlns"), attribute.value)
             {
-                bindings.push((prefix.trim_start_matches(':'), namespace, depth));
+                if !prefix.is_empty() && namespace.is_empty() {
+                    return Err("a prefix is bound to no namespace".to_owned());
+                }
+                bindings.push((prefix.trim_start_matches(':'), unescaped(namespace), depth));
             }
         }
-        if depth >= MAX_DEPTH || self.nodes.len() == MAX_ELEMENTS || attributes.next().is_some() {
-            self.refused = true;
-            return Err(format!(
-                "it exceeds {MAX_DEPTH} levels, {MAX_ELEMENTS} elements or {MAX_ATTRIBUTES} attributes"
-            ));
+        let is_crowded = attributes.next().is_some() || bindings.len() > MAX_PREFIXES;
+        if depth >= MAX_DEPTH || self.nodes.len() == MAX_ELEMENTS || is_crowded {
+            return self.refuse(BEYOND_LIMITS);
         }
         let (prefix, name) =
             split_byte(&tag[..name_length], b':').unwrap_or(("", &tag[..name_length]));
         let namespace = match bindings.iter().rfind(|binding| binding.0 == prefix) {
-            Some(binding) => binding.1,
-            None if prefix.is_empty() => "",
+            Some(binding) => binding.1.clone(),
+            None if prefix.is_empty() => Cow::Borrowed(""),
             None => return Err(format!("the prefix \"{prefix}\" is not declared")),
         };
         self.nodes.push(Node { namespace, name, tag, inner: "", is_empty: true, depth });
@@ -172,8 +189,8 @@ impl<'d, 'a> Element<'d, 'a> {
         self.node().name
     }
 
-    pub(crate) fn namespace(self) -> &'a str {
-        self.node().namespace
+    pub(crate) fn namespace(self) -> &'d Cow<'a, str> {
+        &self.node().namespace
     }
 
     /// The attributes, as they were written.
@@ -204,10 +221,10 @@ impl<'d, 'a> Element<'d, 'a> {
     /// The trimmed text of an element without children.
     pub(crate) fn text(self) -> Cow<'a, str> {
         let inner = trim(self.node().inner);
-        match inner.strip_prefix("<![CDATA[").and_then(|rest| rest.strip_suffix("]]>")) {
-            Some(literal) => Cow::Borrowed(literal),
-            None if self.descendants().next().is_some() => Cow::Borrowed(""),
-            None => unescaped(inner),
+        match () {
+            _ if self.descendants().next().is_some() => Cow::Borrowed(""),
+            _ if inner.contains(['<', '&']) => Cow::Owned(trim(&character_data(inner)).to_owned()),
+            _ => Cow::Borrowed(inner),
         }
     }
 
@@ -222,6 +239,21 @@ impl<'d, 'a> Element<'d, 'a> {
     }
 }
 
+/// Text with its references resolved, its CDATA sections opened and its comments dropped.
+fn character_data(mut rest: &str) -> String {
+    let mut data = String::new();
+    while let Some(at) = rest.find('<') {
+        data += &unescaped(&rest[..at]);
+        let markup = [("<![CDATA[", "]]>"), ("<!--", "-->"), ("<", "?>")];
+        let (open, close) =
+            markup.into_iter().find(|it| rest[at..].starts_with(it.0)).unwrap_or_default();
+        let content;
+        (content, rest) = rest[at + open.len()..].split_once(close).unwrap_or_default();
+        data += if close == "]]>" { content } else { "" };
+    }
+    data + &unescaped(rest)
+}
+
 fn unescaped(raw: &str) -> Cow<'_, str> {
     unescape(raw).unwrap_or(Cow::Borrowed(raw))
 }
@@ -234,25 +266,37 @@ mod tests {
     fn names_resolve_by_namespace_and_scope() {
         let document = Document::parse(b"<?xml version='1.0'?>\n<p:a xmlns:p='u' xmlns='d'><b xmlns='e' r='1&amp;2'/><c> x&lt; </c></p:a>\n");
         let seen: Vec<_> =
-            document.elements().map(|element| (element.namespace(), element.name())).collect();
-        assert_eq!((seen, &document.error), (vec![("u", "a"), ("e", "b"), ("d", "c")], &None));
+            document.elements().map(|element| (&**element.namespace(), element.name())).collect();
+        assert_eq!((seen, document.defect()), (vec![("u", "a"), ("e", "b"), ("d", "c")], None));
         let mut children = document.root().unwrap().children();
         assert_eq!(children.next().unwrap().attribute("r").unwrap(), "1&2");
         assert_eq!(children.next().unwrap().text(), "x<");
     }
 
     #[test]
+    fn text_may_be_written_in_pieces() {
+        let document =
+            Document::parse(b"<a xmlns='&#117;'> 1<!-- < -->&#x32;<![CDATA[&<]]><?p?>3 </a>");
+        let root = document.root().unwrap();
+        assert_eq!((&*root.text(), &**root.namespace(), document.defect()), ("12&<3", "u", None));
+    }
+
+    #[test]
     fn declared_entities_stay_unexpanded() {
         let document = Document::parse(b"<!DOCTYPE a [<!ENTITY e 'boom'>]><a>&e;</a>");
-        assert_eq!(document.root().unwrap().text(), "&e;");
+        assert!(document.refusal.is_some() && document.root().is_none());
     }
 
     #[test]
     fn malformed_documents_say_why() {
-        for text in ["<a><b></a>", "<a>", "", "<p:a/>", "<a/><a/>", "x<a/>", "<a b=c/>"] {
+        let broken = "<a><b></a>|<a>||<p:a/>|<a/><a/>|x<a/>|<a b=c/>|<a b='1' b='2'/>|<a b='<'/>|<a p:b='1'/>|\
+            <a b='1'c='2'/>|<a>&</a>|<a>&e;</a>|<a>&#0;</a>|<a>&#xD800;</a>|<a>\u{1}</a>|<a>]]></a>|<1a/>|\
+            <a><!-- -- --></a>| <?xml version='1.0'?><a/>|<?xml version='x'?><a/>|<a xmlns:p=''/>|<a/>\0|\
+            <a><?xml version='1.0'?></a>|<?xml encoding='UTF-8'?><a/>|<a/><![CDATA[x]]>";
+        for text in broken.split('|') {
             let document = Document::parse(text.as_bytes());
-            assert!(document.error.is_some() && !document.refused, "{text}");
+            assert!(document.defect().is_some(), "{text}");
         }
-        assert!(Document::parse("<a>".repeat(MAX_DEPTH + 1).as_bytes()).refused);
+        assert!(Document::parse("<a>".repeat(MAX_DEPTH + 1).as_bytes()).refusal.is_some());
     }
 }

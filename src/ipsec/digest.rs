@@ -1,7 +1,7 @@
 //! The Digest response (RFC 2617 3.2.2).
 
 use super::scheme::{Scheme, Short};
-use crate::sip::Digest;
+use crate::sip::{Digest, unescape};
 
 /// The parameters of an Authorization header, found in one pass. An absent one is empty.
 #[derive(Default)]
@@ -54,11 +54,16 @@ impl<'a> Credentials<'a> {
         } else {
             hash(&[method.as_bytes(), self.uri])
         };
+        // The hash is over the values, and not over their quoted pairs (RFC 7616 3.4).
+        let [username, realm, nonce, cnonce] = [self.username, self.realm, self.nonce, self.cnonce]
+            .map(|value| unescape(std::str::from_utf8(value).unwrap_or_default()));
         move |password| {
-            let secret = hash(&[self.username, self.realm, password]);
+            let secret = hash(&[username.as_bytes(), realm.as_bytes(), password]);
             match self.qop {
-                [] => hash(&[&secret, self.nonce, &request]),
-                qop => hash(&[&secret, self.nonce, self.nc, self.cnonce, qop, &request]),
+                [] => hash(&[&secret, nonce.as_bytes(), &request]),
+                qop => {
+                    hash(&[&secret, nonce.as_bytes(), self.nc, cnonce.as_bytes(), qop, &request])
+                }
             }
         }
     }

@@ -1,8 +1,8 @@
 //! Whether two values mean the same.
 
-use crate::body::bare_content_id;
+use crate::body::{bare_content_id, same_media_type};
 use crate::profile::Comparison;
-use crate::sip::{Address, Params, Uri, Via, percent_decode, same_host, same_uri};
+use crate::sip::{Address, Params, Uri, Via, percent_decode, same_host, same_number, same_uri};
 
 /// `actual` is the message's value, `wanted` the profile's or that of another message.
 #[inline]
@@ -17,13 +17,13 @@ fn same_by_meaning(comparison: Comparison, actual: &str, wanted: &str) -> bool {
         Comparison::Words => {
             let (mut ours, mut theirs) =
                 (actual.split_ascii_whitespace(), wanted.split_ascii_whitespace());
-            ours.by_ref()
-                .all(|word| theirs.next().is_some_and(|other| other.eq_ignore_ascii_case(word)))
+            ours.by_ref().all(|word| theirs.next().is_some_and(|other| same_word(word, other)))
                 && theirs.next().is_none()
         }
         Comparison::Number => {
             actual.parse::<u64>().is_ok_and(|number| wanted.parse() == Ok(number))
         }
+        Comparison::MediaType => same_media_type(actual, wanted),
         Comparison::Uri => same_uri(actual, wanted),
         Comparison::Host => same_host(actual, wanted),
         Comparison::Route => same_route(actual, wanted),
@@ -55,6 +55,13 @@ fn same_by_meaning(comparison: Comparison, actual: &str, wanted: &str) -> bool {
             .split(',')
             .any(|item| percent_decode(item.trim()).eq_ignore_ascii_case(&percent_decode(wanted))),
     }
+}
+
+/// A word may have pieces, as `AMR/8000` has.
+fn same_word(a: &str, b: &str) -> bool {
+    let (mut ours, mut theirs) = (a.split('/'), b.split('/'));
+    let same_piece = |a: &str, b: &str| a.eq_ignore_ascii_case(b) || same_number(a, b);
+    ours.all(|a| theirs.next().is_some_and(|b| same_piece(a, b))) && theirs.next().is_none()
 }
 
 /// A route must come back with all its URI parameters (RFC 3261 12.1.2).

@@ -36,6 +36,8 @@ pub(crate) struct Inspection<'c> {
     pub assumed: SmallVec<[(&'c Condition, bool); 2]>,
     /// The network did not give a stimulus that the case needs.
     pub lacks_stimulus: bool,
+    /// Findings that give way to a row that objects to the same field.
+    pub(super) stand_ins: Vec<Finding>,
 }
 
 pub(super) fn quote(text: &str) -> String {
@@ -200,6 +202,16 @@ impl Scene<'_, '_> {
             Grade::Stimulus => Severity::Inconclusive,
         };
         inspection.lacks_stimulus |= severity == Severity::Inconclusive;
+        if !words.flaws.is_empty() {
+            let common = Finding {
+                severity,
+                check: check.id.clone(),
+                frames: self.frames(entry),
+                ..Finding::default()
+            };
+            return inspection.add_flaws(words.flaws, &common);
+        }
+        inspection.drop_stand_ins(field.label(), severity);
         let mut values = Values::new();
         self.read(subject, &field.place, &mut values);
         let is_missing = is_absent(self, subject, &field.place);

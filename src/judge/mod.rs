@@ -7,6 +7,7 @@ pub(crate) mod acceptance;
 mod attempts;
 mod compare;
 mod evidence;
+mod flaws;
 mod inspection;
 mod model;
 mod predicates;

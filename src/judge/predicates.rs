@@ -1,6 +1,7 @@
 //! The tests that need code. Profiles call them by name, with `is`.
 
 mod contents;
+mod form;
 mod identity;
 mod routing;
 mod security;
@@ -11,7 +12,7 @@ use super::values::Values;
 use crate::body::PartKind;
 use crate::capture::Direction;
 use crate::profile::{Place, Predicate, Related, Truths};
-use crate::sip::{Cut, Message, Method, Name};
+use crate::sip::{Cut, Name, same_number};
 
 impl<'p> Scene<'_, 'p> {
     #[inline(never)]
@@ -23,16 +24,32 @@ impl<'p> Scene<'_, 'p> {
         values: &Values<'p>,
         truths: Truths,
     ) -> Outcome {
+        if *place == Place::Message {
+            return self.holds(predicate, entry, place, ("", values), truths);
+        }
+        let each =
+            if predicate.is_of_each_value() { &values[..] } else { &values[..values.len().min(1)] };
+        let outcomes =
+            each.iter().map(|value| self.holds(predicate, entry, place, (value, values), truths));
+        outcomes.reduce(Outcome::worse).unwrap_or(Outcome::Fail(None))
+    }
+
+    /// `value` is one of `values`.
+    fn holds(
+        &self,
+        predicate: Predicate,
+        entry: usize,
+        place: &Place,
+        (value, values): (&str, &Values<'p>),
+        truths: Truths,
+    ) -> Outcome {
         let message = self.timeline.message(entry);
-        let Some(value) =
-            values.first().map(|value| &**value).or((*place == Place::Message).then_some(""))
-        else {
-            return Outcome::Fail(None);
-        };
         let each =
             |test: &dyn Fn(&str) -> bool| Outcome::of(values.iter().all(|value| test(value)));
         match predicate {
-            Predicate::WellFormed => Outcome::unless(malformation(message)),
+            Predicate::WellFormed => Outcome::unless(form::malformation(message)),
+            Predicate::Grammar => self.grammar(entry),
+            Predicate::BodyForm => self.body_form(entry),
             Predicate::Protected => self.protected(entry),
             Predicate::Unprotected => self.unprotected(entry),
             Predicate::Transport => self.via_transport(entry),
@@ -81,6 +98,7 @@ impl<'p> Scene<'_, 'p> {
             Predicate::SecurityOffer => {
                 Outcome::of(values.iter().any(|entry| security::is_default_offer(entry)))
             }
+            Predicate::UniformOffer => Outcome::unless(contents::discord_in_offer(values)),
             Predicate::FreshSecurityOffer => self.fresh_security_offer(entry),
             Predicate::SecurityServer => self.security_verify(entry, values),
             Predicate::NonceCount => self.nonce_count(entry, value),
@@ -94,12 +112,19 @@ impl<'p> Scene<'_, 'p> {
             }
             Predicate::Mime => Outcome::unless(self.body(entry).defect),
             Predicate::Xml => self.well_formed_xml(entry, place),
-            Predicate::PidfLo => self.pidf_lo(entry),
+            Predicate::PidfLo => self.location_has(entry, |location| location.defect()),
+            Predicate::PidfNotation => {
+                self.location_has(entry, |location| location.notation_defect())
+            }
+            Predicate::PreciseLocation => {
+                Outcome::unless((!self.is_located(entry)).then_some("no such place"))
+            }
             Predicate::UsageRules => self.usage_rules(entry),
-            Predicate::Msd => self.msd(entry, false),
-            Predicate::MsdSize => self.msd(entry, true),
+            Predicate::Msd | Predicate::MsdSize | Predicate::MsdRange => self.msd(entry, predicate),
+            Predicate::UsableAudio => self.usable_audio(entry, value),
             Predicate::SdpOrder => {
-                Outcome::unless(self.sdp(entry).and_then(contents::misplaced_line))
+                let line = self.sdp(entry).and_then(|sdp| sdp.misplaced_line());
+                Outcome::unless(line.map(|line| format!("out of place: {}", form::quotable(line))))
             }
             Predicate::SdpAddress => self.sdp_address(entry, place, values),
             Predicate::NextOrigin => self.next_origin(entry, value),
@@ -141,7 +166,10 @@ impl<'p> Scene<'_, 'p> {
             message.cseq_parts().0,
             message.cseq_parts().1,
         ];
-        if value.split_ascii_whitespace().eq(wanted) {
+        let mut words = value.split_ascii_whitespace();
+        let is_next =
+            |due: &&str| words.next().is_some_and(|word| word == *due || same_number(word, due));
+        if wanted.iter().all(is_next) && words.next().is_none() {
             return Outcome::Pass;
         }
         let frame = self.timeline.entries[response].last_frame();
@@ -151,16 +179,4 @@ impl<'p> Scene<'_, 'p> {
             })
         })
     }
-}
-
-fn malformation(message: &Message) -> Option<String> {
-    let is_misspelt = message.is_request()
-        && message.method() != Method::Other
-        && message.method_text() != message.method().as_str();
-    let has_bad_uri =
-        message.request_uri().is_some_and(|uri| uri.starts_with('<') || uri.contains(' '));
-    if !message.version().eq_ignore_ascii_case("SIP/2.0") || is_misspelt || has_bad_uri {
-        return Some(message.start_line().to_owned());
-    }
-    message.malformed_line().map(|line| format!("a line that is no header: {line}"))
 }

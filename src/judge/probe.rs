@@ -3,7 +3,6 @@
 use super::compare::same;
 use super::scene::Scene;
 use super::values::Values;
-use crate::body::PartKind;
 use crate::capture::Direction;
 use crate::profile::{Field, Operand, PartField, Place, Probe, Related, Test, Truths};
 use crate::sip::{Cut, Name, starts_with_ignore_case};
@@ -13,6 +12,34 @@ use crate::sip::{Cut, Name, starts_with_ignore_case};
 pub(super) struct Words {
     pub expected: Option<String>,
     pub actual: Option<String>,
+    /// If there are any, each is a finding of its own.
+    pub flaws: Vec<Flaw>,
+}
+
+/// One of the faults that a test of the whole message finds.
+#[derive(Debug)]
+pub(super) struct Flaw {
+    pub field: Option<&'static str>,
+    pub line: Option<String>,
+    pub expected: String,
+    pub actual: String,
+    pub reference: &'static str,
+    /// At most a warning.
+    pub is_slight: bool,
+    /// A row of the table that objects to the same field says it better.
+    pub yields: bool,
+}
+
+impl Flaw {
+    pub(super) fn new(
+        field: Option<&'static str>,
+        expected: impl Into<String>,
+        actual: impl Into<String>,
+        reference: &'static str,
+    ) -> Flaw {
+        let (expected, actual) = (expected.into(), actual.into());
+        Flaw { field, line: None, expected, actual, reference, is_slight: false, yields: false }
+    }
 }
 
 /// Why the capture cannot decide, and what would.
@@ -40,7 +67,7 @@ impl Outcome {
 
     pub(super) fn unless(defect: Option<impl Into<String>>) -> Outcome {
         defect.map_or(Outcome::Pass, |actual| {
-            Outcome::Fail(Some(Box::new(Words { expected: None, actual: Some(actual.into()) })))
+            Outcome::Fail(Some(Box::new(Words { actual: Some(actual.into()), ..Words::default() })))
         })
     }
 
@@ -49,12 +76,31 @@ impl Outcome {
         if passes {
             Outcome::Pass
         } else {
-            Outcome::Fail(Some(Box::new(Words { expected: Some(expected()), actual: None })))
+            Outcome::Fail(Some(Box::new(Words { expected: Some(expected()), ..Words::default() })))
+        }
+    }
+
+    pub(super) fn flawed(flaws: Vec<Flaw>) -> Outcome {
+        match flaws.is_empty() {
+            true => Outcome::Pass,
+            false => Outcome::Fail(Some(Box::new(Words { flaws, ..Words::default() }))),
         }
     }
 
     pub(super) fn doubt(cause: String, remedy: &str) -> Outcome {
         Outcome::Doubtful(Box::new(Doubt { cause, remedy: remedy.to_owned() }))
+    }
+
+    /// The one that is further from a pass; the first of two alike.
+    pub(super) fn worse(self, other: Outcome) -> Outcome {
+        let rank = |outcome: &Outcome| match outcome {
+            Outcome::Inapplicable => 0,
+            Outcome::Pass => 1,
+            Outcome::Unchecked => 2,
+            Outcome::Doubtful(_) => 3,
+            Outcome::Fail(_) => 4,
+        };
+        if rank(&other) > rank(&self) { other } else { self }
     }
 
     pub(super) fn is_pass(&self) -> bool {
@@ -87,7 +133,12 @@ impl<'p> Scene<'_, 'p> {
         if probe.optional && values.is_empty() {
             return Outcome::Inapplicable;
         }
-        self.test(subject, probe, &values, truths)
+        match self.test(subject, probe, &values, truths) {
+            Outcome::Pass if probe.is_for_each && self.has_gap(subject, &probe.field.place) => {
+                Outcome::unless((!values.is_empty()).then_some("absent from one of several"))
+            }
+            outcome => outcome,
+        }
     }
 
     /// What a check comes to if `given` or `unless` keep it from being made.
@@ -258,19 +309,13 @@ impl<'p> Scene<'_, 'p> {
         let is_xml = matches!(
             field,
             PartField::Whole | PartField::Root | PartField::Namespace | PartField::Xml(_)
-        ) && !matches!(kind, PartKind::Sdp | PartKind::Msd);
-        let is_encoded = message
-            .header(Name::ContentEncoding)
-            .is_some_and(|encoding| !encoding.eq_ignore_ascii_case("identity"));
-        let is_refused = !message.body().is_empty()
-            && (self.body(entry).refused
-                || is_xml && self.document(entry, *kind).is_some_and(|document| document.refused));
-        (is_encoded || is_refused).then(|| {
-            let cause = format!(
-                "the body in frame {} is compressed, not UTF-8, or beyond imstrace's limits",
-                entry_of.last_frame()
-            );
-            Outcome::doubt(cause, "read it with `imstrace messages`")
-        })
+        ) && kind.is_xml();
+        if message.body().is_empty() {
+            return None;
+        }
+        let in_xml = || self.documents(entry, *kind).find_map(|document| document.refusal);
+        let limit = self.body(entry).refusal.or_else(|| is_xml.then(in_xml).flatten())?;
+        let cause = format!("the body in frame {} {limit}", entry_of.last_frame());
+        Some(Outcome::doubt(cause, "this is a limit of imstrace: read it with `imstrace messages`"))
     }
 }

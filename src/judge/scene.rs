@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use smallvec::SmallVec;
 
-use crate::body::{Body, Document, Msd, MsdError, Part, PartKind, Sdp};
+use crate::body::{Body, Document, Element, Msd, MsdError, Part, PartKind, Sdp};
 use crate::profile::Declarations;
 use crate::session::Timeline;
 use crate::sip::Digest;
@@ -17,9 +17,9 @@ type AddressText = SmallVec<[u8; 64]>;
 struct Contents<'p> {
     body: Body<'p>,
     sdp: OnceCell<Option<Sdp<'p>>>,
-    msd: OnceCell<Option<Box<Result<Msd, MsdError>>>>,
-    /// By [`PartKind`].
-    documents: [OnceCell<Option<Box<Document<'p>>>>; 7],
+    msds: OnceCell<Vec<Result<Msd, MsdError>>>,
+    /// By place in the body's parts.
+    documents: OnceCell<Vec<OnceCell<Document<'p>>>>,
 }
 
 #[derive(Default)]
@@ -52,7 +52,7 @@ impl<'s, 'p> Scene<'s, 'p> {
             Box::new(Contents {
                 body: Body::of(self.timeline.message(entry)),
                 sdp: OnceCell::new(),
-                msd: OnceCell::new(),
+                msds: OnceCell::new(),
                 documents: Default::default(),
             })
         };
@@ -63,12 +63,52 @@ impl<'s, 'p> Scene<'s, 'p> {
         &self.contents(entry).body
     }
 
-    pub(crate) fn part(&self, entry: usize, kind: PartKind) -> Option<&Part<'p>> {
+    /// The parts of this kind that checks look at: those that a header names, or else the first.
+    /// A control part that only lists capabilities counts only if there is no other.
+    fn chosen(&self, entry: usize, kind: PartKind) -> SmallVec<[usize; 2]> {
         if self.timeline.message(entry).body().is_empty() {
-            None
-        } else {
-            self.body(entry).part(kind)
+            return SmallVec::new();
         }
+        let mut chosen: SmallVec<_> = self.body(entry).chosen(kind).collect();
+        let is_active = |at: &usize| {
+            let document = self.parsed(entry, *at);
+            let is_idle =
+                |root: Element<'_, '_>| root.children().all(|it| it.name() == "capabilities");
+            !document.root().is_some_and(is_idle) || document.defect().is_some()
+        };
+        if kind == PartKind::Control && chosen.len() > 1 && chosen.iter().any(is_active) {
+            chosen.retain(|at| is_active(at));
+        }
+        chosen
+    }
+
+    fn parsed(&self, entry: usize, at: usize) -> &Document<'p> {
+        let Contents { body, documents, .. } = self.contents(entry);
+        let documents =
+            documents.get_or_init(|| body.parts.iter().map(|_| OnceCell::new()).collect());
+        documents[at].get_or_init(|| Document::parse(body.parts[at].data))
+    }
+
+    pub(crate) fn parts(&self, entry: usize, kind: PartKind) -> impl Iterator<Item = &Part<'p>> {
+        self.chosen(entry, kind).into_iter().map(move |at| &self.body(entry).parts[at])
+    }
+
+    /// The first of [`Scene::parts`].
+    pub(crate) fn part(&self, entry: usize, kind: PartKind) -> Option<&Part<'p>> {
+        self.parts(entry, kind).next()
+    }
+
+    /// [`Scene::parts`], as XML.
+    pub(crate) fn documents(
+        &self,
+        entry: usize,
+        kind: PartKind,
+    ) -> impl Iterator<Item = &Document<'p>> {
+        self.chosen(entry, kind).into_iter().map(move |at| self.parsed(entry, at))
+    }
+
+    pub(crate) fn document(&self, entry: usize, kind: PartKind) -> Option<&Document<'p>> {
+        self.documents(entry, kind).next()
     }
 
     pub(crate) fn sdp(&self, entry: usize) -> Option<&Sdp<'p>> {
@@ -78,20 +118,27 @@ impl<'s, 'p> Scene<'s, 'p> {
             .as_ref()
     }
 
-    pub(crate) fn decoded_msd(&self, entry: usize) -> Option<&Result<Msd, MsdError>> {
-        let decode = || Some(Box::new(Msd::decode(&self.part(entry, PartKind::Msd)?.bytes())));
-        self.contents(entry).msd.get_or_init(decode).as_deref()
+    /// Each of the MSD [`Scene::parts`].
+    pub(crate) fn msds(&self, entry: usize) -> &[Result<Msd, MsdError>] {
+        let decode =
+            || self.parts(entry, PartKind::Msd).map(|part| Msd::decode(part.data)).collect();
+        self.contents(entry).msds.get_or_init(decode)
     }
 
-    /// A parameter of the only Authorization header. A dozen checks ask for one each.
-    pub(super) fn credential(&self, entry: usize, header: &'p str, name: &str) -> Option<&'p str> {
+    /// A parameter of the only Authorization header, as often as it is there. A dozen checks ask for one each.
+    pub(super) fn credential(
+        &self,
+        entry: usize,
+        header: &'p str,
+        name: &str,
+    ) -> impl Iterator<Item = &'p str> {
         let split = || {
             let mut params = Vec::with_capacity(12);
             params.extend(Digest::parse(header).params.iter());
             params
         };
-        let mut params = self.caches[entry].credentials.get_or_init(split).iter();
-        params.find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, value)| *value)
+        let params = self.caches[entry].credentials.get_or_init(split).iter();
+        params.filter(move |(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, value)| *value)
     }
 
     /// `None` if the host is no IP address.
@@ -104,30 +151,6 @@ impl<'s, 'p> Scene<'s, 'p> {
         known.truncate(KNOWN_ADDRESSES - 1);
         known.insert(0, (AddressText::from_slice(host.as_bytes()), address));
         Some(address)
-    }
-
-    /// The first part of this kind, as XML. Of several control parts, the first that does more than list capabilities.
-    pub(crate) fn document(&self, entry: usize, kind: PartKind) -> Option<&Document<'p>> {
-        let parse = || {
-            let mut documents = self
-                .body(entry)
-                .parts
-                .iter()
-                .filter(|part| part.kind == kind)
-                .map(|part| Document::parse(part.data));
-            let is_idle = |document: &Document<'_>| {
-                document
-                    .root()
-                    .is_some_and(|root| root.children().all(|child| child.name() == "capabilities"))
-            };
-            let first = documents.next()?;
-            Some(Box::new(if kind == PartKind::Control && is_idle(&first) {
-                documents.find(|other| !is_idle(other)).unwrap_or(first)
-            } else {
-                first
-            }))
-        };
-        self.contents(entry).documents[kind as usize].get_or_init(parse).as_deref()
     }
 
     /// The latest procedure of the registration that a message runs under.

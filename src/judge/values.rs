@@ -5,18 +5,15 @@ use std::borrow::Cow;
 use smallvec::SmallVec;
 
 use super::scene::Scene;
-use crate::body::{Element, PartKind, Sdp};
+use crate::body::{Document, Element, Part, PartKind, Sdp};
 use crate::profile::{HeaderPart, PartField, Place, SdpField, UriPart};
-use crate::sip::{Address, Digest, Message, Name, Params, Uri, Via, split_list};
-
-/// Real fields have a few values. Comparing lists is quadratic, so the rest is left unread.
-const MAX_VALUES: usize = 256;
+use crate::sip::{Address, Digest, Message, Name, Params, Uri, Via, split_list, unescape};
 
 pub(super) type Values<'p> = SmallVec<[Cow<'p, str>; 4]>;
 
 #[inline(always)]
 fn add<'p>(values: &mut Values<'p>, found: impl IntoIterator<Item = &'p str>) {
-    for value in found.into_iter().take(MAX_VALUES) {
+    for value in found {
         values.push(Cow::Borrowed(value));
     }
 }
@@ -24,6 +21,46 @@ fn add<'p>(values: &mut Values<'p>, found: impl IntoIterator<Item = &'p str>) {
 impl<'p> Scene<'_, 'p> {
     /// Appends the values of a field; none if it is absent.
     pub(super) fn read(&self, entry: usize, place: &Place, values: &mut Values<'p>) {
+        self.read_as_written(entry, place, values);
+        if let Place::Header(_, part) | Place::OtherHeader(_, part) = place
+            && matches!(part, HeaderPart::Param(_) | HeaderPart::DisplayName)
+        {
+            for value in values {
+                if let Cow::Borrowed(written) = *value {
+                    *value = unescape(written);
+                }
+            }
+        }
+    }
+
+    /// Whether a field that each of several headers, list items, parts or elements needs is
+    /// missing from one of them.
+    pub(super) fn has_gap(&self, entry: usize, place: &Place) -> bool {
+        let message = self.timeline.message(entry);
+        match place {
+            Place::Header(name, part) if is_needed_in_each(*name, part) => {
+                let lacks = |value| header_part(*name, value, part).is_none();
+                let is_plural =
+                    message.only_header(*name).is_none_or(|it| name.is_list() && it.contains(','));
+                is_plural
+                    && match name.is_list() {
+                        true => message.values(*name).any(lacks),
+                        false => message.headers(*name).any(lacks),
+                    }
+            }
+            Place::Part(kind, PartField::Xml(path)) => {
+                let mut roots = self.documents(entry, *kind).filter_map(Document::root);
+                roots.any(|root| has_xml_gap(root, path))
+            }
+            Place::Part(kind, field @ (PartField::ContentId | PartField::Disposition(_))) => {
+                self.parts(entry, *kind).any(|part| mime_field(part, field).is_none())
+            }
+            _ => false,
+        }
+    }
+
+    #[inline]
+    fn read_as_written(&self, entry: usize, place: &Place, values: &mut Values<'p>) {
         let message = self.timeline.message(entry);
         match place {
             Place::Message => {}
@@ -80,31 +117,21 @@ impl<'p> Scene<'_, 'p> {
 
     #[inline(never)]
     fn read_part(&self, entry: usize, kind: PartKind, field: &PartField, values: &mut Values<'p>) {
-        let Some(part) = self.part(entry, kind) else { return };
-        let root = || self.document(entry, kind)?.root();
+        let roots = || self.documents(entry, kind).filter_map(Document::root);
         match field {
-            PartField::Whole => add(values, [part.media_type]),
-            PartField::ContentId => add(values, part.content_id),
-            PartField::Disposition(None) => {
-                add(values, part.disposition.map(|value| Params::split(value).0))
-            }
-            PartField::Disposition(Some(name)) => {
-                add(values, part.disposition.and_then(|value| Params::split(value).1.get(name)))
+            PartField::Whole | PartField::ContentId | PartField::Disposition(_) => {
+                add(values, self.parts(entry, kind).filter_map(|part| mime_field(part, field)))
             }
             PartField::Sdp(field) => {
                 self.sdp(entry).into_iter().for_each(|sdp| read_sdp(sdp, field, values))
             }
-            PartField::Activation => add(
-                values,
-                self.decoded_msd(entry)
-                    .and_then(|decoded| decoded.as_ref().ok())
-                    .map(|msd| if msd.automatic { "automatic" } else { "manual" }),
-            ),
-            PartField::Root => add(values, root().map(Element::name)),
-            PartField::Namespace => add(values, root().map(Element::namespace)),
-            PartField::Xml(path) => {
-                root().into_iter().for_each(|root| read_xml(root, path, values))
+            PartField::Activation => {
+                let decoded = self.msds(entry).iter().flatten();
+                add(values, decoded.map(|msd| if msd.automatic { "automatic" } else { "manual" }))
             }
+            PartField::Root => add(values, roots().map(Element::name)),
+            PartField::Namespace => values.extend(roots().map(|root| root.namespace().clone())),
+            PartField::Xml(path) => roots().for_each(|root| read_xml(root, path, values)),
         }
     }
 
@@ -138,6 +165,27 @@ impl<'p> Scene<'_, 'p> {
                 .map(|value| format!("Content-Disposition: {value}")),
             Place::Part(..) | Place::Body => None,
         }
+    }
+}
+
+/// Several Contacts may differ in their feature tags, and other lists are meant to hold unlike items.
+fn is_needed_in_each(name: Name, part: &HeaderPart) -> bool {
+    match (name, part) {
+        (Name::Contact, HeaderPart::Param(param)) => &**param == "+sip.instance",
+        (
+            Name::Contact | Name::From | Name::To | Name::PAccessNetworkInfo | Name::Authorization,
+            _,
+        ) => true,
+        _ => false,
+    }
+}
+
+fn mime_field<'p>(part: &Part<'p>, field: &PartField) -> Option<&'p str> {
+    match field {
+        PartField::ContentId => part.content_id,
+        PartField::Disposition(None) => Some(Params::split(part.disposition?).0),
+        PartField::Disposition(Some(name)) => Params::split(part.disposition?).1.get(name),
+        _ => Some(part.media_type),
     }
 }
 
@@ -226,7 +274,10 @@ fn read_sdp<'p>(sdp: &Sdp<'p>, field: &SdpField, values: &mut Values<'p>) {
                     values,
                     lines.flat_map(|line| Params::new(line).iter()).map(|(name, _)| name),
                 ),
-                Some(param) => add(values, lines.filter_map(|line| Params::new(line).get(param))),
+                Some(param) => {
+                    let all = lines.flat_map(|line| Params::new(line).iter());
+                    add(values, all.filter(|it| it.0.eq_ignore_ascii_case(param)).map(|it| it.1))
+                }
             }
         }
     }
@@ -272,12 +323,21 @@ fn read_xml<'p>(element: Element<'_, 'p>, path: &[Box<str>], values: &mut Values
         values.push(value);
         return;
     }
-    for child in element
-        .children()
-        .filter(|child| child.name() == &**name && child.namespace() == element.namespace())
-    {
-        if values.len() < MAX_VALUES {
-            read_xml(child, rest, values);
-        }
+    own_children(element, name).for_each(|child| read_xml(child, rest, values));
+}
+
+fn has_xml_gap(element: Element<'_, '_>, path: &[Box<str>]) -> bool {
+    let Some((name, rest)) = path.split_first() else { return false };
+    let mut children = own_children(element, name).peekable();
+    match children.peek() {
+        None => !rest.is_empty() || element.attribute(name).is_none(),
+        Some(_) => children.any(|child| has_xml_gap(child, rest)),
     }
+}
+
+fn own_children<'d, 'p>(
+    element: Element<'d, 'p>,
+    name: &str,
+) -> impl Iterator<Item = Element<'d, 'p>> {
+    element.children().filter(move |it| it.name() == name && it.namespace() == element.namespace())
 }

@@ -42,6 +42,8 @@ pub(crate) struct Probe {
     pub field: Field,
     pub test: Test,
     pub optional: bool,
+    /// Where the field has several holders, none may lack it.
+    pub is_for_each: bool,
     pub given: Vec<Probe>,
     pub unless: Vec<Probe>,
     /// The header and the message, if a letter-for-letter copy of that header passes the test.
@@ -154,8 +156,18 @@ impl Probe {
             }
             _ => None,
         };
+        let is_of_list = matches!(
+            test,
+            Test::Absent
+                | Test::Includes(_)
+                | Test::IncludesAny(_)
+                | Test::Excludes(_)
+                | Test::InOrder(_)
+                | Test::Count(_)
+        );
         Ok(Probe {
             copies,
+            is_for_each: !is_of_list && !row.optional,
             when: row.when.as_ref().map_or(Ok(Expression::always()), |text| {
                 Expression::compile(text, conditions, source)
             })?,

@@ -152,8 +152,9 @@ pub(crate) enum Comparison {
     Xml,
     /// A quoted, percent-encoded list, as in a feature tag.
     TagList,
-    /// Equal but for the amount of white space.
+    /// Equal but for the amount of white space, and for leading zeros.
     Words,
+    MediaType,
 }
 
 #[derive(Clone, Debug)]
@@ -265,6 +266,7 @@ impl Place {
             UriPart::Whole => Comparison::Uri,
             UriPart::Host => Comparison::Host,
             UriPart::User => Comparison::Exact,
+            UriPart::Port => Comparison::Number,
             _ => Comparison::Token,
         };
         match self {
@@ -285,13 +287,15 @@ impl Place {
                 }
                 _ => Comparison::Words,
             },
+            Place::Header(Name::ContentType | Name::Accept, HeaderPart::Value)
+            | Place::Part(_, PartField::Whole) => Comparison::MediaType,
             Place::Header(_, HeaderPart::SentBy) => Comparison::SentBy,
             Place::Header(_, HeaderPart::Number) | Place::Granted => Comparison::Number,
             Place::Header(_, HeaderPart::Method) => Comparison::Exact,
             Place::Header(_, HeaderPart::Param(name)) => match &**name {
                 "nonce" | "opaque" | "realm" | "username" => Comparison::Exact,
                 "uri" | "pub-gruu" | "temp-gruu" => Comparison::Uri,
-                "expires" => Comparison::Number,
+                "expires" | "spi-c" | "spi-s" | "port-c" | "port-s" => Comparison::Number,
                 name if name.starts_with('+') => Comparison::TagList,
                 _ => Comparison::Token,
             },

@@ -14,6 +14,8 @@ macro_rules! predicates {
 
 predicates! {
     WellFormed "well-formed" "a start line with SIP/2.0, and well-formed header lines",
+    Grammar "grammar" "each header as its RFC defines it, as often as it may occur, and the mandatory ones",
+    BodyForm "body-form" "Content-Type and Content-Length that fit the body, and well-formed MIME, SDP and XML",
     Protected "protected" "sent over the security associations of its registration",
     Unprotected "unprotected" "sent outside IPsec, to the unprotected port",
     Transport "transport" "SIP/2.0 and the transport that carried the message",
@@ -44,6 +46,7 @@ predicates! {
     Rack "rack" "RSeq, CSeq number and method of the response that it acknowledges",
     BodyLength "body-length" "the length of the body",
     SecurityOffer "security-offer" "an ipsec-3gpp entry with alg=hmac-sha-1-96, ealg des-ede3-cbc, aes-cbc or null, prot=esp, mod=trans, and both SPIs and ports",
+    UniformOffer "uniform-offer" "the same SPIs and ports in each ipsec-3gpp entry, with two unlike SPIs and two unlike ports",
     FreshSecurityOffer "fresh-security-offer" "new spi-c, spi-s and port-c, and the same port-s",
     SecurityServer "security-server" "the Security-Server of the 401",
     NonceCount "nonce-count" "the number of REGISTERs sent with this nonce",
@@ -53,16 +56,41 @@ predicates! {
     NamesControl "names-control" "a cid URL that names the control part, with purpose EmergencyCallData.Control",
     Mime "mime" "a well-formed MIME body",
     Xml "xml" "well-formed XML",
-    PidfLo "pidf-lo" "a PIDF-LO with a geopriv under a tuple, device or person, each with location-info",
+    PidfLo "pidf-lo" "a PIDF-LO with a geopriv under a tuple, device or person, each with a shape or a civic address",
+    PidfNotation "pidf-notation" "entity, id, srsName and uom as the schemas of a PIDF-LO demand them",
+    PreciseLocation "precise-location" "a place that says more than a country or a state",
     UsageRules "usage-rules" "usage-rules in each geopriv",
     Msd "msd" "an MSD of EN 15722 in ASN.1 PER",
     MsdSize "msd-size" "at most 140 bytes",
+    MsdRange "msd-range" "a position and a direction that are in range, or marked as unknown",
+    UsableAudio "usable-audio" "a port other than 0, and a profile of RTP",
     SdpOrder "sdp-order" "SDP lines in the order of RFC 4566",
     SdpAddress "sdp-address" "IN, the address type and the UE's address",
     NextOrigin "next-origin" "the previous o= line with its version one higher",
 }
 
 impl Predicate {
+    /// Whether it is asked of each value in turn. The others look at the first, or at all together.
+    pub(crate) fn is_of_each_value(self) -> bool {
+        use Predicate::*;
+        matches!(
+            self,
+            OwnHost
+                | OwnAddress
+                | ProtectedPort
+                | UnprotectedPort
+                | SourcePort
+                | HomeDomain
+                | RegisteredIdentity
+                | DefaultIdentity
+                | PublicGruu
+                | ImeiInstance
+                | BodyLength
+                | Rack
+                | NonceCount
+        )
+    }
+
     pub(crate) fn expected(self) -> &'static str {
         Predicate::ALL[self as usize].1
     }

@@ -1,6 +1,9 @@
 //! A message whose headers are indexed once.
 
+mod annex;
 mod index;
+
+pub(crate) use annex::Annex;
 
 use super::framing::MAX_MESSAGE_BYTES;
 use super::syntax::Items;
@@ -69,6 +72,8 @@ pub(crate) struct Message {
     status: Option<u16>,
     cseq: Option<u32>,
     cut: Cut,
+    has_empty_line: bool,
+    annex: Annex,
 }
 
 impl Message {
@@ -203,6 +208,24 @@ impl Message {
     /// Whole lines, name included, for quoting.
     pub(crate) fn lines(&self, name: Name) -> impl Iterator<Item = &str> {
         self.named(name).map(|header| self.text(Span(header.line, header.value.1)))
+    }
+
+    /// The name, the whole line and the value of each header, in order.
+    pub(super) fn fields(&self) -> impl Iterator<Item = (Name, &str, &str)> {
+        self.headers.iter().map(|header| {
+            (header.name, self.text(Span(header.line, header.value.1)), self.text(header.value))
+        })
+    }
+
+    /// Whether CRLF ends each line, and an empty line the head.
+    pub(crate) fn has_proper_line_ends(&self) -> bool {
+        let head = self.head.as_bytes();
+        self.has_empty_line && super::LineEnds::of(head).all(|at| head[..at].ends_with(b"\r"))
+    }
+
+    /// Where the decoded forms of the body are kept.
+    pub(crate) fn annex(&self) -> &Annex {
+        &self.annex
     }
 
     /// The lines, and their values, of a header that [`Name`] does not know.

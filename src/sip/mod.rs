@@ -6,6 +6,7 @@
 
 mod address;
 mod framing;
+mod grammar;
 mod message;
 mod name;
 mod scan;
@@ -16,10 +17,13 @@ mod values;
 
 pub(crate) use address::Address;
 pub(crate) use framing::{Extent, MAX_MESSAGE_BYTES, Probe, measure, probe};
-pub(crate) use message::{Cut, Message, Refusal};
+pub(crate) use grammar::{Breach, Violation, is_host_name, is_token, violations};
+pub(crate) use message::{Annex, Cut, Message, Refusal};
 pub(crate) use name::{Method, Name};
 pub(crate) use scan::{LineEnds, find};
 pub(crate) use start_line::is_method_byte;
-pub(crate) use syntax::{Params, split_byte, split_list, starts_with_ignore_case, trim, unquote};
+pub(crate) use syntax::{
+    Params, same_number, split_byte, split_list, starts_with_ignore_case, trim, unescape, unquote,
+};
 pub(crate) use uri::{Uri, host_port, percent_decode, same_host, same_uri};
 pub(crate) use values::{Digest, Mechanism, Via};

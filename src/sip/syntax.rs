@@ -1,5 +1,10 @@
 //! The pieces that all header values share: lists, parameters, quoting.
 
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use smallvec::SmallVec;
+
 use super::find;
 
 /// Strips spaces and tabs. Folded lines hold nothing else once indexed.
@@ -17,6 +22,28 @@ pub(crate) fn unquote(text: &str) -> &str {
         [b'"', .., b'"'] => &text[1..text.len() - 1],
         _ => text,
     }
+}
+
+/// The content of a quoted string, with each quoted pair as its character.
+#[inline]
+pub(crate) fn unescape(text: &str) -> Cow<'_, str> {
+    if find(text.as_bytes(), [b'\\']).is_none() {
+        return Cow::Borrowed(text);
+    }
+    let mut rest = text.chars();
+    std::iter::from_fn(|| rest.next().and_then(|c| if c == '\\' { rest.next() } else { Some(c) }))
+        .collect()
+}
+
+/// Whether both are digits, and differ at most in leading zeros.
+pub(crate) fn same_number(a: &str, b: &str) -> bool {
+    let is_number = |text: &str| !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit());
+    is_number(a) && is_number(b) && a.trim_start_matches('0') == b.trim_start_matches('0')
+}
+
+pub(super) fn order_ignoring_case(a: &str, b: &str) -> Ordering {
+    let lower = |byte: u8| byte.to_ascii_lowercase();
+    a.bytes().map(lower).cmp(b.bytes().map(lower))
 }
 
 #[inline]
@@ -105,8 +132,8 @@ impl<'a> Params<'a> {
         Params { text, separator: b';' }
     }
 
-    pub(super) fn comma_separated(text: &'a str) -> Self {
-        Params { text, separator: b',' }
+    pub(super) fn separated_by(separator: u8, text: &'a str) -> Self {
+        Params { text, separator }
     }
 
     /// Splits `value;a=1;b` into the value and its parameters.
@@ -148,18 +175,43 @@ impl<'a> Params<'a> {
         }
     }
 
-    /// Equal as sets, ignoring letter case and the names in `except`.
+    /// Equal as sets, ignoring letter case, leading zeros and the names in `except`.
     pub(crate) fn same_as(self, other: Params<'_>, except: &[&str]) -> bool {
-        let within = |ours: Params<'_>, theirs: Params<'_>| {
-            ours.iter().all(|(name, value)| {
-                except.iter().any(|skip| skip.eq_ignore_ascii_case(name))
-                    || theirs.get(name).is_some_and(|v| v.eq_ignore_ascii_case(value))
-            })
-        };
-        // Comparing is quadratic, and no real header comes near this many.
-        let modest = |params: Params<'_>| params.items().nth(64).is_none();
-        self.text == other.text
-            || modest(self) && modest(other) && within(self, other) && within(other, self)
+        self.agree(other, |name, ours, theirs| {
+            except.iter().any(|skip| skip.eq_ignore_ascii_case(name))
+                || ours.zip(theirs).is_some_and(|(ours, theirs)| {
+                    unescape(ours).eq_ignore_ascii_case(&unescape(theirs))
+                        || same_number(ours, theirs)
+                })
+        })
+    }
+
+    /// Whether `test` holds for each name, with its value on either side.
+    pub(super) fn agree(
+        self,
+        other: Params<'_>,
+        test: impl Fn(&str, Option<&str>, Option<&str>) -> bool,
+    ) -> bool {
+        if self.text == other.text {
+            return true;
+        }
+        let (ours, theirs) = (self.sorted(), other.sorted());
+        let (mut ours, mut theirs) = (ours.iter().peekable(), theirs.iter().peekable());
+        loop {
+            let names = ours.peek().into_iter().chain(theirs.peek()).map(|param| param.0);
+            let Some(name) = names.min_by(|a, b| order_ignoring_case(a, b)) else { return true };
+            let is_named = |param: &&(&str, &str)| param.0.eq_ignore_ascii_case(name);
+            let (own, other) = (ours.next_if(is_named), theirs.next_if(is_named));
+            if !test(name, own.map(|param| param.1), other.map(|param| param.1)) {
+                return false;
+            }
+        }
+    }
+
+    fn sorted(self) -> SmallVec<[(&'a str, &'a str); 12]> {
+        let mut all: SmallVec<[_; 12]> = self.iter().collect();
+        all.sort_by(|a, b| order_ignoring_case(a.0, b.0));
+        all
     }
 }
 

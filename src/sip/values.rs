@@ -44,7 +44,8 @@ impl<'a> Via<'a> {
     /// An absent port stands for 5060.
     pub(crate) fn same_sent_by(&self, other: &Via<'_>) -> bool {
         same_host(self.host, other.host)
-            && self.port.unwrap_or("5060") == other.port.unwrap_or("5060")
+            && self.port.unwrap_or("5060").trim_start_matches('0')
+                == other.port.unwrap_or("5060").trim_start_matches('0')
     }
 }
 
@@ -59,7 +60,7 @@ impl<'a> Digest<'a> {
     pub(crate) fn parse(value: &'a str) -> Self {
         let (scheme, params) = value
             .split_at(value.bytes().position(|b| b.is_ascii_whitespace()).unwrap_or(value.len()));
-        Digest { scheme, params: Params::comma_separated(params) }
+        Digest { scheme, params: Params::separated_by(b',', params) }
     }
 }
 

@@ -71,6 +71,10 @@ macro_rules! faults {
 
 pub const FAULTS: &[Fault] = faults! {
     "request.syntax", call, "call INVITE", add("Subject", "a\r\nno header");
+    "request.grammar", call, "call BYE", add("Supported", "a,,b");
+    "request.body.form", call, "call BYE", add("Content-Type", "application/sdp");
+    "response.grammar", incoming, "in 180 INVITE", add("Supported", "a,,b");
+    "response.body.form", incoming, "in 200 INVITE", replace_in_body("t=0 0", "t=0");
     "request.content-type", call, "call INVITE", remove("Content-Type");
     "request.via.branch", call, "call BYE", replace_in("Via", "z9hG4bK", "old");
     "request.max-forwards", call, "call BYE", remove("Max-Forwards");
@@ -138,6 +142,7 @@ pub const FAULTS: &[Fault] = faults! {
     "emergency.to", anonymous, "sos INVITE", set("To", "<tel:112>");
     "emergency.geolocation", anonymous, "sos INVITE", remove("Geolocation");
     "emergency.pidf", anonymous, "sos INVITE", replace_in_body("</presence>", "");
+    "emergency.place", anonymous, "sos INVITE", replace_in_body("<gml:pos>", "<gml:pos>0 0</gml:pos><x>").replace_in_body("</gml:pos><gs:", "</x><gs:");
     "emergency.routing", anonymous, "sos INVITE", set("Geolocation-Routing", "no");
     "emergency.anonymous.from", refused_then_anonymous, "sos INVITE", replace_in("From", "\"Anonymous\" <sip:anonymous@", "<sip:me@");
     "emergency.anonymous.instance", anonymous, "sos INVITE", replace_in("Contact", "+sip.instance", "+x");
@@ -147,6 +152,7 @@ pub const FAULTS: &[Fault] = faults! {
     "ecall.accept", ecall, "sos INVITE", set("Accept", "application/sdp");
     "ecall.recv-info", ecall, "sos INVITE", remove("Recv-Info");
     "ecall.msd", ecall, "sos INVITE", replace_in_body(b"\r\n\r\n\x02", b"\r\n\r\n\x77");
+    "ecall.msd.range", ecall, "sos INVITE", misplace_vehicle();
     "ecall.msd.size", ecall, "sos INVITE", replace_in_body(b"\r\n\r\n\x02", [&b"\r\n\r\n"[..], &[2; 140]].concat());
     "ack.cseq", call, "call ACK", set("CSeq", "999 ACK");
     "ack.to.tag", call, "call ACK", replace_in("To", "tag=", "tag=x");

@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::message::{ContentLength, Message};
 
 /// Headers that some rows forbid, or allow only once.
-const INTRUDERS: [(&str, &str); 8] = [
+const INTRUDERS: [(&str, &str); 9] = [
+    ("Via", "SIP/2.0/UDP elsewhere.example.net;branch=z9hG4bK1"),
     ("Route", "<sip:elsewhere.example.net;lr>"),
     ("Require", "sec-agree"),
     ("Proxy-Require", "sec-agree"),
@@ -27,7 +28,8 @@ const HEADER_SWAPS: [(&str, &str); 7] = [
     ("z9hG4bK", "z9hG4bKother"),
 ];
 
-const BODY_SWAPS: [(&str, &str); 7] = [
+const BODY_SWAPS: [(&str, &str); 8] = [
+    ("a=maxptime:240", "a=inactive"),
     ("max-red=", "mode-set=1;dtx=0;max-red="),
     ("AMR", "L8"),
     ("usage-rules", "other-rules"),
@@ -83,6 +85,8 @@ fn edited(message: &Message, edit: impl FnOnce(&mut Message)) -> Message {
 
 fn as_a_whole(message: &Message, others: &[Message]) -> Vec<Message> {
     let mut all = vec![edited(message, |m| m.start_line += "\r\nthis is no header")];
+    all.push(edited(message, |m| _ = m.add("Allow", "ACK,,BYE")));
+    all.push(edited(message, |m| _ = m.set_body("application/sdp", "v=0\r\nb=x\r\n")));
     let is_protected = |message: &Message| message.route.protection.is_some();
     let other_way = others.iter().rev().find(|other| {
         other.sender == message.sender && is_protected(other) != is_protected(message)
@@ -141,8 +145,25 @@ fn in_body(message: &Message, others: &[Message]) -> Vec<Message> {
     bodies.retain(|body| *body != message.body);
     let mut all: Vec<_> =
         bodies.into_iter().map(|body| Message { body, ..message.clone() }).collect();
+    if message.msd_start().is_some() {
+        all.push(edited(message, |m| _ = m.misplace_vehicle()));
+    }
     for other in others.iter().filter(|other| !other.body.is_empty()) {
         all.push(edited(message, |m| _ = m.set_body(other.header("Content-Type"), &*other.body)));
     }
     all
+}
+
+impl Message {
+    /// Where in the body an MSD of version 2 begins.
+    pub fn msd_start(&self) -> Option<usize> {
+        memchr::memmem::find(&self.body, b"\r\n\r\n\x02").map(|at| at + 4)
+    }
+
+    /// Sets the latitude of the MSD, which begins at its bit 181, far beyond the pole.
+    pub fn misplace_vehicle(&mut self) -> &mut Self {
+        let start = self.msd_start().expect("an MSD");
+        self.body[start + 181 / 8] |= 0x07;
+        self
+    }
 }

@@ -3,7 +3,7 @@
 use super::{
     Acknowledgement, Caller, Conveyance, Emergency, Log, MsdDelivery, Redirection, TIMEOUT_SECONDS,
 };
-use crate::body::{Location, Msd, PartKind, bare_content_id};
+use crate::body::{PartKind, bare_content_id};
 use crate::capture::Direction;
 use crate::judge::inspection::quote;
 use crate::session::{Call, CallKind, is_sos_urn};
@@ -92,7 +92,6 @@ impl Log<'_, '_> {
 
     /// An element of the 3GPP IM CN subsystem XML body (TS 24.229 7.6).
     fn alternative_service(&self, response: usize, name: &str) -> Option<String> {
-        self.scene.part(response, PartKind::Ims)?;
         let mut elements = self.scene.document(response, PartKind::Ims)?.elements();
         let element = elements.find(|element| element.name() == name)?;
         // The first releases wrote the value as an empty element.
@@ -116,8 +115,8 @@ impl Log<'_, '_> {
         let best = by_worth.into_iter().find(|way| all.contains(way)).unwrap_or(Conveyance::None);
         let message = self.timeline.message(invite);
         let is_unreadable = message.cut() != Cut::Nothing
-            || message.has(Name::ContentEncoding)
-            || self.scene.body(invite).refused;
+            || self.scene.body(invite).refusal.is_some()
+            || self.scene.documents(invite, PartKind::Pidf).any(|it| it.refusal.is_some());
         match best {
             Conveyance::Unusable | Conveyance::None if is_unreadable => Conveyance::Unknown,
             best => best,
@@ -126,17 +125,13 @@ impl Log<'_, '_> {
 
     fn conveyance(&self, request: usize) -> Conveyance {
         let (scene, message) = (&self.scene, self.timeline.message(request));
-        let pidf = scene
-            .part(request, PartKind::Pidf)
-            .and_then(|_| scene.document(request, PartKind::Pidf));
+        let pidf = scene.part(request, PartKind::Pidf);
         let mut links = message.values(Name::Geolocation).map(|value| Address::parse(value).uri);
-        let msd =
-            scene.part(request, PartKind::Msd).and_then(|part| Msd::decode(&part.bytes()).ok());
-        if pidf.is_some_and(|document| Location(document).defect().is_none()) {
+        if scene.is_located(request) {
             Conveyance::PidfLo
         } else if links.any(|uri| uri.contains(':') && !starts_with_ignore_case(uri, "cid:")) {
             Conveyance::Reference
-        } else if msd.is_some_and(|msd| msd.position.is_some()) {
+        } else if scene.msds(request).iter().flatten().any(|msd| msd.position.is_some()) {
             Conveyance::Msd
         } else if pidf.is_some() || message.has(Name::Geolocation) {
             Conveyance::Unusable
@@ -154,8 +149,8 @@ impl Log<'_, '_> {
             })
         };
         let received_in = |response: usize| {
-            scene.part(response, PartKind::Control)?;
-            let mut acks = scene.document(response, PartKind::Control)?.elements();
+            let mut acks =
+                scene.documents(response, PartKind::Control).flat_map(|it| it.elements());
             let ack = acks.find(|element| {
                 element.name() == "ack" && element.attribute("ref").is_some_and(|id| is_ours(&id))
             })?;
@@ -168,7 +163,7 @@ impl Log<'_, '_> {
                 && timeline.message(**entry).method() == Method::Info
                 && scene.part(**entry, PartKind::Msd).is_some()
         };
-        let decoded = Msd::decode(&part.bytes()).ok();
+        let decoded = scene.msds(invite).iter().flatten().next();
         Some(MsdDelivery {
             activation: decoded.map(|msd| if msd.automatic { "automatic" } else { "manual" }),
             acknowledgement: match response.and_then(received_in) {

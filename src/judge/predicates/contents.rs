@@ -2,39 +2,34 @@
 
 use std::net::IpAddr;
 
-use crate::body::{Location, PartKind, Sdp};
+use crate::body::{Location, MsdError, PartKind, Sdp};
 use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
 use crate::judge::values::Values;
-use crate::profile::{PartField, Place, Related, SdpField};
-use crate::sip::{Address, starts_with_ignore_case};
+use crate::profile::{PartField, Place, Predicate, Related, SdpField};
+use crate::sip::{Address, Mechanism, is_host_name, same_number, starts_with_ignore_case};
 
 /// TS 24.229 5.1.6.11.2
 const MAX_MSD_BYTES: usize = 140;
 
-/// The first line that breaks the order of RFC 4566 5.
-pub(super) fn misplaced_line(sdp: &Sdp<'_>) -> Option<String> {
-    let sections = std::iter::once((sdp.session(), &b"vosiuepcbtzka"[..]))
-        .chain(sdp.media().map(|media| (media, &b"micbka"[..])));
-    for (section, order) in sections {
-        let mut reached = 0;
-        for line in section.lines() {
-            // Repeat times alternate with `t=`.
-            let kind = match line.as_bytes() {
-                [b'r', b'=', ..] => b't',
-                [kind, b'=', ..] => *kind,
-                _ => return Some(format!("a line that is no SDP: {line}")),
-            };
-            match order.iter().position(|known| *known == kind) {
-                Some(place) if place < reached => {
-                    return Some(format!("{line} after a {}= line", char::from(order[reached])));
-                }
-                Some(place) => reached = place,
-                None => {}
-            }
-        }
+/// The entries of Security-Client differ only in their algorithms (TS 33.203 7.1 and 7.2).
+pub(super) fn discord_in_offer(values: &Values<'_>) -> Option<&'static str> {
+    let entries = values.iter().map(|value| Mechanism::parse(value)).filter(Mechanism::is_ipsec);
+    let mut ends = entries.map(|entry| ([entry.spi_c, entry.spi_s], [entry.port_c, entry.port_s]));
+    let first @ (spis, ports) = ends.next()?;
+    match () {
+        _ if ends.any(|other| other != first) => Some("entries that differ in an SPI or a port"),
+        _ if spis.contains(&Some(0)) => Some("the SPI 0"),
+        _ if spis[0].is_some() && spis[0] == spis[1] => Some("spi-c equal to spi-s"),
+        _ if ports[0].is_some() && ports[0] == ports[1] => Some("port-c equal to port-s"),
+        _ => None,
     }
-    None
+}
+
+/// Whether a peer could send media there.
+fn is_unicast(address: IpAddr) -> bool {
+    let is_broadcast = matches!(address, IpAddr::V4(address) if address.is_broadcast());
+    !(address.is_unspecified() || address.is_loopback() || address.is_multicast() || is_broadcast)
 }
 
 impl<'p> Scene<'_, 'p> {
@@ -64,52 +59,78 @@ impl<'p> Scene<'_, 'p> {
         if let Some(outcome) = self.unreadable(entry, &Place::Part(kind, PartField::ContentId)) {
             return outcome;
         }
-        let parts = || self.body(entry).parts.iter().filter(|part| part.kind == kind);
-        if links().filter(has_purpose).any(|link| parts().any(|part| part.is_named_by(link.uri))) {
-            return Outcome::Pass;
-        }
-        let found = parts().next().map_or("the body has no such part".to_owned(), |part| {
-            format!("the part's Content-ID is {}", part.content_id.unwrap_or("absent"))
-        });
-        Outcome::unless(Some(format!("{}, but {found}", values.join(", "))))
+        let all = &self.body(entry).parts;
+        let defect = |link: Address<'_>| {
+            let mut named = all.iter().filter(|part| part.is_named_by(link.uri));
+            Some(match (named.next(), named.next()) {
+                (Some(part), None) if part.kind == kind => return None,
+                (Some(_), Some(_)) => "two parts have that Content-ID".to_owned(),
+                (Some(part), None) => format!("that part is of type {}", part.media_type),
+                (None, _) => match all.iter().find(|part| part.kind == kind) {
+                    Some(part) => {
+                        format!("the part's Content-ID is {}", part.content_id.unwrap_or("absent"))
+                    }
+                    None => "the body has no such part".to_owned(),
+                },
+            })
+        };
+        let found = links().filter(has_purpose).find_map(defect);
+        Outcome::unless(found.map(|found| format!("{}, but {found}", values.join(", "))))
     }
 
     pub(super) fn well_formed_xml(&self, entry: usize, place: &Place) -> Outcome {
         let Place::Part(kind, _) = place else { return Outcome::Inapplicable };
-        Outcome::unless(self.document(entry, *kind).and_then(|document| document.error.as_deref()))
+        Outcome::unless(self.documents(entry, *kind).find_map(|document| document.defect()))
     }
 
-    pub(super) fn pidf_lo(&self, entry: usize) -> Outcome {
-        self.document(entry, PartKind::Pidf)
-            .map_or(Outcome::Fail(None), |document| Outcome::unless(Location(document).defect()))
+    pub(super) fn location_has(
+        &self,
+        entry: usize,
+        defect: fn(Location<'_, '_>) -> Option<String>,
+    ) -> Outcome {
+        Outcome::unless(self.documents(entry, PartKind::Pidf).map(Location).find_map(defect))
+    }
+
+    /// Whether a PIDF-LO says where the caller is.
+    pub(in crate::judge) fn is_located(&self, entry: usize) -> bool {
+        self.documents(entry, PartKind::Pidf).any(|document| Location(document).is_precise())
+    }
+
+    pub(super) fn usable_audio(&self, entry: usize, media_line: &str) -> Outcome {
+        const PROFILES: [&str; 4] = ["RTP/AVP", "RTP/AVPF", "RTP/SAVP", "RTP/SAVPF"];
+        let protocol = media_line.split_ascii_whitespace().nth(2).unwrap_or("");
+        let is_enabled = self.sdp(entry).and_then(Sdp::audio).is_some_and(|it| !it.is_disabled());
+        Outcome::of(is_enabled && PROFILES.contains(&protocol.trim_start_matches("UDP/TLS/")))
     }
 
     pub(super) fn usage_rules(&self, entry: usize) -> Outcome {
-        match self.document(entry, PartKind::Pidf).filter(|document| document.error.is_none()) {
-            Some(document) => Outcome::unless(
-                (!Location(document).each_has("usage-rules"))
-                    .then_some("a <geopriv> without <usage-rules>"),
-            ),
-            None => Outcome::Inapplicable,
+        if self.documents(entry, PartKind::Pidf).any(|document| document.defect().is_some()) {
+            return Outcome::Inapplicable;
         }
+        self.location_has(entry, |location| {
+            (!location.each_has("usage-rules")).then(|| "a <geopriv> without <usage-rules>".into())
+        })
     }
 
-    pub(super) fn msd(&self, entry: usize, only_size: bool) -> Outcome {
-        let Some(part) = self.part(entry, PartKind::Msd) else { return Outcome::Fail(None) };
+    pub(super) fn msd(&self, entry: usize, aspect: Predicate) -> Outcome {
         if self.timeline.entries[entry].sighting.reprinted {
             return Outcome::Unchecked;
         }
-        let bytes = part.bytes();
-        if only_size {
-            return Outcome::unless(
-                (bytes.len() > MAX_MSD_BYTES).then(|| format!("{} bytes", bytes.len())),
-            );
-        }
-        Outcome::unless(
-            self.decoded_msd(entry)
-                .and_then(|decoded| decoded.as_ref().err())
-                .map(|error| format!("{} bytes that do not decode: {error}", bytes.len())),
-        )
+        let lengths = self.parts(entry, PartKind::Msd).map(|part| part.data.len());
+        Outcome::unless(lengths.zip(self.msds(entry)).find_map(|(length, decoded)| {
+            match (aspect, decoded) {
+                (Predicate::MsdSize, _) if length > MAX_MSD_BYTES => {
+                    Some(format!("{length} bytes"))
+                }
+                (Predicate::MsdRange, Ok(msd)) => {
+                    Some(MsdError::Range(msd.out_of_range?).to_string())
+                }
+                (Predicate::Msd, Err(error)) => {
+                    Some(format!("{length} bytes that do not decode: {error}"))
+                }
+                _ => None,
+            }
+        }))
     }
 
     pub(super) fn sdp_address(&self, entry: usize, place: &Place, values: &Values<'p>) -> Outcome {
@@ -122,13 +143,14 @@ impl<'p> Scene<'_, 'p> {
                 return Outcome::Fail(None);
             };
             let Some(address) = self.address(host) else {
-                return Outcome::of(super::routing::is_host_name(host));
+                return Outcome::of(is_host_name(host) && !host.eq_ignore_ascii_case("localhost"));
             };
             let wire = self.timeline.entries[entry].wire();
             match (address, wire.map(|wire| wire.source.ip())) {
-                _ if address.is_ipv4() != (family == "IP4") || address.is_unspecified() => {
-                    Outcome::Fail(None)
-                }
+                _ if address.is_ipv4() != (family == "IP4") => Outcome::Fail(None),
+                // A test on one host has no other address than the loopback.
+                (_, Some(own)) if own == address && !own.is_unspecified() => Outcome::Pass,
+                _ if !is_unicast(address) => Outcome::Fail(None),
                 // A UE owns its whole /64, and on a dual-stack bearer an address of the other family.
                 (IpAddr::V6(ours), Some(IpAddr::V6(own)))
                     if ours.segments()[..4] == own.segments()[..4]
@@ -140,11 +162,7 @@ impl<'p> Scene<'_, 'p> {
                 _ => self.own_address(entry, address),
             }
         };
-        values
-            .iter()
-            .map(|value| judge(value))
-            .find(|outcome| !outcome.is_pass())
-            .unwrap_or(Outcome::Pass)
+        values.iter().map(|value| judge(value)).reduce(Outcome::worse).unwrap_or(Outcome::Pass)
     }
 
     pub(super) fn next_origin(&self, entry: usize, value: &str) -> Outcome {
@@ -162,7 +180,10 @@ impl<'p> Scene<'_, 'p> {
         let is_unchanged = self.part(previous, PartKind::Sdp).map(|part| part.data)
             == self.part(entry, PartKind::Sdp).map(|part| part.data);
         due[2] = version.saturating_add(1).to_string();
-        if is_unchanged || value.split_ascii_whitespace().eq(due.iter().map(String::as_str)) {
+        let words = value.split_ascii_whitespace();
+        let is_next = words.clone().count() == due.len()
+            && words.zip(&due).all(|(word, due)| word == due || same_number(word, due));
+        if is_unchanged || is_next {
             return Outcome::Pass;
         }
         self.lost_between(self.timeline.entries[entry].direction, previous, entry)

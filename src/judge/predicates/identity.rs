@@ -47,13 +47,16 @@ pub(super) fn access_type(values: &Values<'_>, truths: Truths) -> Outcome {
         _ if truths.has(Fact::Nr) => &["3GPP-NR-FDD", "3GPP-NR-TDD", "3GPP-NR"],
         _ if truths.has(Fact::Eutran) => &["3GPP-E-UTRAN-FDD", "3GPP-E-UTRAN-TDD", "3GPP-E-UTRAN"],
         _ if truths.has(Fact::Utran) => &["3GPP-UTRAN-FDD", "3GPP-UTRAN-TDD", "3GPP-UTRAN"],
-        _ if truths.has(Fact::Wlan) => {
-            &["IEEE-802.11", "IEEE-802.11a", "IEEE-802.11b", "IEEE-802.11g", "IEEE-802.11n"]
-        }
+        _ if truths.has(Fact::Wlan) => &["IEEE-802.11"],
         _ => return Outcome::Unchecked,
     };
-    let is_named = |value: &str| names.iter().any(|name| name.eq_ignore_ascii_case(value));
-    Outcome::expecting(values.iter().any(|value| is_named(value)), || {
+    let is_named = |value: &str| {
+        // Each amendment of IEEE 802.11 adds letters, and a type.
+        let stem =
+            value.trim_end_matches(|c: char| truths.has(Fact::Wlan) && c.is_ascii_alphabetic());
+        value.len() <= stem.len() + 2 && names.iter().any(|name| name.eq_ignore_ascii_case(stem))
+    };
+    Outcome::expecting(values.iter().all(|value| is_named(value)), || {
         format!("the access type {}", names.join(" or "))
     })
 }

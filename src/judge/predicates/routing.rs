@@ -10,7 +10,7 @@ use crate::judge::scene::Scene;
 use crate::net::Transport;
 use crate::profile::{Fact, HeaderPart, Place, Related, Truths};
 use crate::session::Endpoint;
-use crate::sip::{Address, Name, Uri, host_port, same_host};
+use crate::sip::{Address, Name, Uri, host_port, is_host_name, same_host};
 
 /// The host and port of a Via sent-by, or of a SIP URI.
 fn host_and_port<'v>(place: &Place, value: &'v str) -> (&'v str, Option<&'v str>) {
@@ -23,13 +23,6 @@ fn host_and_port<'v>(place: &Place, value: &'v str) -> (&'v str, Option<&'v str>
 /// An absent port stands for 5060, and an unreadable one is 0.
 pub(super) fn port_in(place: &Place, value: &str) -> u16 {
     host_and_port(place, value).1.map_or(5060, |port| port.parse().unwrap_or(0))
-}
-
-/// RFC 3261 25.1: the last label begins with a letter, which tells a name from a garbled address.
-pub(super) fn is_host_name(host: &str) -> bool {
-    let top = host.trim_end_matches('.').rsplit('.').next().unwrap_or("");
-    host.bytes().all(|b| b.is_ascii_alphanumeric() || matches!(b, b'-' | b'.'))
-        && top.starts_with(|c: char| c.is_ascii_alphabetic())
 }
 
 impl Scene<'_, '_> {

@@ -119,6 +119,7 @@ impl<'p> Scene<'_, 'p> {
         Outcome::Fail(Some(Box::new(crate::judge::probe::Words {
             expected: due,
             actual: Some(how_sent(wire)),
+            ..Default::default()
         })))
     }
 

@@ -82,9 +82,14 @@ impl Redactor {
                 !delimiters.iter().any(|it| matches!(rest(it), Some("" | "--")))
             };
             let content: String = std::iter::from_fn(|| lines.next_if(is_content)).collect();
+            // Escapes and soft line breaks would hide a name from the patterns.
+            let is_encoded = head.to_ascii_lowercase().contains("quoted-printable");
             self.text(&mut head);
             redacted += &head;
-            self.content(&content, kind, &mut redacted);
+            match is_encoded {
+                true => self.put_secret(Secret::Data, &content, &mut redacted),
+                false => self.content(&content, kind, &mut redacted),
+            }
         }
         if !self.is_learning {
             *message = redacted;

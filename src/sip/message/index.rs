@@ -34,7 +34,7 @@ impl Message {
             Ok(text) => Message::index(text.into(), &ends, cut)?,
             Err(_) => Message::index_anew(String::from_utf8_lossy(head).into(), cut)?,
         };
-        message.payload = payload.into();
+        (message.payload, message.has_empty_line) = (payload.into(), empty_line.is_some());
         let stated = (cut == Cut::InBody || !payload.is_empty()).then(|| message.content_length());
         let split = stated.flatten().and_then(|length| payload.split_at_checked(length));
         if cut == Cut::InBody && split.is_some() {
@@ -117,6 +117,8 @@ impl Message {
             body_length: 0,
             payload: Box::default(),
             cseq: None,
+            has_empty_line: false,
+            annex: Default::default(),
             head,
             present,
             malformed_line,
