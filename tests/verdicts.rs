@@ -238,7 +238,11 @@ fn first_emergency_register_that_asks_for_no_time_is_a_fault_and_no_removal() {
 fn garbled_address_is_no_host_name() {
     let mut script = script("19.1.1");
     script.at("sos-reg REGISTER").replace_in("Via", " 10.", " x.");
-    assert_is(&judge(&capture(&script), "19.1.1"), Verdict::Fail, &["register.via.host"]);
+    assert_is(
+        &judge(&capture(&script), "19.1.1"),
+        Verdict::Fail,
+        &["register.grammar", "register.via.host"],
+    );
 }
 
 #[test]

@@ -123,7 +123,7 @@ mod tests {
         for line in [
             r#"From: "a \"b\" \\ é" <sips:a%20b;x=1:pw@h-1.example.:05060;lr;x=[::1]?a=b&c=> ; tag = 1"#,
             "t: Bob  Smith<tel:+1-555(0)1;ext=2>",
-            "To: tel:112;phone-context=+49",
+            "P-Preferred-Identity: tel:112;phone-context=+49",
             "To: <tel:*31#;phone-context=h.example>",
             "To: <urn:service:sos.ecall.manual>",
             "Via: SIP / 2.0 / UDP [::1] : 5062 ; branch = z9hG4bK1;rport;received=::2, SIP/2.0/TCP h",

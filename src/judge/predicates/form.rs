@@ -66,7 +66,8 @@ impl Scene<'_, '_> {
             }
             reported.push(topic);
             if !self.is_inherited(entry, &violation) {
-                flaws.push(header_flaw(message, &violation, is_reprinted));
+                let is_unsure = is_reprinted || self.may_be_inherited(entry, &violation);
+                flaws.push(header_flaw(message, &violation, is_unsure));
             }
         }
         Outcome::flawed(flaws)
@@ -89,6 +90,16 @@ impl Scene<'_, '_> {
         let origin =
             sources.filter(|it| *it < entry && shares(entries[*it].message(), violation)).min();
         origin.is_some_and(|origin| entries[origin].direction != entries[entry].direction)
+    }
+
+    /// Whether it is in a URI that a registration hands out, and the input lacks that registration.
+    fn may_be_inherited(&self, entry: usize, violation: &Violation<'_>) -> bool {
+        let message = self.timeline.message(entry);
+        matches!(violation.header, Some(Name::From | Name::PPreferredIdentity | Name::Route))
+            && violation.problem.uri.is_some()
+            && message.has(Name::SecurityVerify)
+            && message.method() != Method::Register
+            && self.related(entry, Related::Registered).is_none()
     }
 
     pub(super) fn body_form(&self, entry: usize) -> Outcome {
@@ -146,7 +157,8 @@ pub(super) fn quotable(line: &str) -> String {
     }
 }
 
-fn header_flaw(message: &Message, violation: &Violation<'_>, is_reprinted: bool) -> Flaw {
+/// `is_unsure`: the network, or the writer of a log, may have spelt the value.
+fn header_flaw(message: &Message, violation: &Violation<'_>, is_unsure: bool) -> Flaw {
     let field = match violation.header {
         None => message.is_request().then_some("Request-URI"),
         Some(Name::Other) => None,
@@ -162,9 +174,9 @@ fn header_flaw(message: &Message, violation: &Violation<'_>, is_reprinted: bool)
         Some(name) => format!("parameter {name}: {}", violation.problem.what),
         None => violation.problem.what.to_owned(),
     };
-    // The writer of a log may have masked or re-wrapped a value, and nothing acts on User-Agent.
+    // Nothing acts on User-Agent.
     let is_slight = violation.breach == Breach::Spelling
-        && (is_reprinted || violation.header == Some(Name::UserAgent));
+        && (is_unsure || violation.header == Some(Name::UserAgent));
     Flaw {
         line: violation.line.map(str::to_owned),
         is_slight,
