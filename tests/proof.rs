@@ -12,11 +12,14 @@ use std::collections::BTreeMap;
 use imstrace::{Attempt, Checker, Options, Verdict};
 use lab::edits::spoil;
 use lab::judged::imstrace;
-use lab::{CASES, Case, Edition, FOUNDING, Script, Setup, Transport, Wire, case};
+use lab::{CASES, Case, Edition, FOUNDING, Script, Setup, Transport, Wire, case, detours};
 use rayon::prelude::*;
 
 /// How many of the messages in which a check passes are spoilt before giving up.
 const TRIES: usize = 4;
+
+/// They object to a message being sent at all, which `attempts/messages.rs` shows.
+const ABOUT_ITS_SENDING: [&str; 2] = ["deregister.emergency", "subscribe.emergency"];
 
 const CAPABILITIES: &str = "[ue]
 mtsi = true
@@ -42,8 +45,7 @@ struct Run {
 }
 
 impl Run {
-    fn new(case: &Case, setup: &Setup) -> Run {
-        let mut script = case.script(setup);
+    fn new(case: &Case, setup: &Setup, mut script: Script) -> Run {
         let config = tempfile::NamedTempFile::new().unwrap();
         if setup.every_capability {
             embellish(&mut script);
@@ -139,7 +141,16 @@ fn runs() -> Vec<Run> {
     plans.extend(named(&["19.3.1", "19.3.3", "G.19.1"]).map(|case| (case, &plain)));
     plans.extend(named(&["19.3.1", "19.3.3"]).map(|case| (case, &giba)));
     plans.extend(named(&FOUNDING).map(|case| (case, &published)));
-    plans.into_par_iter().map(|(case, setup)| Run::new(case, setup)).collect()
+    let listed = plans.into_par_iter().map(|(case, setup)| (case, setup, case.script(setup)));
+    let detours = [
+        ("19.1.1", detours::busy_call()),
+        ("19.4.1", detours::abandoned_anonymous_call()),
+        ("19.1.6", detours::deregistration_with_giba()),
+        ("21.3", detours::cancelled_ecall(15.0)),
+        ("21.13", detours::refused_ecall_and_deregistration()),
+    ];
+    let detours = detours.into_par_iter().map(|(number, script)| (case(number), &default, script));
+    listed.chain(detours).map(|(case, setup, script)| Run::new(case, setup, script)).collect()
 }
 
 /// The id, field and clause of every check that a table or a step of a test case has.
@@ -192,7 +203,7 @@ fn every_check_passes_on_one_capture_and_objects_to_another() {
         (!places.iter().take(TRIES).any(breaks)).then(|| format!("{id} never objects"))
     };
     let mut checks = checks();
-    checks.retain(|[id, ..]| !id.starts_with("accept."));
+    checks.retain(|[id, ..]| !id.starts_with("accept.") && !ABOUT_ITS_SENDING.contains(&&**id));
     let unproven: Vec<_> = checks.into_par_iter().filter_map(unproven).collect();
     assert!(unproven.is_empty(), "{}", unproven.join("\n"));
 }

@@ -4,50 +4,9 @@ mod lab;
 
 use std::time::Duration;
 
-use imstrace::{Attempt, Checker, Options, Severity, StepStatus, Verdict};
-use lab::{Capture, Message, Script, Sender, Setup, Transport, Wire, case};
-
-fn script(number: &str) -> Script {
-    case(number).script(&Setup::default())
-}
-
-fn capture(script: &Script) -> Capture {
-    script.capture(&Wire::default())
-}
-
-fn judge_with(capture: &Capture, number: Option<&str>, config: &str) -> Vec<Attempt> {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, config).unwrap();
-    let mut options = Options::default();
-    options.cases = number.into_iter().map(str::to_owned).collect();
-    options.config = Some(file.path().to_owned());
-    Checker::new(&options).unwrap().check_bytes("test", capture.pcap()).results
-}
-
-fn only(mut results: Vec<Attempt>) -> Attempt {
-    assert_eq!(results.len(), 1, "{results:#?}");
-    results.remove(0)
-}
-
-fn judge(capture: &Capture, number: &str) -> Attempt {
-    only(judge_with(capture, Some(number), ""))
-}
-
-fn detect(capture: &Capture) -> Vec<Attempt> {
-    judge_with(capture, None, "")
-}
-
-/// The verdict, and the checks behind it.
-#[track_caller]
-fn assert_is(attempt: &Attempt, verdict: Verdict, checks: &[&str]) {
-    let findings = attempt.findings.iter().filter(|finding| finding.severity != Severity::Warning);
-    let seen: Vec<_> = findings.clone().map(|finding| finding.check.as_str()).collect();
-    assert_eq!((attempt.verdict, &seen[..]), (verdict, checks), "{:#?}", attempt.findings);
-    for finding in findings {
-        assert!(finding.reference.starts_with("TS ") || finding.reference.starts_with("RFC "));
-        assert!(finding.severity == Severity::Fail || finding.remedy.is_some(), "{finding:?}");
-    }
-}
+use imstrace::{Checker, Options, StepStatus, Verdict};
+use lab::results::{assert_is, capture, detect, judge, judge_with, only, script};
+use lab::{Message, Script, Sender, Setup, Transport, case};
 
 #[test]
 fn ack_is_missing_when_the_network_repeats_its_200() {
@@ -127,7 +86,8 @@ fn timer_has_a_tolerance_that_the_config_can_change() {
 #[test]
 fn ban_holds_only_if_the_capture_lasts_to_its_end() {
     let faulty = case("19.5.10").faulty_script(&Setup::default(), &lab::fault::REFRESHES);
-    assert_is(&judge(&capture(&faulty), "19.5.10"), Verdict::Fail, &["sequence.forbidden"]);
+    let checks = ["sequence.forbidden", "register.authorization.nc"];
+    assert_is(&judge(&capture(&faulty), "19.5.10"), Verdict::Fail, &checks);
     let script = Script { linger: Duration::from_secs(10), ..script("19.5.10") };
     assert_is(&judge(&capture(&script), "19.5.10"), Verdict::Inconclusive, &["sequence.forbidden"]);
 }

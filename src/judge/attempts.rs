@@ -2,12 +2,13 @@
 
 use smallvec::SmallVec;
 
+use super::probe::Doubt;
 use super::scene::Scene;
-use super::sequence::{Anchor, Binding, Fit, Traits, Walk};
+use super::sequence::{Anchor, Binding, Fit, Setting, Traits, Walk};
 use super::summary::{Detail, verdict_of};
 use super::{Attempt, Finding, Rule, Severity, Verdict};
 use crate::profile::{Case, Catalogue, Declarations, Edition, Requirement};
-use crate::session::{Phone, Timeline};
+use crate::session::{Phone, REACH, Timeline};
 
 pub(crate) struct Judge<'c> {
     pub catalogue: &'c Catalogue,
@@ -104,14 +105,11 @@ impl<'c> Judge<'c> {
             return SmallVec::new();
         };
         if self.named.is_empty() {
-            let mut attempt = self.judge(search, &detected, detail);
+            let (mut attempt, followers) = self.judge(search, &detected, detail);
             attempt.alternatives = detected.twins.iter().map(|case| case.id.clone()).collect();
             // What only some of these cases forbid is no proof against the UE.
-            let acquits = |twin: &&'c Case| {
-                let binding = search.try_case(twin).binding;
-                verdict_of(&Walk::through(search.scene, &binding, true, false).findings)
-                    != Verdict::Fail
-            };
+            let acquits =
+                |twin: &&'c Case| self.verdict(search, &search.try_case(twin)) != Verdict::Fail;
             // Nor is anything, if the case was chosen without the message that begins the attempt.
             let binding = &detected.binding;
             let is_guess =
@@ -124,17 +122,25 @@ impl<'c> Judge<'c> {
                 disown(&mut attempt, &detected, &search.traits);
             }
             judged.push(Judged { attempt, standing: Standing::Own });
-            return detected.binding.claims;
+            return detected.binding.claims.into_iter().chain(followers).collect();
         }
         let mut candidates: Vec<_> = self.named.iter().map(|case| search.try_case(case)).collect();
         let best = candidates.iter().map(|candidate| candidate.fit).max();
         candidates.retain(|candidate| Some(candidate.fit) == best);
-        let is_own = best.is_some_and(|best| best.rivals(&detected.fit));
-        let mut claims = if is_own { SmallVec::new() } else { detected.binding.claims.clone() };
+        // An attempt that fits no case at all would otherwise have no result.
+        let is_own = best.is_some_and(|best| {
+            best.rivals(&detected.fit)
+                || !detected.fit.fits && best.has_setting() && best.meets_conditions
+        });
+        let mut claims = SmallVec::new();
+        if !is_own {
+            claims.extend(detected.binding.followers(search.scene.timeline));
+            claims.extend_from_slice(&detected.binding.claims);
+        }
         for candidate in
             candidates.iter().take(if best.is_some_and(|best| best.fits) { usize::MAX } else { 1 })
         {
-            let mut attempt = self.judge(search, candidate, detail);
+            let (mut attempt, followers) = self.judge(search, candidate, detail);
             if !is_own {
                 attempt.notes.push(format!(
                     "What the network did fits {} better.",
@@ -145,36 +151,52 @@ impl<'c> Judge<'c> {
                 attempt,
                 standing: if is_own { Standing::Own } else { Standing::Foreign },
             });
-            claims.extend(candidate.binding.claims.iter().copied());
+            claims.extend(candidate.binding.claims.iter().copied().chain(followers));
         }
         claims
     }
 
+    fn walk<'w, 's, 'p>(
+        &self,
+        search: &Search<'w, 's, 'p>,
+        candidate: &'w Candidate<'c>,
+        lists_passes: bool,
+    ) -> Walk<'w, 's, 'p, 'c> {
+        let setting = Setting {
+            defaults: &self.catalogue.unlisted,
+            is_applicable: candidate.fit.meets_conditions,
+            has_access: search.traits.is_on(candidate.binding.case.access),
+            lists_passes,
+        };
+        let mut walk = Walk::through(search.scene, &candidate.binding, setting);
+        if !setting.is_applicable {
+            walk.findings.push(unmet_conditions(search.scene, &candidate.binding));
+        }
+        walk
+    }
+
+    fn verdict(&self, search: &Search<'_, '_, '_>, candidate: &Candidate<'c>) -> Verdict {
+        verdict_of(&self.walk(search, candidate, false).findings)
+    }
+
+    /// The result, and the openings that it takes beyond those of its binding.
     fn judge(
         &self,
         search: &Search<'_, '_, '_>,
         candidate: &Candidate<'c>,
         detail: Detail,
-    ) -> Attempt {
+    ) -> (Attempt, SmallVec<[usize; 2]>) {
         let (scene, binding) = (search.scene, &candidate.binding);
-        let mut walk =
-            Walk::through(scene, binding, candidate.fit.meets_conditions, detail.passed_checks);
-        if !candidate.fit.meets_conditions {
-            walk.findings.push(unmet_conditions(scene, binding));
-        }
+        let walk = self.walk(search, candidate, detail.passed_checks);
+        let (followers, last_entry) = (walk.followers.clone(), walk.entries().max());
         let mut attempt = walk.summarise(detail);
-        if let Some(other) =
-            self.catalogue.other_edition(binding.case).filter(|_| attempt.verdict != Verdict::Pass)
+        if last_entry.is_some_and(|entry| scene.timeline.is_beyond_reach(entry)) {
+            name_limit(&mut attempt, binding.case);
+        } else if let Some(other) = self.catalogue.other_edition(binding.case)
+            && attempt.verdict != Verdict::Pass
+            && self.verdict(search, &search.try_case(other)) == Verdict::Pass
         {
-            let rival = search.try_case(other);
-            if rival.fit.meets_conditions
-                && verdict_of(&Walk::through(scene, &rival.binding, true, false).findings)
-                    == Verdict::Pass
-            {
-                attempt
-                    .notes
-                    .push(format!("It would pass with --edition {}.", other.edition.as_str()));
-            }
+            attempt.notes.push(format!("It would pass with --edition {}.", other.edition.as_str()));
         }
         if let Some(mismatch) =
             search.traits.mismatch(binding.case).filter(|_| !self.named.is_empty())
@@ -188,8 +210,23 @@ impl<'c> Judge<'c> {
                 "The case is for a UE with {name} = {wanted}, and the config says otherwise."
             ));
         }
-        attempt
+        (attempt, followers)
     }
+}
+
+/// A search that gave up may have missed the message that decides.
+fn name_limit(attempt: &mut Attempt, case: &Case) {
+    let remedy = "cut the capture down to this attempt and its registrations";
+    attempt.doubt_failures(remedy);
+    let doubt = Doubt {
+        cause: format!("the phone has more than {REACH} registrations or transactions to search"),
+        remedy: remedy.to_owned(),
+    };
+    let finding =
+        Rule::Limit.doubt("an attempt within imstrace's limits".to_owned(), doubt, &case.reference);
+    let frames = attempt.frames.map_or(Vec::new(), |(first, _)| vec![first]);
+    attempt.findings.insert(0, Finding { frames, ..finding });
+    attempt.verdict = verdict_of(&attempt.findings);
 }
 
 fn anchors(timeline: &Timeline<'_>) -> Vec<Anchor> {

@@ -7,7 +7,7 @@ use super::scene::Scene;
 use super::values::{Values, is_absent};
 use super::{Finding, Rule, Severity};
 use crate::net::Transport;
-use crate::profile::{Check, Condition, Fact, Grade, Place, Rules, Security, Truths};
+use crate::profile::{Check, Condition, Fact, Grade, Place, Probe, Rules, Security, Truths};
 use crate::session::Access;
 use crate::sip::{Method, Name};
 
@@ -34,6 +34,8 @@ pub(crate) struct Inspection<'c> {
     pub unchecked: SmallVec<[&'c Check; 4]>,
     /// Undeclared capabilities, and what the message suggests of each.
     pub assumed: SmallVec<[(&'c Condition, bool); 2]>,
+    /// Undeclared capabilities that another message of the attempt shows.
+    pub shown: SmallVec<[&'c str; 2]>,
     /// The network did not give a stimulus that the case needs.
     pub lacks_stimulus: bool,
     /// Findings that give way to a row that objects to the same field.
@@ -60,8 +62,15 @@ impl Scene<'_, '_> {
             },
             Some(transport) => transport,
         };
-        let opens_dialog = timeline.dialog_of(entry).transactions[0]
-            == timeline.entries[entry].transaction
+        let opener = timeline.dialog_of(entry).transactions[0];
+        // A phone that fails over sends its INVITE again, as a new transaction.
+        let tries_again = || {
+            let answer = timeline.transactions[opener].last_word;
+            transaction.method == Method::Invite
+                && answer.is_none_or(|answer| answer > transaction.first)
+                && timeline.message(transaction.first).tag(Name::To).is_none()
+        };
+        let opens_dialog = (opener == timeline.entries[entry].transaction || tries_again())
             && timeline.call_of(entry).is_none_or(|call| call.invite.is_some());
         let names_contact = message.has(Name::Contact)
             && timeline.entries[entry].is_uplink()
@@ -94,6 +103,11 @@ impl Scene<'_, '_> {
             )
     }
 
+    /// Whether a test applies, and passes.
+    pub(crate) fn passes(&self, entry: usize, probe: &Probe, truths: Truths) -> bool {
+        probe.when.holds(truths) && self.evaluate(entry, probe, truths).is_pass()
+    }
+
     /// Adds the conditions of a table to the facts.
     fn conditions<'c>(
         &self,
@@ -114,9 +128,9 @@ impl Scene<'_, '_> {
             }
             let holds = condition.capability.as_deref().is_none_or(|capability| {
                 self.declarations.capability(capability).unwrap_or_else(|| {
-                    let is_shown = condition.shown_by.iter().any(|sign| {
-                        sign.when.holds(truths) && self.evaluate(entry, sign, truths).is_pass()
-                    });
+                    // A UE that falls back to GIBA registers in a new way, and chooses anew.
+                    let is_shown = inspection.shown.contains(&capability) && !facts.has(Fact::Giba)
+                        || condition.shown_by.iter().any(|sign| self.passes(entry, sign, truths));
                     if !condition.shown_by.is_empty() {
                         inspection.assumed.push((condition, is_shown));
                     }

@@ -12,6 +12,7 @@ mod inspection;
 mod model;
 mod predicates;
 mod probe;
+mod registrations;
 mod relations;
 mod rule;
 mod scene;

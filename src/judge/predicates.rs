@@ -1,18 +1,20 @@
 //! The tests that need code. Profiles call them by name, with `is`.
 
 mod contents;
+mod direction;
 mod form;
 mod identity;
+mod protection;
 mod routing;
 mod security;
+mod sequence;
 
 use super::probe::Outcome;
 use super::scene::Scene;
 use super::values::Values;
 use crate::body::PartKind;
-use crate::capture::Direction;
-use crate::profile::{Place, Predicate, Related, Truths};
-use crate::sip::{Cut, Name, same_number};
+use crate::profile::{Place, Predicate, Truths};
+use crate::sip::Cut;
 
 impl<'p> Scene<'_, 'p> {
     #[inline(never)]
@@ -52,6 +54,10 @@ impl<'p> Scene<'_, 'p> {
             Predicate::BodyForm => self.body_form(entry),
             Predicate::Protected => self.protected(entry),
             Predicate::Unprotected => self.unprotected(entry),
+            Predicate::AgreedAlgorithms => self.agreed_algorithms(entry),
+            Predicate::RegisteredAddress => self.registered_address(entry, truths),
+            Predicate::NextHop => self.next_hop(entry, truths),
+            Predicate::NormalRegistration => self.normal_registration(entry),
             Predicate::Transport => self.via_transport(entry),
             Predicate::OwnHost => self.own_host(entry, place, value, true),
             Predicate::OwnAddress => self.own_host(entry, place, value, false),
@@ -66,11 +72,11 @@ impl<'p> Scene<'_, 'p> {
             Predicate::LastPath => self.last_path(entry, value),
             Predicate::HomeDomain => self.home_domain(entry, value),
             Predicate::EmergencyIdentity => self.emergency_identity(entry, values),
-            Predicate::RegisteredIdentity => self.registered_identity(entry, value, false),
-            Predicate::DefaultIdentity => self.registered_identity(entry, value, true),
+            Predicate::RegisteredIdentity => self.registered_identity(entry, values, false),
+            Predicate::DefaultIdentity => self.registered_identity(entry, values, true),
             Predicate::PublicGruu => self.public_gruu(entry, value),
             Predicate::ImeiInstance => self.imei_instance(value),
-            Predicate::DialledUri => each(&identity::is_dialled_uri),
+            Predicate::DialledUri => self.dialled_uri(entry, value),
             Predicate::SosUrn => each(&identity::is_wellformed_sos_urn),
             Predicate::EmergencyNumber => {
                 Outcome::of(values.iter().any(|uri| self.is_emergency_number(uri)))
@@ -100,6 +106,8 @@ impl<'p> Scene<'_, 'p> {
             }
             Predicate::UniformOffer => Outcome::unless(contents::discord_in_offer(values)),
             Predicate::FreshSecurityOffer => self.fresh_security_offer(entry),
+            Predicate::SecurityClientInUse => self.security_client_in_use(entry),
+            Predicate::OfferedQop => self.offered_qop(entry, value),
             Predicate::SecurityServer => self.security_verify(entry, values),
             Predicate::NonceCount => self.nonce_count(entry, value),
             Predicate::AkaResponse => self.aka_response(entry),
@@ -127,56 +135,9 @@ impl<'p> Scene<'_, 'p> {
                 Outcome::unless(line.map(|line| format!("out of place: {}", form::quotable(line))))
             }
             Predicate::SdpAddress => self.sdp_address(entry, place, values),
+            Predicate::HeldDirection => self.direction_after(entry, true),
+            Predicate::ResumedDirection => self.direction_after(entry, false),
             Predicate::NextOrigin => self.next_origin(entry, value),
         }
-    }
-
-    fn cseq_after_previous(&self, entry: usize, exactly: bool) -> Outcome {
-        let Some((previous, number)) = self
-            .previous_transaction(entry)
-            .and_then(|previous| Some((previous, u64::from(previous.cseq?))))
-        else {
-            return Outcome::Unchecked;
-        };
-        let own = self.timeline.message(entry).cseq().map(u64::from);
-        if own.is_some_and(|own| if exactly { own == number + 1 } else { own > number }) {
-            return Outcome::Pass;
-        }
-        let skipped = self
-            .lost_between(self.timeline.entries[entry].direction, previous.first, entry)
-            .filter(|_| own > Some(number));
-        let frame = self.timeline.entries[previous.first].last_frame();
-        skipped.unwrap_or_else(|| {
-            Outcome::expecting(false, || {
-                format!(
-                    "{} (frame {frame} has {number})",
-                    if exactly { (number + 1).to_string() } else { format!("more than {number}") }
-                )
-            })
-        })
-    }
-
-    fn rack(&self, entry: usize, value: &str) -> Outcome {
-        let Some(response) = self.related(entry, Related::Response) else {
-            return Outcome::Unchecked;
-        };
-        let message = self.timeline.message(response);
-        let wanted = [
-            message.header(Name::RSeq).unwrap_or(""),
-            message.cseq_parts().0,
-            message.cseq_parts().1,
-        ];
-        let mut words = value.split_ascii_whitespace();
-        let is_next =
-            |due: &&str| words.next().is_some_and(|word| word == *due || same_number(word, due));
-        if wanted.iter().all(is_next) && words.next().is_none() {
-            return Outcome::Pass;
-        }
-        let frame = self.timeline.entries[response].last_frame();
-        self.lost_between(Direction::Downlink, response, entry).unwrap_or_else(|| {
-            Outcome::expecting(false, || {
-                format!("{}, for the response in frame {frame}", wanted.join(" "))
-            })
-        })
     }
 }

@@ -4,11 +4,11 @@ use super::scene::Scene;
 use crate::body::PartKind;
 use crate::capture::Direction;
 use crate::profile::Related;
-use crate::session::{Agreement, Registration, Transaction};
+use crate::session::Transaction;
 use crate::sip::{Method, Name};
 
-/// How far back in a dialog a relation is looked for.
-const LOOK_BACK: usize = 64;
+/// The responses to an INVITE that are searched for the state of a dialog: the first and the latest.
+const RESPONSES: usize = 64;
 
 impl<'s, 'p> Scene<'s, 'p> {
     /// `None` if the capture does not hold it.
@@ -23,7 +23,12 @@ impl<'s, 'p> Scene<'s, 'p> {
             Related::Response if transaction.method == Method::Prack => {
                 self.reliable_response_before(entry)
             }
-            Related::Response => timeline.transactions[transaction.partner?].last_word,
+            Related::Response => {
+                let invite = &timeline.transactions[transaction.partner?];
+                let tag = |entry: usize| timeline.message(entry).tag(Name::To);
+                let mut others = invite.afterwords.iter().copied().take(RESPONSES);
+                others.find(|other| tag(*other) == tag(entry)).or(invite.last_word)
+            }
             Related::Invite => self.initial_invite(entry)?.request,
             Related::Dialog => self.dialog_responses(entry).next(),
             Related::RouteSet => {
@@ -34,108 +39,29 @@ impl<'s, 'p> Scene<'s, 'p> {
             }
             Related::Target => self.remote_target(entry),
             Related::Previous => self.previous_transaction(entry)?.request,
-            Related::PreviousOffer => {
-                let own = self
-                    .earlier_in_dialog(entry)
-                    .filter(|earlier| earlier.direction == transaction.direction);
-                own.filter_map(|earlier| earlier.request)
-                    .find(|request| self.part(*request, PartKind::Sdp).is_some())
-            }
+            Related::PreviousOffer => self.own_descriptions(entry).next(),
             Related::PeerRequest => {
                 self.earlier_in_dialog(entry)
                     .find(|earlier| {
                         earlier.method == transaction.method
                             && earlier.direction != transaction.direction
+                            && timeline.is_other_info(timeline.entries[earlier.first].transaction)
+                                <= timeline.is_other_info(timeline.entries[entry].transaction)
                     })?
                     .request
             }
-            Related::Challenge => {
-                self.agreements(entry).next().map(|agreement| agreement.challenge)
+            Related::Challenge => self.challenges(entry).next().map(|latest| latest.challenge),
+            Related::Registered => {
+                Some(timeline.last_accepted(self.registration(entry)?, entry)?.1)
             }
-            Related::Registered => self
-                .lineage(entry)
-                .filter_map(|registration| timeline.acceptance(registration))
-                .find(|acceptance| *acceptance < entry),
             Related::FirstRegister => {
-                timeline.transactions[self.lineage(entry).last()?.transactions[0]].request
+                let root = timeline.registrations[self.registration(entry)?].root;
+                timeline.transactions[timeline.registrations[root].transactions[0]].request
             }
             Related::NormalRegister => {
                 timeline.transaction_of(self.normal_acceptance(entry)?).request
             }
         }
-    }
-
-    pub(super) fn find_registration(&self, entry: usize) -> Option<usize> {
-        let timeline = self.timeline;
-        if timeline.message(entry).method() == Method::Register {
-            return timeline.registration_before(entry, |registration| {
-                registration.transactions.contains(&timeline.entries[entry].transaction)
-            });
-        }
-        let Some(call) = timeline.call_of(entry) else {
-            let address = timeline.entries[entry].own_address();
-            return timeline.registration_before(entry, |registration| {
-                !registration.emergency && registration.address == address
-            });
-        };
-        let first = call.registration?;
-        let follows = |registration: &Registration| {
-            registration.previous.is_some_and(|previous| {
-                timeline.lineage(previous).take(LOOK_BACK).any(|(index, _)| index == first)
-            })
-        };
-        timeline.registration_before(entry, follows).or(Some(first))
-    }
-
-    /// The procedures of the registration in use, latest first.
-    pub(super) fn lineage(
-        &self,
-        entry: usize,
-    ) -> impl Iterator<Item = &'s Registration> + use<'s, 'p> {
-        let timeline = self.timeline;
-        self.registration(entry)
-            .into_iter()
-            .flat_map(move |latest| timeline.lineage(latest))
-            .take(LOOK_BACK)
-            .map(|(_, registration)| registration)
-    }
-
-    /// The agreements that a message may run under, latest first: for a
-    /// REGISTER the last one; for others also the one before, as the two overlap.
-    /// None if a challenge may be missing from the capture.
-    pub(super) fn agreements(
-        &self,
-        entry: usize,
-    ) -> impl Iterator<Item = &'s Agreement> + use<'s, 'p> {
-        let timeline = self.timeline;
-        let own = timeline.entries[entry].transaction;
-        let is_unanswered =
-            |index: &usize| *index < own && timeline.transactions[*index].last_word.is_none();
-        let is_complete = self
-            .lineage(entry)
-            .next()
-            .is_some_and(|latest| !latest.transactions.iter().rev().skip(1).any(is_unanswered));
-        let wanted = if timeline.message(entry).method() == Method::Register { 1 } else { 2 };
-        let all = self.lineage(entry).flat_map(|registration| registration.agreements.iter().rev());
-        all.filter(move |agreement| agreement.challenge < entry).take(if is_complete {
-            wanted
-        } else {
-            0
-        })
-    }
-
-    /// The last 200 of a normal registration before an entry.
-    pub(super) fn normal_acceptance(&self, entry: usize) -> Option<usize> {
-        let timeline = self.timeline;
-        let accepted = |registration: &Registration| {
-            timeline
-                .acceptance(registration)
-                .filter(|acceptance| *acceptance < entry && !registration.emergency)
-        };
-        accepted(
-            &timeline.registrations[timeline
-                .registration_before(entry, |registration| accepted(registration).is_some())?],
-        )
     }
 
     /// The transactions of the dialog before this message's, latest first.
@@ -146,7 +72,44 @@ impl<'s, 'p> Scene<'s, 'p> {
         let timeline = self.timeline;
         let all = &timeline.dialog_of(entry).transactions;
         let before = all.partition_point(|index| *index < timeline.entries[entry].transaction);
-        all[..before].iter().rev().take(LOOK_BACK).map(move |index| &timeline.transactions[*index])
+        let earlier = timeline.within_reach(entry, all[..before].iter().rev());
+        earlier.map(move |index| &timeline.transactions[*index])
+    }
+
+    /// The same for the INVITEs, UPDATEs and PRACKs of this message's branch.
+    fn earlier_negotiations(
+        &self,
+        entry: usize,
+    ) -> impl Iterator<Item = &'s Transaction<'p>> + use<'s, 'p> {
+        let timeline = self.timeline;
+        let earlier = timeline.negotiations(timeline.transaction_of(entry).negotiation);
+        let own = timeline.entries[entry].transaction;
+        let earlier = timeline.within_reach(entry, earlier);
+        earlier.filter(move |(index, _)| !timeline.are_rivals(own, *index)).map(|(_, it)| it)
+    }
+
+    /// The sender's earlier messages with SDP in this dialog, offers or answers, latest first.
+    pub(super) fn own_descriptions(&self, entry: usize) -> impl Iterator<Item = usize> {
+        let timeline = self.timeline;
+        let own = timeline.entries[entry].direction;
+        self.earlier_negotiations(entry).filter_map(move |earlier| {
+            let has_sdp = |message: &usize| self.part(*message, PartKind::Sdp).is_some();
+            let ack = earlier.partner.and_then(|ack| timeline.transactions[ack].request);
+            match earlier.direction == own {
+                true => earlier.request.into_iter().chain(ack).find(has_sdp),
+                false => earlier.responses().rev().take(RESPONSES).find(has_sdp),
+            }
+        })
+    }
+
+    /// Whether a message offers what its sender offered last, whatever the version.
+    pub(super) fn repeats_offer(&self, entry: usize) -> bool {
+        let lines = |entry: usize| {
+            let sdp = self.sdp(entry).into_iter();
+            let sections = sdp.flat_map(|sdp| std::iter::once(sdp.session()).chain(sdp.media()));
+            sections.flat_map(|section| section.lines()).filter(|line| !line.starts_with("o="))
+        };
+        self.own_descriptions(entry).next().is_some_and(|last| lines(last).eq(lines(entry)))
     }
 
     /// The sender's last transaction that used up a sequence number.
@@ -161,9 +124,17 @@ impl<'s, 'p> Scene<'s, 'p> {
                 .find(|index| *index < timeline.entries[entry].transaction)
                 .map(|index| &timeline.transactions[index]);
         }
-        self.earlier_in_dialog(entry).find(|earlier| {
-            earlier.direction == own.direction
-                && !matches!(earlier.method, Method::Ack | Method::Cancel)
+        self.numbered_before(entry).next()
+    }
+
+    /// The sender's transactions in this Call-ID that used up a sequence number, latest first.
+    pub(super) fn numbered_before(
+        &self,
+        entry: usize,
+    ) -> impl Iterator<Item = &'s Transaction<'p>> + use<'s, 'p> {
+        let own = self.timeline.transaction_of(entry).direction;
+        self.earlier_in_dialog(entry).filter(move |earlier| {
+            earlier.direction == own && !matches!(earlier.method, Method::Ack | Method::Cancel)
         })
     }
 
@@ -177,10 +148,13 @@ impl<'s, 'p> Scene<'s, 'p> {
         let timeline = self.timeline;
         let invite =
             self.initial_invite(entry).filter(|invite| invite.direction == Direction::Uplink);
-        let all = invite
-            .into_iter()
-            .flat_map(|invite| invite.provisional.iter().copied().chain(invite.last_word))
-            .rev();
+        let all = invite.into_iter().flat_map(move |invite| {
+            let early = &invite.provisional[..invite.provisional.partition_point(|it| *it < entry)];
+            let (first, rest) = early.split_at(early.len().min(RESPONSES));
+            let early = first.iter().chain(&rest[rest.len().saturating_sub(RESPONSES)..]);
+            early.chain(&invite.last_word).chain(invite.afterwords.iter().take(RESPONSES)).copied()
+        });
+        let all = all.rev();
         let all = all.filter(move |response| {
             *response < entry && matches!(timeline.message(*response).status(), Some(101..300))
         });
@@ -194,40 +168,46 @@ impl<'s, 'p> Scene<'s, 'p> {
         all.filter(move |response| !is_chosen || is_same_branch(response))
     }
 
+    /// A refresh of the target counts once it is accepted (RFC 3261 12.2, RFC 6141 4.6).
     fn remote_target(&self, entry: usize) -> Option<usize> {
         let timeline = self.timeline;
         let own = timeline.entries[entry].direction;
         let initial = self.initial_invite(entry).map(|invite| invite.first);
-        let refreshes = self
-            .earlier_in_dialog(entry)
-            .filter(|earlier| matches!(earlier.method, Method::Invite | Method::Update));
-        let refreshes =
-            refreshes.filter(|earlier| earlier.direction != own || Some(earlier.first) != initial);
-        let of_peer = refreshes.filter_map(|earlier| {
-            if earlier.direction == own {
-                earlier.last_word.filter(|last| timeline.message(*last).status() < Some(300))
-            } else {
-                earlier.request
-            }
-        });
         let has_contact =
             |other: &usize| *other < entry && timeline.message(*other).has(Name::Contact);
-        let of_dialog = if own == Direction::Uplink {
-            self.dialog_responses(entry).find(has_contact)
-        } else {
-            None
-        };
-        of_peer.into_iter().find(has_contact).max(of_dialog)
+        let of_dialog =
+            (own == Direction::Uplink).then(|| self.dialog_responses(entry).find(has_contact));
+        for earlier in self.earlier_negotiations(entry) {
+            let status = earlier.last_word.and_then(|last| timeline.message(last).status());
+            let is_own = earlier.direction == own;
+            let is_initial = Some(earlier.first) == initial;
+            if earlier.method == Method::Prack
+                || is_initial && is_own
+                || !is_initial && status >= Some(300)
+            {
+                continue;
+            }
+            // The peer's request may have named any target, if the capture lacks it.
+            let of_peer = if is_own { earlier.last_word } else { Some(earlier.request?) };
+            if let Some(refresh) = of_peer.filter(has_contact) {
+                return Some(refresh).max(of_dialog.flatten());
+            }
+        }
+        of_dialog.flatten()
     }
 
     /// The reliable provisional response that a PRACK is for: the one that it names, or else the latest.
     fn reliable_response_before(&self, entry: usize) -> Option<usize> {
         let timeline = self.timeline;
         let invite =
-            self.earlier_in_dialog(entry).find(|earlier| earlier.method == Method::Invite)?;
+            self.earlier_negotiations(entry).find(|earlier| earlier.method == Method::Invite)?;
+        let before = invite.provisional.partition_point(|response| *response < entry);
+        let tag = |entry: usize| timeline.message(entry).tag(Name::To);
+        let is_known_branch = timeline.branch_of(timeline.entries[entry].transaction).is_some();
         let mut reliable =
-            invite.provisional.iter().copied().rev().filter(|response| {
-                *response < entry && timeline.message(*response).has(Name::RSeq)
+            invite.provisional[..before].iter().copied().rev().take(RESPONSES).filter(|response| {
+                timeline.message(*response).has(Name::RSeq)
+                    && (!is_known_branch || tag(*response) == tag(entry))
             });
         let rseq_in = |prack: usize| {
             timeline
@@ -236,7 +216,9 @@ impl<'s, 'p> Scene<'s, 'p> {
                 .and_then(|rack| rack.split_ascii_whitespace().next())
         };
         let is_repeated = self
-            .earlier_in_dialog(entry)
+            .earlier_negotiations(entry)
+            .take_while(|earlier| earlier.first > invite.first)
+            .take(RESPONSES)
             .filter_map(|earlier| earlier.request)
             .any(|earlier| rseq_in(earlier) == rseq_in(entry));
         let named = reliable.clone().find(|response| {

@@ -1,13 +1,21 @@
 //! A case's expected sequence, held against a phone's timeline.
 
 mod absence;
+mod bans;
 mod binding;
+mod departure;
 mod fit;
+mod followers;
+mod openings;
+mod order;
 mod requests;
+mod situation;
 mod timers;
 mod tunnel;
+mod unlisted;
 mod walk;
 
 pub(super) use binding::{Anchor, Binding, Seen};
 pub(super) use fit::{Fit, Traits};
-pub(super) use walk::{StepRecord, Walk};
+pub(super) use unlisted::UNLISTED;
+pub(super) use walk::{Setting, StepRecord, Walk};

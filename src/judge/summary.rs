@@ -1,17 +1,19 @@
 //! A walk through a case becomes an [`Attempt`].
 
-use super::evidence::transport;
-use super::sequence::{Anchor, Seen, StepRecord, Walk};
+use super::evidence::{label, transport};
+use super::sequence::{Anchor, Seen, StepRecord, UNLISTED, Walk};
 use super::{
     Attempt, Evidence, Finding, PhoneSummary, Purpose, Rule, Sender, Severity, Step, StepStatus,
     Verdict,
 };
 use crate::capture::Timestamp;
-use crate::profile::{Case, CaseStep, Party};
+use crate::profile::{Case, CaseStep, Condition, Party};
 use crate::session::Phone;
 
 /// The most messages that one attempt carries into a report.
 const MAX_MESSAGES: usize = 200;
+/// The most unlisted messages that it shows among its steps: so many in order, and so many with findings.
+const MAX_UNLISTED: usize = 32;
 
 /// How much a result holds beyond its verdict and findings.
 #[derive(Clone, Copy, Debug, Default)]
@@ -79,22 +81,24 @@ impl Attempt {
     }
 }
 
-impl Walk<'_, '_, '_, '_> {
+impl<'c> Walk<'_, '_, '_, 'c> {
+    /// The entries of the attempt's steps, and of the UE's messages between and after them.
+    pub(super) fn entries(&self) -> impl Iterator<Item = usize> + Clone {
+        let timeline = self.scene.timeline;
+        let anchor = match self.binding.anchor {
+            Anchor::Opening(position) => Some(timeline.start_of(timeline.openings[position])),
+            Anchor::Tunnel(_) => None,
+        };
+        let places = self.binding.steps.iter().filter_map(|bound| match bound.seen {
+            Seen::Preempted(entry) => Some(entry),
+            _ => bound.place(),
+        });
+        places.chain(anchor).chain(self.unlisted.iter().map(|(entry, _)| *entry))
+    }
+
     pub(super) fn summarise(self, detail: Detail) -> Attempt {
         let (timeline, case) = (self.scene.timeline, self.binding.case);
-        let anchor = if let Anchor::Opening(position) = self.binding.anchor {
-            Some(timeline.start_of(timeline.openings[position]))
-        } else {
-            None
-        };
-        let places = self
-            .binding
-            .steps
-            .iter()
-            .filter_map(|bound| {
-                if let Seen::Preempted(entry) = bound.seen { Some(entry) } else { bound.place() }
-            })
-            .chain(anchor);
+        let places = self.entries();
         let span = places.clone().min().zip(places.clone().max());
         let of_entries = places.flat_map(|entry| {
             [timeline.entries[entry].first_frame(), timeline.entries[entry].last_frame()]
@@ -110,12 +114,7 @@ impl Walk<'_, '_, '_, '_> {
             ..Attempt::at(case)
         };
         if detail.steps {
-            let is_on_branch = |index: &usize| {
-                let step = &case.steps[*index];
-                step.only_with.is_none_or(|security| security == self.binding.security(step))
-            };
-            let steps = (0..self.records.len()).filter(is_on_branch);
-            attempt.steps = steps.map(|index| self.step_summary(index, start)).collect();
+            attempt.steps = self.steps(start);
             attempt.purposes = (1..)
                 .zip(&case.purposes)
                 .map(|(number, text)| Purpose {
@@ -128,7 +127,10 @@ impl Walk<'_, '_, '_, '_> {
         }
         if let Some((first, last)) = span.filter(|_| detail.messages) {
             let step_of = |entry: usize| {
-                self.binding.steps.iter().position(|bound| matches!(bound.seen, Seen::Found(own) | Seen::Other(own) if own == entry))
+                let listed = self.step_of(entry).map(|index| case.steps[index].id.as_str());
+                listed.or_else(|| {
+                    self.shown_unlisted().any(|(own, _)| *own == entry).then_some(UNLISTED)
+                })
             };
             let blamed = |entry: usize| {
                 self.findings
@@ -143,13 +145,7 @@ impl Walk<'_, '_, '_, '_> {
                 last - first < MAX_MESSAGES || step_of(*entry).is_some() || blamed(*entry)
             });
             attempt.messages = shown
-                .map(|entry| {
-                    Evidence::of(
-                        &timeline.entries[entry],
-                        start,
-                        step_of(entry).map(|index| case.steps[index].id.as_str()),
-                    )
-                })
+                .map(|entry| Evidence::of(&timeline.entries[entry], start, step_of(entry)))
                 .collect();
         }
         attempt.findings = self.findings;
@@ -157,21 +153,57 @@ impl Walk<'_, '_, '_, '_> {
         attempt
     }
 
-    fn step_summary(&self, index: usize, start: Option<Timestamp>) -> Step {
-        let (step, record) = (&self.binding.case.steps[index], &self.records[index]);
-        let entry = if let Seen::Found(entry) | Seen::Other(entry) = self.binding.steps[index].seen
-        {
-            Some(entry)
-        } else {
-            None
+    fn shown_unlisted(&self) -> impl Iterator<Item = &(usize, StepRecord<'c>)> {
+        let (first, rest) = self.unlisted.split_at(self.unlisted.len().min(MAX_UNLISTED));
+        let notable = rest.iter().filter(|(_, record)| !record.findings.is_empty());
+        first.iter().chain(notable.take(MAX_UNLISTED))
+    }
+
+    /// The steps of the case, with each unlisted message before the first step that follows it.
+    fn steps(&self, start: Option<Timestamp>) -> Vec<Step> {
+        let mut unlisted = self.shown_unlisted().peekable();
+        let extra = |(entry, record): &(usize, StepRecord<'_>)| {
+            let sent = &self.scene.timeline.entries[*entry];
+            let again = if sent.variant_of.is_some() { ", repeated" } else { "" };
+            Step {
+                id: UNLISTED.to_owned(),
+                sender: Some(Sender::Ue),
+                expected: format!("{}{again}", label(sent.message())),
+                ..self.seen(Some(*entry), record, start)
+            }
         };
+        let mut steps = Vec::with_capacity(self.records.len());
+        let last_seen = self.binding.steps.iter().rposition(|bound| bound.place().is_some());
+        for (index, step) in self.binding.case.steps.iter().enumerate() {
+            let entry = match self.binding.steps[index].seen {
+                Seen::Found(entry) | Seen::Other(entry) => Some(entry),
+                _ => None,
+            };
+            let is_due = |(own, _): &&(usize, _)| Some(*own) < entry || Some(index) > last_seen;
+            steps.extend(std::iter::from_fn(|| unlisted.next_if(is_due)).map(extra));
+            if step.only_with.is_none_or(|security| security == self.binding.security(step)) {
+                let sender = |party| if party == Party::Ue { Sender::Ue } else { Sender::Network };
+                steps.push(Step {
+                    id: step.id.clone(),
+                    sender: step.sender.map(sender),
+                    expected: step.label.clone(),
+                    ..self.seen(entry, &self.records[index], start)
+                });
+            }
+        }
+        steps.extend(unlisted.map(extra));
+        steps
+    }
+
+    /// What was seen of a step, without what was expected.
+    fn seen(
+        &self,
+        entry: Option<usize>,
+        record: &StepRecord<'_>,
+        start: Option<Timestamp>,
+    ) -> Step {
         let sent = entry.map(|entry| &self.scene.timeline.entries[entry]);
         Step {
-            id: step.id.clone(),
-            sender: step
-                .sender
-                .map(|sender| if sender == Party::Ue { Sender::Ue } else { Sender::Network }),
-            expected: step.label.clone(),
             status: record.status,
             frames: entry.map_or_else(|| record.frames.clone(), |entry| self.scene.frames(entry)),
             time: sent
@@ -187,11 +219,12 @@ impl Walk<'_, '_, '_, '_> {
                 .map(|check| check.id.clone())
                 .collect(),
             not_checked: record.unchecked.iter().map(|check| check.id.clone()).collect(),
+            ..Step::default()
         }
     }
 
     fn purpose_verdict(&self, number: u8) -> Option<Verdict> {
-        let verdict = |(step, record): (&CaseStep, &StepRecord<'_>)| {
+        let verdict = |(step, record): (&CaseStep, &StepRecord<'c>)| {
             let purpose_of = |finding: &Finding| {
                 step.purpose_of
                     .iter()
@@ -203,8 +236,15 @@ impl Walk<'_, '_, '_, '_> {
             let counts = |finding: &&Finding| {
                 purpose_of(finding) == Some(number) || finding.field.is_none() && record.passed == 0
             };
-            let worst = self.findings[record.findings.clone()]
-                .iter()
+            let of_repeats = self.unlisted.iter().filter(|(entry, _)| {
+                let original = self.scene.timeline.entries[*entry].variant_of;
+                original
+                    .and_then(|it| self.step_of(it))
+                    .is_some_and(|it| std::ptr::eq(&self.records[it], record))
+            });
+            let records = of_repeats.map(|(_, record)| record).chain([record]);
+            let worst = records
+                .flat_map(|record| &self.findings[record.findings.clone()])
                 .filter(counts)
                 .map(|finding| finding.severity)
                 .max();
@@ -233,13 +273,10 @@ impl Walk<'_, '_, '_, '_> {
         for (condition, holds) in &self.assumed {
             let name = condition.capability.as_deref().unwrap_or("");
             let line = format!("{name} = {holds}: not declared, so taken from the UE's messages");
-            // One message that shows a capability outweighs another that does not.
-            let is_outweighed = !holds
-                && self
-                    .assumed
-                    .iter()
-                    .any(|(other, shown)| *shown && other.capability == condition.capability);
-            if !lines.contains(&line) && !is_outweighed {
+            let is_shown = |(other, shown): &(&Condition, bool)| {
+                *shown && other.capability == condition.capability
+            };
+            if !lines.contains(&line) && (*holds || !self.assumed.iter().any(is_shown)) {
                 lines.push(line);
             }
         }

@@ -64,6 +64,7 @@ impl<'p> Scene<'_, 'p> {
         let message = self.timeline.message(entry);
         match place {
             Place::Message => {}
+            Place::Stage => add(values, self.stage(entry)),
             Place::RequestUri(part) => {
                 add(values, message.request_uri().and_then(|uri| uri_part(uri, part)))
             }
@@ -140,7 +141,9 @@ impl<'p> Scene<'_, 'p> {
         let message = self.timeline.message(entry);
         let joined = |lines: Vec<&str>| (!lines.is_empty()).then(|| lines.join("\n"));
         match place {
-            Place::Message | Place::RequestUri(_) => Some(message.start_line().to_owned()),
+            Place::Message | Place::Stage | Place::RequestUri(_) => {
+                Some(message.start_line().to_owned())
+            }
             Place::Header(name, _) => joined(message.lines(*name).take(8).collect()),
             Place::OtherHeader(name, _) => {
                 joined(message.other_headers(name).map(|(line, _)| line).take(8).collect())

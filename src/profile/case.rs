@@ -24,6 +24,8 @@ pub(crate) struct Case {
     pub prefers: Vec<Requirement>,
     /// Capabilities, and whether the UE must have or lack each.
     pub applies_to: Vec<(String, bool)>,
+    /// The ids of warnings that fail this case.
+    pub enforces: Vec<String>,
     pub is_detected: bool,
     pub steps: Vec<CaseStep>,
     /// The refusals that the network must send. A quick way to rule the case out.
@@ -121,6 +123,14 @@ impl Case {
             )
         })?;
         let call = own.call.or(shared.call).unwrap_or_default();
+        let checks = tables.values().flat_map(|table| &table.checks);
+        let ids = checks.map(|check| (check.id.as_str(), check.id.as_str()));
+        let enforcer = if own.enforces.is_empty() { model } else { file };
+        let enforces = enforcer
+            .profile
+            .enforces
+            .iter()
+            .map(|id| enforcer.source.choose(id, "check", ids.clone()).map(str::to_owned));
         steps.iter_mut().for_each(|step| step.narrow(access, call));
         Ok(Case {
             id: id.to_owned(),
@@ -146,6 +156,7 @@ impl Case {
                 .iter()
                 .map(|name| (name.trim_start_matches('!').to_owned(), !name.starts_with('!')))
                 .collect(),
+            enforces: enforces.collect::<Result<_, _>>()?,
             is_detected: own.detect.unwrap_or(true),
             starts: steps.iter().filter_map(CaseStep::starts).collect(),
             refusals: steps.iter().filter_map(refusal).collect(),

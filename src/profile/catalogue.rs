@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use include_dir::{Dir, include_dir};
 
 use super::case::{has_editions, with_model};
-use super::{Case, Check, Edition, Mistake, Source, Table, suggestion, syntax};
+use super::{Case, Check, Edition, Mistake, Rules, Source, Table, suggestion, syntax};
 
 static EMBEDDED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/profiles");
 const MAX_FOLDER_DEPTH: usize = 8;
@@ -157,6 +157,8 @@ struct Editions {
 pub(crate) struct Catalogue {
     cases: Vec<Editions>,
     pub tables: BTreeMap<String, Arc<Table>>,
+    /// The tables for messages of the UE that no step lists.
+    pub unlisted: Vec<Rules>,
 }
 
 impl Catalogue {
@@ -179,7 +181,7 @@ impl Catalogue {
         let mut files = Files::default();
         files.add_embedded(&EMBEDDED)?;
         sources.into_iter().try_for_each(|source| files.add(source))?;
-        let tables = files
+        let tables: BTreeMap<_, _> = files
             .tables
             .keys()
             .map(|name| Ok((name.clone(), Arc::new(Table::compile(name, &files.tables)?))))
@@ -195,7 +197,10 @@ impl Catalogue {
             });
         }
         cases.sort_by_cached_key(|case| clause_order(&case.published.id));
-        let catalogue = Catalogue { cases, tables };
+        let unlisted =
+            tables.values().filter(|table| table.unlisted.is_some() && !table.acceptance);
+        let catalogue =
+            Catalogue { cases, unlisted: unlisted.map(Rules::in_full).collect(), tables };
         catalogue.ensure_unique_ids()?;
         Ok(catalogue)
     }

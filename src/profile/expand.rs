@@ -108,9 +108,15 @@ fn apply<'f>(
     mut steps: Vec<Layered<'f>>,
 ) -> Result<Vec<Layered<'f>>, Mistake> {
     let source = &file.source;
-    let lists =
-        [usage.conditions.len(), usage.contents.len(), usage.without.len(), usage.check.len()];
-    if lists != [0; 4]
+    let lists = [
+        usage.conditions.len(),
+        usage.contents.len(),
+        usage.without.len(),
+        usage.check.len(),
+        usage.needed_if.len(),
+        usage.such_as.len(),
+    ];
+    if lists != [0; 6]
         || usage.to.is_some()
         || usage.after.is_some()
         || usage.window.is_some()

@@ -134,6 +134,8 @@ pub(crate) enum Place {
     Part(PartKind, PartField),
     /// The seconds that a 200 for REGISTER grants.
     Granted,
+    /// What a REGISTER is for, such as `initial` or `removal`.
+    Stage,
 }
 
 /// How two values of a field are told to mean the same.
@@ -217,6 +219,7 @@ impl Field {
             Place::Header(name, _) => Some(name.as_str()),
             Place::OtherHeader(name, _) => Some(name),
             Place::Granted => Some("Contact"),
+            Place::Stage => None,
             Place::Body | Place::Part(..) => Some(&self.path),
         }
     }
@@ -227,6 +230,7 @@ impl Place {
         Ok(match first_segment(path) {
             ("message", "") => Place::Message,
             ("granted", "") => Place::Granted,
+            ("stage", "") => Place::Stage,
             ("Request-URI", rest) => Place::RequestUri(uri_part(rest)?),
             ("body", "") => Place::Body,
             ("body", rest) => {
@@ -252,7 +256,7 @@ impl Place {
                         Name::KNOWN
                             .iter()
                             .map(|known| known.1)
-                            .chain(["Request-URI", "body", "message", "granted"])
+                            .chain(["Request-URI", "body", "message", "granted", "stage"])
                             .collect(),
                     ));
                 }

@@ -50,7 +50,14 @@ pub(crate) struct Variant {
 pub(crate) struct Window {
     pub from: usize,
     pub min: u32,
+    /// `u32::MAX` if there is no upper limit.
     pub max: u32,
+}
+
+impl Window {
+    pub(crate) fn has_end(self) -> bool {
+        self.max != u32::MAX
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -74,6 +81,10 @@ pub(crate) struct CaseStep {
     /// Checks that serve another purpose, by the beginning of their ids.
     pub purpose_of: Vec<(String, u8)>,
     pub optional: bool,
+    /// Tests of earlier steps' messages. If there are any and all pass, the step is not optional.
+    pub needed_if: Vec<(usize, Probe)>,
+    /// What a request must pass to fall under the step's ban.
+    pub such_as: Vec<Probe>,
     pub any_order: bool,
     pub by_user: bool,
     pub preamble: bool,

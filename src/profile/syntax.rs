@@ -35,6 +35,10 @@ pub(super) struct Profile {
     /// status and a method (`200 REGISTER`), `request` or `response`.
     #[serde(default)]
     pub message: Vec<Text>,
+    /// Table: it also judges such messages of the UE when no step lists them, if all of these pass.
+    pub unlisted: Option<Vec<Check>>,
+    /// Table: false if it is only for unlisted messages, and no step's default.
+    pub for_steps: Option<bool>,
     /// Table: apply it in `accept`, and not in test cases.
     #[serde(default)]
     pub acceptance: bool,
@@ -70,6 +74,9 @@ pub(super) struct Profile {
     /// Case: capabilities without which it does not apply; `!name` for one that the UE must lack.
     #[serde(default)]
     pub applies_to: Vec<Text>,
+    /// Case: checks that elsewhere only warn, and fail here because the case quotes their rule.
+    #[serde(default)]
+    pub enforces: Vec<Text>,
     /// Case: false if it is judged only when named.
     pub detect: Option<bool>,
 }
@@ -95,6 +102,8 @@ pub(super) struct Condition {
     /// Where a step names the condition, they help detection to choose between cases.
     #[serde(default)]
     pub shown_by: Vec<Check>,
+    /// In a message that no step lists, it holds if all of these pass.
+    pub inferred_from: Option<Vec<Check>>,
 }
 
 /// A field and exactly one test of it.
@@ -202,6 +211,9 @@ pub(super) struct Step {
     pub after: Option<Text>,
     /// With `forbid`: the later step that ends the ban.
     pub until: Option<Text>,
+    /// With `forbid`: only a request that passes all of these is banned.
+    #[serde(default)]
+    pub such_as: Vec<Check>,
     pub window: Option<Window>,
     /// Applies only if that step was seen.
     pub only_if: Option<Text>,
@@ -209,6 +221,9 @@ pub(super) struct Step {
     pub only_with: Option<Security>,
     pub edition: Option<Edition>,
     pub optional: Option<bool>,
+    /// With `optional`: it is required after all if the messages of these earlier steps pass their checks.
+    #[serde(default)]
+    pub needed_if: BTreeMap<Text, Vec<Check>>,
     /// It may come before the steps above it, and after those below it.
     pub any_order: Option<bool>,
     /// The user triggers it, at a time that no capture shows.
@@ -246,7 +261,8 @@ pub(super) struct Window {
     pub from: Text,
     #[serde(default)]
     pub min: u32,
-    pub max: u32,
+    /// Without it there is no upper limit.
+    pub max: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::catalogue::File;
 use super::check::Setting;
 use super::condition::Expression;
-use super::{Check, Edition, Grade, Mistake, Party, Probe, Source, Text, Truths};
+use super::{Check, Edition, Grade, Mistake, Party, Probe, Source, Text, Truths, syntax};
 use crate::sip::Method;
 
 const MAX_INCLUDE_DEPTH: usize = 4;
@@ -20,6 +20,8 @@ pub(crate) struct Condition {
     pub holds: Option<Expression>,
     pub capability: Option<String>,
     pub shown_by: Vec<Probe>,
+    /// What makes it hold in a message that no step lists.
+    pub inferred_from: Option<Vec<Probe>>,
 }
 
 /// The messages that a table is the default for.
@@ -39,6 +41,9 @@ pub(crate) struct Table {
     pub acceptance: bool,
     /// Only a part of other tables.
     pub is_included: bool,
+    /// `Some` if it judges messages that no step lists: those that pass these tests.
+    pub unlisted: Option<Vec<Probe>>,
+    pub is_only_for_unlisted: bool,
     pub conditions: Vec<Condition>,
     pub checks: Vec<Arc<Check>>,
     subjects: Vec<Subject>,
@@ -83,6 +88,11 @@ impl Table {
             ));
         }
         let names: Vec<&str> = profile.conditions.keys().map(String::as_str).collect();
+        let probes = |rows: &Vec<syntax::Check>| {
+            rows.iter()
+                .map(|row| Probe::compile(row, &names, source))
+                .collect::<Result<Vec<_>, _>>()
+        };
         let conditions = profile.conditions.iter().enumerate().map(|(index, (name, written))| {
             let always = written.capability.as_ref().map(|_| Expression::always());
             Ok(Condition {
@@ -96,11 +106,8 @@ impl Table {
                     .transpose()?
                     .or(always),
                 capability: written.capability.as_deref().map(str::to_owned),
-                shown_by: written
-                    .shown_by
-                    .iter()
-                    .map(|row| Probe::compile(row, &names, source))
-                    .collect::<Result<_, _>>()?,
+                shown_by: probes(&written.shown_by)?,
+                inferred_from: written.inferred_from.as_ref().map(probes).transpose()?,
             })
         });
         let sender = profile.sender.unwrap_or(Party::Ue);
@@ -121,6 +128,8 @@ impl Table {
             is_included: files
                 .values()
                 .any(|file| file.profile.include.iter().any(|include| *include.table == *name)),
+            unlisted: profile.unlisted.as_ref().map(probes).transpose()?,
+            is_only_for_unlisted: !profile.for_steps.unwrap_or(true),
             conditions: conditions.collect::<Result<_, Mistake>>()?,
             checks: rows(&files[name], files, setting, name, 0)?
                 .into_iter()

@@ -59,13 +59,17 @@ fn step_text(case: &Case, step: &CaseStep) -> String {
         });
     let remarks = [
         Some(conditions.collect::<Vec<_>>().join(", ")).filter(|names| !names.is_empty()),
-        step.optional.then(|| "optional".to_owned()),
+        step.optional.then(|| match step.needed_if.last() {
+            Some((other, _)) => format!("optional, or as step {} requires", named(*other)),
+            None => "optional".to_owned(),
+        }),
         step.preamble.then(|| "initial condition".to_owned()),
         step.only_if.map(|other| format!("only after step {}", named(other))),
         step.only_with.map(|security| {
             format!("only with {security:?}").replace("Ipsec", "IPsec").replace("Giba", "GIBA")
         }),
         step.window.map(|window| match (window.min, window.max) {
+            (min, u32::MAX) => format!("at least {min} s after step {}", named(window.from)),
             (0, max) => format!("for {max} s from step {}", named(window.from)),
             (min, max) if min == max => format!("{min} s after step {}", named(window.from)),
             (min, max) => format!("{min} to {max} s after step {}", named(window.from)),

@@ -92,7 +92,7 @@ impl<'p> Timeline<'p> {
         if transaction.direction == Direction::Downlink {
             return CallKind::Incoming;
         }
-        if names_emergency(message) || self.is_on_emergency_bearer(first) {
+        if names_emergency(message) || self.follows_emergency_registration(first) {
             return CallKind::Emergency;
         }
         let is_asserted = |entry: usize| {
@@ -121,8 +121,8 @@ impl<'p> Timeline<'p> {
         }
     }
 
-    /// Whether an entry comes from an address that only an emergency registration has.
-    fn is_on_emergency_bearer(&self, entry: usize) -> bool {
+    /// Whether this is the first call from an address that has just registered for emergency service alone.
+    fn follows_emergency_registration(&self, entry: usize) -> bool {
         let address = self.entries[entry].own_address();
         let at_address = |emergency: bool| {
             self.registration_before(entry, |known| {
@@ -133,7 +133,16 @@ impl<'p> Timeline<'p> {
             self.seconds_between(self.start_of(Opening::Registration(index)), entry)
                 .is_none_or(|seconds| seconds < SETUP_SECONDS)
         };
-        address.is_some() && at_address(true).is_some_and(is_fresh) && at_address(false).is_none()
+        address.is_some()
+            && at_address(true).is_some_and(|index| is_fresh(index) && !self.has_call(index))
+            && at_address(false).is_none()
+    }
+
+    /// Whether one of the latest calls runs under this procedure, or under one that it refreshes.
+    fn has_call(&self, registration: usize) -> bool {
+        let root = self.registrations[registration].root;
+        let mut in_use = self.calls.iter().rev().take(8).filter_map(|call| call.registration);
+        in_use.any(|index| self.registrations[index].root == root)
     }
 
     /// Takes a registration without `sos` for the emergency one if nothing else
@@ -177,16 +186,42 @@ impl<'p> Timeline<'p> {
             self.seconds_between(self.start_of(Opening::Registration(latest)), first)
                 .is_none_or(|seconds| seconds < SETUP_SECONDS)
         };
-        let is_unused =
-            || !self.calls.iter().rev().take(8).any(|call| call.registration == Some(latest));
+        let is_unused = || !self.has_call(latest);
+        // A call from the address of the other registration has taken the wrong way.
+        let is_astray = || {
+            let is_other =
+                |known: &Registration| known.address == address && self.is_valid_at(known, first);
+            let is_valid = |(known, _)| self.is_valid_at(known, first);
+            let is_current = |other: usize| {
+                self.message(first).has(Name::SecurityVerify)
+                    || self.registrations[other].agreements.is_empty()
+            };
+            self.last_accepted(latest, first).is_some_and(is_valid)
+                && self.registration_before(first, is_other).is_some_and(is_current)
+        };
         match here {
             Some(here)
                 if here == latest || !is_fresh() || !is_unused() || kind != CallKind::Emergency =>
             {
                 Some(here)
             }
-            _ => (kind == CallKind::Emergency && is_fresh() && is_unused()).then_some(latest),
+            _ if kind == CallKind::Emergency && is_fresh() && is_unused() => Some(latest),
+            _ => is_astray().then_some(latest),
         }
+    }
+
+    /// Whether an INFO is of another package than the eCall's, such as that for key presses.
+    pub(crate) fn is_other_info(&self, transaction: usize) -> bool {
+        const MARK: &[u8] = b"emergencycalldata";
+        let transaction = &self.transactions[transaction];
+        let Some(info) = transaction.request.filter(|_| transaction.method == Method::Info) else {
+            return false;
+        };
+        let info = self.message(info);
+        let has_mark =
+            |text: &[u8]| text.windows(MARK.len()).any(|it| it.eq_ignore_ascii_case(MARK));
+        let names_other = info.has(Name::InfoPackage) || info.has(Name::ContentType);
+        names_other && !has_mark(info.head().as_bytes()) && !has_mark(info.body())
     }
 
     pub(crate) fn call_of(&self, entry: usize) -> Option<&Call> {

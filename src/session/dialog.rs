@@ -1,38 +1,18 @@
-//! Matches messages to transactions and dialogs.
+//! Sorts transactions into dialogs, and tells the branches of a forked call apart.
 //!
 //! The matching forgives one wrong identifier. A BYE with a wrong Call-ID must
 //! be judged as that BYE, and not be reported as missing.
 
 use smallvec::SmallVec;
 
-use super::{Entry, LegMessage, Timeline};
+use super::{Timeline, Transaction};
 use crate::capture::Direction;
-use crate::sip::{Cut, Message, Method, Name};
+use crate::sip::{Message, Method, Name};
 
-/// How far back a message looks for its transaction, which keeps matching linear.
-const LOOK_BACK: usize = 64;
-/// The same for dialogs. A call outlasts this many only in a flood.
-const DIALOG_LOOK_BACK: usize = 512;
-
-/// A request and its responses. An ACK is a transaction of its own.
-#[derive(Debug)]
-pub(crate) struct Transaction<'p> {
-    pub method: Method,
-    /// Of the request.
-    pub direction: Direction,
-    pub cseq: Option<u32>,
-    pub branch: Option<&'p str>,
-    pub dialog: usize,
-    /// Its earliest entry.
-    pub first: usize,
-    /// `None` if the capture holds only responses.
-    pub request: Option<usize>,
-    pub provisional: SmallVec<[usize; 3]>,
-    /// The final response.
-    pub last_word: Option<usize>,
-    /// In an INVITE its ACK; in an ACK or CANCEL its INVITE.
-    pub partner: Option<usize>,
-}
+/// The dialogs that are searched one by one. Older ones are found by their Call-ID.
+const RECENT: usize = 32;
+/// The responses to an INVITE that are searched for the tag of a branch.
+const BRANCHES: usize = 64;
 
 /// The transactions of one Call-ID: a call, a subscription, a run of REGISTERs.
 #[derive(Debug)]
@@ -47,200 +27,114 @@ pub(crate) struct Dialog<'p> {
 }
 
 impl<'p> Timeline<'p> {
-    pub(super) fn correlate(&mut self, leg: &'p LegMessage) {
-        let message = &leg.sighting.message;
-        let branch = message.branch();
-        let requester = match (message.is_request(), leg.direction) {
-            (true, direction) => direction,
-            (false, Direction::Uplink) => Direction::Downlink,
-            (false, Direction::Downlink) => Direction::Uplink,
-        };
-        let entry = self.entries.len();
-        let known = if message.is_request() {
-            self.same_request(message, branch, requester)
-        } else {
-            self.answered_by(message, branch, requester)
-        };
-        let transaction =
-            known.unwrap_or_else(|| self.begin_transaction(message, branch, requester, entry));
-        if let Some(original) = self.original_of(message, transaction) {
-            let original = &mut self.entries[original];
-            let is_better =
-                original.message().cut() != Cut::Nothing && message.cut() == Cut::Nothing;
-            let repeat = if is_better {
-                std::mem::replace(&mut original.sighting, &leg.sighting)
-            } else {
-                &leg.sighting
-            };
-            original.repeats.push(repeat);
-            return;
+    pub(super) fn begin_dialog(&mut self, message: &'p Message, entry: usize) -> usize {
+        let index = self.dialogs.len();
+        if let Some(leaving) = index.checked_sub(RECENT) {
+            let old = &self.dialogs[leaving];
+            self.older_dialogs.insert((old.call_id, old.is_registration), leaving);
         }
-        self.entries.push(Entry {
-            sighting: &leg.sighting,
-            direction: leg.direction,
-            repeats: SmallVec::new(),
-            transaction,
-        });
-        let current = &mut self.transactions[transaction];
-        match message.status() {
-            None => current.request = Some(entry),
-            Some(..200) if current.provisional.len() < LOOK_BACK => current.provisional.push(entry),
-            Some(..200) => {}
-            Some(_) => current.last_word = current.last_word.or(Some(entry)),
-        }
-        let dialog = &mut self.dialogs[current.dialog];
-        let refuses_call = current.method == Method::Invite
-            && dialog.transactions[0] == transaction
-            && message.status() >= Some(300);
-        if current.method == Method::Bye || refuses_call && current.last_word == Some(entry) {
-            dialog.end.get_or_insert(entry);
-        }
-    }
-
-    /// The entry that this message repeats.
-    fn original_of(&self, message: &Message, transaction: usize) -> Option<usize> {
-        let transaction = &self.transactions[transaction];
-        if message.is_request() {
-            return transaction.request;
-        }
-        transaction.provisional.iter().copied().chain(transaction.last_word).find(|entry| {
-            let earlier = self.message(*entry);
-            earlier.status() == message.status()
-                && earlier.header(Name::RSeq) == message.header(Name::RSeq)
-                && earlier.tag(Name::To) == message.tag(Name::To)
-        })
-    }
-
-    fn recent_transactions(&self) -> impl Iterator<Item = (usize, &Transaction<'p>)> {
-        self.transactions.iter().enumerate().rev().take(LOOK_BACK)
-    }
-
-    fn same_request(
-        &self,
-        message: &Message,
-        branch: Option<&str>,
-        direction: Direction,
-    ) -> Option<usize> {
-        let is_same = |known: &Transaction<'_>| {
-            (known.method, known.cseq, known.direction) == (message.method(), message.cseq(), direction)
-                // Each repeated 2xx may be acknowledged with a new branch.
-                && (known.branch == branch || known.method == Method::Ack)
-                && known.request.map_or(self.dialogs[known.dialog].call_id, |request| self.message(request).call_id()) == message.call_id()
-        };
-        self.recent_transactions().find(|(_, known)| is_same(known)).map(|(index, _)| index)
-    }
-
-    fn answered_by(
-        &self,
-        message: &Message,
-        branch: Option<&str>,
-        direction: Direction,
-    ) -> Option<usize> {
-        let mut best = None;
-        for (index, known) in self
-            .recent_transactions()
-            .filter(|(_, known)| known.direction == direction && known.method != Method::Ack)
-        {
-            let same_cseq = (known.method, known.cseq) == (message.method(), message.cseq());
-            let same_branch = known.branch == branch;
-            if !same_cseq && !same_branch {
-                continue;
-            }
-            let same_call = self.message(known.first).call_id() == message.call_id();
-            if same_cseq && same_branch && same_call {
-                return Some(index);
-            }
-            // A CANCEL shares the branch of its INVITE, and a lost one must not answer for it.
-            let is_near = (same_call || same_cseq && same_branch && branch.is_some())
-                && (same_cseq || branch.is_some() && message.method() != Method::Cancel);
-            if is_near && known.last_word.is_none() {
-                best.get_or_insert(index);
-            }
-        }
-        best
-    }
-
-    fn begin_transaction(
-        &mut self,
-        message: &'p Message,
-        branch: Option<&'p str>,
-        direction: Direction,
-        entry: usize,
-    ) -> usize {
-        let dialog = self.dialog_for(message).unwrap_or_else(|| {
-            let is_registration = message.method() == Method::Register;
-            self.dialogs.push(Dialog {
-                call_id: message.call_id(),
-                first: entry,
-                transactions: SmallVec::new(),
-                is_registration,
-                end: None,
-            });
-            self.dialogs.len() - 1
-        });
-        let index = self.transactions.len();
-        let partner = matches!(message.method(), Method::Ack | Method::Cancel)
-            .then(|| self.invite_for(message, dialog, direction))
-            .flatten();
-        if let Some(invite) = partner.filter(|_| message.method() == Method::Ack) {
-            self.transactions[invite].partner.get_or_insert(index);
-        }
-        self.dialogs[dialog].transactions.push(index);
-        self.transactions.push(Transaction {
-            method: message.method(),
-            direction,
-            cseq: message.cseq(),
-            branch,
-            dialog,
+        self.dialogs.push(Dialog {
+            call_id: message.call_id(),
             first: entry,
-            request: None,
-            provisional: SmallVec::new(),
-            last_word: None,
-            partner,
+            transactions: SmallVec::new(),
+            is_registration: message.method() == Method::Register,
+            end: None,
         });
         index
     }
 
-    /// The INVITE with the same number, or else the latest one still unacknowledged.
-    fn invite_for(&self, message: &Message, dialog: usize, direction: Direction) -> Option<usize> {
-        let recent = self.dialogs[dialog].transactions.iter().copied().rev().take(LOOK_BACK);
-        let mut invites = recent.filter(|index| {
-            (self.transactions[*index].method, self.transactions[*index].direction)
-                == (Method::Invite, direction)
-        });
-        let numbered =
-            invites.clone().find(|index| self.transactions[*index].cseq == message.cseq());
-        numbered.or_else(|| invites.find(|index| self.transactions[*index].partner.is_none()))
+    pub(super) fn note_end(&mut self, entry: usize) {
+        let index = self.entries[entry].transaction;
+        let transaction = &self.transactions[index];
+        let refuses_call = transaction.method == Method::Invite
+            && self.dialogs[transaction.dialog].transactions[0] == index
+            && transaction.last_word == Some(entry)
+            && self.message(entry).status() >= Some(300);
+        if refuses_call || transaction.method == Method::Bye && !self.is_on_side_branch(index) {
+            self.dialogs[transaction.dialog].end.get_or_insert(entry);
+        }
     }
 
-    fn dialog_for(&self, message: &Message) -> Option<usize> {
-        let recent = || self.dialogs.iter().enumerate().rev().take(DIALOG_LOOK_BACK);
+    /// Whether this is a BYE, and the other side sent one too before it could have seen this.
+    pub(crate) fn crosses_bye(&self, index: usize) -> bool {
+        let own = &self.transactions[index];
+        let overlaps = |one: &Transaction<'_>, other: &Transaction<'_>| {
+            one.last_word.is_none_or(|answer| other.first < answer)
+        };
+        let mut others = self.dialogs[own.dialog].transactions.iter().rev().take(RECENT);
+        own.method == Method::Bye
+            && others.any(|other| {
+                let other = &self.transactions[*other];
+                (other.method == Method::Bye && other.direction != own.direction)
+                    && overlaps(own, other)
+                    && overlaps(other, own)
+            })
+    }
+
+    /// The network's tag in a transaction.
+    fn remote_tag(&self, transaction: usize) -> Option<&'p str> {
+        let transaction = &self.transactions[transaction];
+        let name = if transaction.direction == Direction::Uplink { Name::To } else { Name::From };
+        self.message(transaction.first).tag(name)
+    }
+
+    /// The tag of a transaction, if a response to the phone's INVITE made a dialog with it.
+    pub(crate) fn branch_of(&self, transaction: usize) -> Option<&'p str> {
+        let opener = self.dialogs[self.transactions[transaction].dialog].transactions[0];
+        let tag = self.remote_tag(transaction).filter(|_| transaction != opener)?;
+        let mut responses = self.transactions[opener].responses().rev().take(BRANCHES);
+        responses.any(|entry| self.message(entry).tag(Name::To) == Some(tag)).then_some(tag)
+    }
+
+    /// Whether two transactions are in different dialogs of a forked call.
+    pub(crate) fn are_rivals(&self, one: usize, other: usize) -> bool {
+        self.remote_tag(one) != self.remote_tag(other)
+            && self.branch_of(one).is_some()
+            && self.branch_of(other).is_some()
+    }
+
+    /// Whether a transaction is in another dialog of a forked call than the one that was answered first.
+    pub(crate) fn is_on_side_branch(&self, transaction: usize) -> bool {
+        let opener = self.dialogs[self.transactions[transaction].dialog].transactions[0];
+        let invite = &self.transactions[opener];
+        let Some(answer) = invite.last_word.filter(|_| self.outcome(opener) < Some(300)) else {
+            return false;
+        };
+        let to = |entry: usize| self.message(entry).header(Name::To);
+        let has_rival = |entry| self.message(entry).status() > Some(100) && to(entry) != to(answer);
+        invite.responses().rev().take(BRANCHES).any(has_rival)
+            && self
+                .branch_of(transaction)
+                .is_some_and(|tag| self.message(answer).tag(Name::To) != Some(tag))
+    }
+
+    pub(super) fn dialog_for(&self, message: &'p Message) -> Option<usize> {
         let is_registration = message.method() == Method::Register;
-        let mut named = recent().filter(|(_, dialog)| {
-            dialog.call_id == message.call_id() && dialog.is_registration == is_registration
+        let key = (message.call_id(), is_registration);
+        let older = std::iter::once_with(|| self.older_dialogs.get(&key).copied()).flatten();
+        let mut named = (0..self.dialogs.len()).rev().take(RECENT).chain(older).filter(|index| {
+            (self.dialogs[*index].call_id, self.dialogs[*index].is_registration) == key
         });
-        let Some((latest, dialog)) = named.next() else {
+        let Some(latest) = named.next() else {
             return if is_registration { None } else { self.dialog_by_tags(message) };
         };
-        let opener = |dialog: &Dialog<'_>| &self.transactions[dialog.transactions[0]];
+        let has_number = |index: &usize| {
+            self.transactions[self.dialogs[*index].transactions[0]].cseq == message.cseq()
+        };
         match message.method() {
             // A new try after a refusal may keep its Call-ID.
             Method::Invite
-                if dialog.end.is_some()
+                if self.dialogs[latest].end.is_some()
                     && (!message.is_request() || message.tag(Name::To).is_none()) =>
             {
                 None
             }
-            Method::Ack if opener(dialog).cseq != message.cseq() => Some(
-                named
-                    .find(|(_, older)| opener(older).cseq == message.cseq())
-                    .map_or(latest, |(index, _)| index),
-            ),
+            Method::Ack if !has_number(&latest) => named.find(has_number).or(Some(latest)),
             _ => Some(latest),
         }
     }
 
-    /// The call that a message with an unknown Call-ID names by both its tags.
+    /// The call that a message with an unknown Call-ID names by both its tags, or a CANCEL by its branch.
     fn dialog_by_tags(&self, message: &Message) -> Option<usize> {
         if !matches!(
             message.method(),
@@ -253,6 +147,14 @@ impl<'p> Timeline<'p> {
                 | Method::Invite
         ) {
             return None;
+        }
+        if message.method() == Method::Cancel {
+            let is_cancelled = |known: &&Transaction<'_>| {
+                (known.method, known.cseq, known.branch)
+                    == (Method::Invite, message.cseq(), message.branch())
+            };
+            let mut recent = self.transactions.iter().rev().take(RECENT);
+            return recent.find(is_cancelled).map(|invite| invite.dialog);
         }
         let tags = (message.tag(Name::To)?, message.tag(Name::From)?);
         let is_named = |dialog: &Dialog<'_>| {

@@ -2,20 +2,28 @@
 //! dialogs, registrations and tunnels.
 
 mod access;
+mod agreement;
 mod call;
 mod dialog;
 mod drops;
 mod phone;
 mod phones;
+mod reach;
 mod registration;
+mod rounds;
 mod timeline;
+mod transaction;
 mod tunnel;
 
 pub(crate) use access::Access;
+pub(crate) use agreement::{Agreement, Endpoint};
 pub(crate) use call::{Call, CallKind, is_emergency_number, is_sos_urn};
-pub(crate) use dialog::{Dialog, Transaction};
+pub(crate) use dialog::Dialog;
 pub(crate) use phone::{LegMessage, Phone, PhoneFilter, imei_digits};
 pub(crate) use phones::{Census, Phones};
-pub(crate) use registration::{Agreement, Endpoint, Registration, RegistrationKind};
+pub(crate) use reach::REACH;
+pub(crate) use registration::{Registration, RegistrationKind};
+pub(crate) use rounds::Stage;
 pub(crate) use timeline::{Entry, Opening, Timeline};
+pub(crate) use transaction::Transaction;
 pub(crate) use tunnel::Tunnel;

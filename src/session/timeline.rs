@@ -1,9 +1,13 @@
 //! One phone's messages in order, with their structure. Everything in here
 //! refers to everything else by its index in the [`Timeline`].
 
+use std::cell::Cell;
+
+use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::{Call, Dialog, LegMessage, Phone, Registration, Transaction, Tunnel};
+use super::transaction::Key;
+use super::{Call, CallKind, Dialog, LegMessage, Phone, Registration, Transaction, Tunnel};
 use crate::capture::{Direction, FrameNumber, Timestamp};
 use crate::net::{Path, Sighting, Trouble, Wire};
 use crate::sip::Message;
@@ -15,9 +19,17 @@ pub(crate) struct Entry<'p> {
     pub direction: Direction,
     pub repeats: SmallVec<[&'p Sighting; 1]>,
     pub transaction: usize,
+    /// The entry that this one retransmits, with other contents or by another way.
+    /// It is among that entry's `repeats` too, and no request or response of its transaction.
+    pub variant_of: Option<usize>,
 }
 
 impl<'p> Entry<'p> {
+    pub(super) fn new(leg: &'p LegMessage, transaction: usize, variant_of: Option<usize>) -> Self {
+        let (sighting, direction) = (&*leg.sighting, leg.direction);
+        Entry { sighting, direction, repeats: SmallVec::new(), transaction, variant_of }
+    }
+
     pub(crate) fn message(&self) -> &'p Message {
         &self.sighting.message
     }
@@ -73,6 +85,15 @@ pub(crate) struct Timeline<'p> {
     pub first_new_entry: usize,
     /// Frame numbers rise with the entries. Not so in a file of several taps one after the other.
     frames_ascend: bool,
+    /// The places in `openings` of the calls that the phone did not take for emergency calls.
+    pub ordinary_calls: Vec<usize>,
+    /// The transaction and the entry of each retransmission that differs, sorted.
+    pub(super) variants: Vec<(usize, usize)>,
+    pub(super) older_transactions: HashMap<Key<'p>, usize>,
+    /// By Call-ID, and whether they hold REGISTERs.
+    pub(super) older_dialogs: HashMap<(&'p str, bool), usize>,
+    /// The first entry for which a search gave up.
+    pub(super) beyond_reach: Cell<usize>,
 }
 
 impl<'p> Timeline<'p> {
@@ -119,6 +140,11 @@ impl<'p> Timeline<'p> {
             tunnels: if phone.shares_tunnel_address { Vec::new() } else { Tunnel::all(phone) },
             first_new_entry: 0,
             frames_ascend,
+            ordinary_calls: Vec::new(),
+            variants: Vec::new(),
+            older_transactions: HashMap::default(),
+            older_dialogs: HashMap::default(),
+            beyond_reach: Cell::new(usize::MAX),
         };
         for (index, leg) in order.iter().enumerate() {
             timeline.correlate(leg);
@@ -126,6 +152,7 @@ impl<'p> Timeline<'p> {
                 timeline.first_new_entry = timeline.entries.len();
             }
         }
+        timeline.variants.sort_unstable();
         timeline.find_registrations();
         timeline.find_calls();
         let mut openings: Vec<_> = (0..timeline.registrations.len())
@@ -133,6 +160,8 @@ impl<'p> Timeline<'p> {
             .chain((0..timeline.calls.len()).map(Opening::Call))
             .collect();
         openings.sort_by_key(|opening| timeline.start_of(*opening));
+        let is_ordinary = |position: &usize| matches!(openings[*position], Opening::Call(call) if matches!(timeline.calls[call].kind, CallKind::Ordinary | CallKind::Undetected));
+        timeline.ordinary_calls = (0..openings.len()).filter(is_ordinary).collect();
         timeline.openings = openings;
         timeline
     }
@@ -162,6 +191,20 @@ impl<'p> Timeline<'p> {
             }
             Opening::Call(index) => self.dialogs[self.calls[index].dialog].first,
         }
+    }
+
+    /// The entries that retransmit a message of this transaction, and differ from it.
+    pub(crate) fn variants_in(&self, transaction: usize) -> impl Iterator<Item = usize> {
+        let from = self.variants.partition_point(|(own, _)| *own < transaction);
+        self.variants[from..]
+            .iter()
+            .map_while(move |(own, entry)| (*own == transaction).then_some(*entry))
+    }
+
+    /// Its place in `openings`.
+    pub(crate) fn position_of(&self, opening: Opening) -> usize {
+        let start = self.start_of(opening);
+        self.openings.partition_point(|other| self.start_of(*other) < start)
     }
 
     /// Seconds from one entry to another.

@@ -3,6 +3,8 @@
 use std::ops::Range;
 
 use super::message::{ContentLength, Message};
+use super::setup::Integrity;
+use super::sim::Agreement;
 
 /// Headers that some rows forbid, or allow only once.
 const INTRUDERS: [(&str, &str); 9] = [
@@ -18,7 +20,8 @@ const INTRUDERS: [(&str, &str); 9] = [
 ];
 
 /// Changes within a header that no change of one word makes.
-const HEADER_SWAPS: [(&str, &str); 7] = [
+const HEADER_SWAPS: [(&str, &str); 8] = [
+    ("auts=", "auts=\"\", x="),
     (">", ">;tag=1"),
     (">", ";gr>"),
     (";rport", ";rport=1"),
@@ -91,7 +94,14 @@ fn as_a_whole(message: &Message, others: &[Message]) -> Vec<Message> {
     let other_way = others.iter().rev().find(|other| {
         other.sender == message.sender && is_protected(other) != is_protected(message)
     });
-    if is_protected(message) {
+    let elsewhere = std::net::Ipv4Addr::new(198, 51, 100, 7).into();
+    all.push(edited(message, |m| m.route.network.set_ip(elsewhere)));
+    let addresses = others.iter().map(|other| other.route.ue.ip());
+    let own = addresses.filter(|address| *address != message.route.ue.ip()).take(1);
+    all.extend(own.map(|address| edited(message, |m| m.route.ue.set_ip(address))));
+    if let Some(agreement) = message.route.protection {
+        let other = Agreement { integrity: Integrity::Md5, ..agreement };
+        all.push(edited(message, |m| m.route.protection = Some(other)));
         all.push(edited(message, |m| _ = m.unprotect()));
     } else if let Some(other) = other_way {
         all.push(edited(message, |m| {

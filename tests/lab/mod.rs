@@ -20,6 +20,7 @@
 #![allow(dead_code, unused_imports)]
 
 pub mod catalogue;
+pub mod detours;
 pub mod drive_test;
 pub mod edits;
 pub mod fault;
@@ -27,6 +28,7 @@ mod flows;
 pub mod judged;
 pub mod logs;
 pub mod message;
+pub mod results;
 pub mod samples;
 pub mod script;
 pub mod seeds;

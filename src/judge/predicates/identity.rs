@@ -5,25 +5,37 @@ use crate::judge::scene::Scene;
 use crate::judge::values::Values;
 use crate::profile::{Fact, Place, Related, Truths};
 use crate::session::{imei_digits, is_emergency_number, is_sos_urn};
-use crate::sip::{Address, Digest, Method, Name, Uri, same_uri, starts_with_ignore_case};
+use crate::sip::{Address, Digest, Method, Name, Params, Uri, same_uri, starts_with_ignore_case};
+
+/// Which identities of a registration a message may use.
+#[derive(Clone, Copy)]
+struct Usage {
+    /// The one that registered, and the default one.
+    only_first: bool,
+    may_be_barred: bool,
+}
 
 fn is_digits(text: &str, lengths: std::ops::RangeInclusive<usize>) -> bool {
     lengths.contains(&text.len()) && text.bytes().all(|b| b.is_ascii_digit())
 }
 
+/// The `phone-context` of a tel URI, or of the number in a SIP URI.
+fn phone_context<'u>(uri: &Uri<'u>) -> Option<&'u str> {
+    Params::split(uri.user).1.get("phone-context").or(uri.params.get("phone-context"))
+}
+
 /// TS 24.229 5.1.2A.1.3 and 5.1.2A.1.5
-pub(super) fn is_dialled_uri(uri: &str) -> bool {
+fn is_dialled_uri(uri: &str) -> bool {
     Uri::parse(uri).is_some_and(|uri| {
-        let is_global = uri.user.starts_with('+');
-        let has_context =
-            uri.user.contains(";phone-context=") || uri.params.get("phone-context").is_some();
+        let has_context = phone_context(&uri).is_some_and(|context| !context.is_empty());
+        let is_complete =
+            has_context || uri.user.starts_with('+') || starts_with_ignore_case(uri.user, "%2B");
         let is_marked = uri.params.get("user").is_some_and(|user| {
             user.eq_ignore_ascii_case("phone") || user.eq_ignore_ascii_case("dialstring")
         });
-        if uri.is_tel() {
-            is_global || has_context
-        } else {
-            uri.is_sip() && !uri.host.is_empty() && (is_marked || !has_context)
+        match uri.is_tel() || is_marked {
+            true => is_complete && (uri.is_tel() || !uri.host.is_empty()),
+            false => uri.is_sip() && !uri.host.is_empty() && !has_context,
         }
     })
 }
@@ -78,7 +90,6 @@ pub(super) fn is_mac_address(text: &str) -> bool {
 impl<'p> Scene<'_, 'p> {
     /// `value` is a realm, or a URI that must name the domain and nothing else.
     pub(super) fn home_domain(&self, entry: usize, value: &str) -> Outcome {
-        let timeline = self.timeline;
         let domain = match Uri::parse(value) {
             Some(uri) if !uri.is_sip() || !uri.user.is_empty() => {
                 return Outcome::expecting(false, || {
@@ -88,6 +99,31 @@ impl<'p> Scene<'_, 'p> {
             Some(uri) => uri.host,
             None => value,
         };
+        match self.known_home_domain(entry) {
+            Some(home) => Outcome::expecting(domain.eq_ignore_ascii_case(home), || {
+                format!("the home domain: {home}")
+            }),
+            None => Outcome::Unchecked,
+        }
+    }
+
+    /// A local number is of the home domain, or of a place within it (TS 24.229 7.2A.10).
+    pub(super) fn dialled_uri(&self, entry: usize, value: &str) -> Outcome {
+        let is_well_formed = is_dialled_uri(value);
+        let context = Uri::parse(value).and_then(|uri| phone_context(&uri));
+        let Some(context) = context.filter(|_| is_well_formed) else {
+            return Outcome::of(is_well_formed);
+        };
+        let Some(home) = self.known_home_domain(entry) else { return Outcome::Unchecked };
+        let (context, within) =
+            (context.to_ascii_lowercase(), format!(".{}", home.to_ascii_lowercase()));
+        Outcome::expecting(context == within[1..] || context.ends_with(&within), || {
+            format!("a phone-context of the home domain, {home}, with or without a prefix")
+        })
+    }
+
+    fn known_home_domain(&self, entry: usize) -> Option<&str> {
+        let timeline = self.timeline;
         let host_of = |uri: &'p str| Uri::parse(uri).map(|uri| uri.host);
         let registered = || {
             host_of(timeline.message(self.related(entry, Related::NormalRegister)?).request_uri()?)
@@ -105,31 +141,43 @@ impl<'p> Scene<'_, 'p> {
             host_of(timeline.message(entry).address(Name::From)?.uri)
                 .filter(|own| own.eq_ignore_ascii_case(realm))
         };
-        match self.declarations.lab("home_domain").or_else(registered).or_else(agreed) {
-            Some(home) => Outcome::expecting(domain.eq_ignore_ascii_case(home), || {
-                format!("the home domain: {home}")
-            }),
-            None => Outcome::Unchecked,
-        }
+        self.declarations.lab("home_domain").or_else(|| registered().or_else(agreed))
     }
 
     /// The identity that a 200 for REGISTER was sent for, then those that it associates with it.
-    fn identities(&self, acceptance: usize) -> impl Iterator<Item = &'p str> + Clone + use<'p> {
+    /// One that it does not associate is barred, and serves only to register (TS 24.229 5.1.1.2.1).
+    fn identities(
+        &self,
+        acceptance: usize,
+        may_be_barred: bool,
+    ) -> impl Iterator<Item = &'p str> + Clone + use<'p> {
         let message = self.timeline.message(acceptance);
         let associated =
-            message.values(Name::PAssociatedUri).take(64).map(|value| Address::parse(value).uri);
-        message.address(Name::To).map(|to| to.uri).into_iter().chain(associated)
+            message.values(Name::PAssociatedUri).map(|value| Address::parse(value).uri);
+        let is_usable = |own: &&str| {
+            may_be_barred
+                || associated.clone().next().is_none()
+                || associated.clone().any(|it| same_uri(own, it))
+        };
+        let own = message.address(Name::To).map(|to| to.uri).filter(is_usable);
+        own.into_iter().chain(associated)
     }
 
-    /// Whether each value is among the first `count` identities of a registration.
+    /// Whether each value is an identity of a registration, or one of its first.
     fn among_identities<'v>(
         &self,
         acceptance: Option<usize>,
-        count: usize,
+        usage: Usage,
         mut values: impl Iterator<Item = &'v str>,
     ) -> Outcome {
         let Some(acceptance) = acceptance else { return Outcome::Unchecked };
-        let known = self.identities(acceptance).take(count);
+        let all = self.identities(acceptance, usage.may_be_barred);
+        let default = self.timeline.message(acceptance).values(Name::PAssociatedUri).next();
+        let default = default.map(|value| Address::parse(value).uri);
+        let known = all
+            .enumerate()
+            .filter(|(nth, uri)| !usage.only_first || *nth == 0 || Some(*uri) == default);
+        let known = known.map(|(_, uri)| uri);
         if values.all(|value| known.clone().any(|identity| same_uri(value, identity))) {
             return Outcome::Pass;
         }
@@ -150,10 +198,20 @@ impl<'p> Scene<'_, 'p> {
         let is_register = self.timeline.message(entry).method() == Method::Register;
         let values = || values.iter().map(|value| &**value);
         if let Some(declared) = self.declarations.lab("emergency_impu") {
+            if !values().any(|value| same_uri(value, declared)) {
+                return Outcome::expecting(false, || {
+                    format!("the emergency public user identity: {declared}")
+                });
+            }
             // A second identity, the associated tel URI, may stand beside it.
-            return Outcome::expecting(values().any(|value| same_uri(value, declared)), || {
-                format!("the emergency public user identity: {declared}")
-            });
+            let mut others = values().filter(|value| !same_uri(value, declared)).peekable();
+            return match others.peek() {
+                None => Outcome::Pass,
+                Some(_) => {
+                    let usage = Usage { only_first: false, may_be_barred: true };
+                    self.among_identities(self.related(entry, Related::Registered), usage, others)
+                }
+            };
         }
         if is_register
             && !values().all(|value| {
@@ -163,24 +221,28 @@ impl<'p> Scene<'_, 'p> {
             return Outcome::Fail(None);
         }
         // The first identity of the card is the one that registered or the default one; the capture cannot tell which.
-        let (acceptance, count) = if is_register {
-            (self.normal_acceptance(entry), 2)
-        } else {
-            (self.related(entry, Related::Registered), usize::MAX)
+        let acceptance = match is_register {
+            true => self.normal_acceptance(entry),
+            false => self.related(entry, Related::Registered),
         };
-        self.among_identities(acceptance, count, values())
+        self.among_identities(
+            acceptance,
+            Usage { only_first: is_register, may_be_barred: true },
+            values(),
+        )
     }
 
     pub(super) fn registered_identity(
         &self,
         entry: usize,
-        value: &str,
-        only_default: bool,
+        values: &Values<'p>,
+        only_first: bool,
     ) -> Outcome {
+        let (usage, values) = (Usage { only_first, may_be_barred: false }, values.iter());
         self.among_identities(
             self.related(entry, Related::Registered),
-            if only_default { 2 } else { usize::MAX },
-            std::iter::once(value),
+            usage,
+            values.map(|it| &**it),
         )
     }
 
@@ -270,7 +332,9 @@ mod tests {
             .all(is_dialled_uri)
         );
         assert!(
-            !["tel:555", "sip:5;phone-context=h@h", "mailto:a@h"].into_iter().any(is_dialled_uri)
+            !["tel:555", "sip:5;phone-context=h@h", "sip:5@h;user=phone", "mailto:a@h"]
+                .into_iter()
+                .any(is_dialled_uri)
         );
     }
 }

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use super::security::is_default_port;
 use crate::judge::compare::same_route;
-use crate::judge::probe::Outcome;
+use crate::judge::probe::{Outcome, Words};
 use crate::judge::scene::Scene;
 use crate::net::Transport;
 use crate::profile::{Fact, HeaderPart, Place, Related, Truths};
@@ -112,9 +112,9 @@ impl Scene<'_, '_> {
         let is_named = |client: Endpoint| [client.port_s, client.port_c].contains(&Some(port));
         let is_protected = || {
             Endpoint::all(sent.message(), Name::SecurityClient).any(is_named)
-                || self
-                    .recent_agreements(entry)
-                    .any(|agreement| agreement.client_has(self.timeline, is_named) == Some(true))
+                || self.recent_agreements(entry).any(|(_, agreement)| {
+                    agreement.client_has(self.timeline, is_named) == Some(true)
+                })
         };
         if port == 0 || !is_default_port(port) && is_protected() {
             return Outcome::Fail(None);
@@ -195,6 +195,46 @@ impl Scene<'_, '_> {
             });
             format!("the P-CSCF with its protected server port, {}", due.unwrap_or_default())
         })
+    }
+
+    /// RFC 3261 8.1.2 and 18.2.2. Under IPsec the next hop is the P-CSCF of the agreement, whatever a header says.
+    pub(super) fn next_hop(&self, entry: usize, truths: Truths) -> Outcome {
+        let timeline = self.timeline;
+        let message = timeline.message(entry);
+        let Some(to) = timeline.entries[entry].wire().map(|wire| wire.destination) else {
+            return Outcome::Unchecked;
+        };
+        let source = |other: usize| Some(timeline.entries[other].wire()?.source.ip());
+        let peer = self.agreements(entry).next().filter(|_| truths.has(Fact::Ipsec));
+        let (host, port) = if let Some(pcscf) = peer.and_then(|it| source(it.challenge)) {
+            (Some(pcscf), None)
+        } else if message.is_request() {
+            let route =
+                message.values(Name::Route).next().and_then(|it| Address::parse(it).parsed_uri());
+            let Some(route) = route.filter(|uri| uri.params.get("lr").is_some()) else {
+                return Outcome::Inapplicable;
+            };
+            let host = self.address(route.params.get("maddr").unwrap_or(route.host));
+            (host, route.port.and(route.port_number()).filter(|_| to.port() != 0))
+        } else {
+            let named = message.top_via().and_then(|via| self.address(via.host));
+            let came_from = timeline.transaction_of(entry).request.and_then(source);
+            (came_from.map(|from| named.filter(|it| *it == to.ip()).unwrap_or(from)), None)
+        };
+        match host {
+            None => Outcome::Unchecked,
+            Some(host) if host == to.ip() && port.is_none_or(|port| port == to.port()) => {
+                Outcome::Pass
+            }
+            Some(host) => {
+                let port = port.map_or(String::new(), |port| format!(" port {port}"));
+                Outcome::Fail(Some(Box::new(Words {
+                    expected: Some(format!("sent to {host}{port}")),
+                    actual: Some(format!("sent to {} port {}", to.ip(), to.port())),
+                    ..Words::default()
+                })))
+            }
+        }
     }
 
     fn is_service_route_host(&self, entry: usize, host: &str) -> bool {

@@ -1,4 +1,4 @@
-//! Protection, security agreement and AKA (TS 33.203 7, RFC 3329, RFC 3310).
+//! Security agreement and AKA (TS 33.203 7, RFC 3329, RFC 3310).
 
 use crate::capture::FrameNumber;
 use crate::ipsec::Challenge;
@@ -6,22 +6,13 @@ use crate::judge::compare::same;
 use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
 use crate::judge::values::Values;
-use crate::net::{Integrity, Path, Wire};
 use crate::profile::{Comparison, Related};
-use crate::session::{Agreement, Endpoint, RegistrationKind};
-use crate::sip::{Cut, Digest, Mechanism, Method, Name};
+use crate::session::{Endpoint, RegistrationKind};
+use crate::sip::{Cut, Digest, Mechanism, Method, Name, trim};
 
 /// Never a protected port (TS 33.203 7.1).
 pub(super) fn is_default_port(port: u16) -> bool {
     matches!(port, 5060 | 5061)
-}
-
-fn how_sent(wire: &Wire) -> String {
-    let ports = format!("from port {} to port {}", wire.source.port(), wire.destination.port());
-    wire.esp.map_or_else(
-        || format!("no ESP, {ports}"),
-        |esp| format!("ESP with SPI {}, {ports}", esp.spi),
-    )
 }
 
 pub(super) fn is_default_offer(entry: &str) -> bool {
@@ -43,118 +34,6 @@ pub(super) fn is_default_offer(entry: &str) -> bool {
 }
 
 impl<'p> Scene<'_, 'p> {
-    pub(super) fn protected(&self, entry: usize) -> Outcome {
-        let sent = &self.timeline.entries[entry];
-        let Some(wire) = sent.wire().filter(|wire| wire.destination.port() != 0) else {
-            return Outcome::Unchecked;
-        };
-        let mut verdicts = self
-            .agreements(entry)
-            .filter_map(|agreement| self.runs_under(agreement, wire, sent.message().is_request()))
-            .peekable();
-        if verdicts.peek().is_none() {
-            let is_plain = wire.esp.is_none() && is_default_port(wire.destination.port());
-            return if is_plain {
-                Outcome::unless(Some(how_sent(wire)))
-            } else {
-                Outcome::Unchecked
-            };
-        }
-        if !verdicts.any(|fits| fits) {
-            return self.wrong_association(entry, wire);
-        }
-        let has_wrong_icv = |path: &Path| matches!(path, Path::Wire(Wire { esp: Some(esp), .. }) if esp.integrity == Integrity::Wrong);
-        match wire.esp {
-            // The trace was taken behind IPsec.
-            None => Outcome::Unchecked,
-            Some(esp)
-                if esp.integrity != Integrity::Wrong
-                    || sent.repeats.iter().any(|repeat| !has_wrong_icv(&repeat.path)) =>
-            {
-                Outcome::Pass
-            }
-            Some(_) if !sent.repeats.is_empty() => {
-                Outcome::unless(Some("a wrong ESP integrity value in every transmission"))
-            }
-            Some(_) => Outcome::doubt(
-                format!("the ESP integrity value in frame {} is wrong", sent.last_frame()),
-                "the UE or the capture damaged the packet: capture the test again",
-            ),
-        }
-    }
-
-    /// `None` if the 401 has no Security-Server to go by.
-    fn runs_under(&self, agreement: &Agreement, wire: &Wire, is_request: bool) -> Option<bool> {
-        let (from, to) = (Some(wire.source.port()), Some(wire.destination.port()));
-        let has_spi = |spi: Option<u32>| wire.esp.is_none_or(|esp| Some(esp.spi) == spi);
-        // A response may go back the way its request came.
-        let reaches_server = agreement.server_has(self.timeline, |server| {
-            server.port_s == to && has_spi(server.spi_s)
-                || !is_request && server.port_c == to && has_spi(server.spi_c)
-        })?;
-        let leaves_client = || {
-            agreement.client_has(self.timeline, |client| {
-                client.port_c == from || !is_request && client.port_s == from
-            })
-        };
-        Some(reaches_server && (wire.esp.is_none() || leaves_client().unwrap_or(true)))
-    }
-
-    fn wrong_association(&self, entry: usize, wire: &Wire) -> Outcome {
-        let due = self.agreements(entry).next().and_then(|agreement| {
-            let server =
-                Endpoint::all(self.timeline.message(agreement.challenge), Name::SecurityServer)
-                    .next()?;
-            let client = agreement.offer.and_then(|offer| {
-                Endpoint::all(self.timeline.message(offer), Name::SecurityClient).next()?.port_c
-            });
-            let from = client.map_or(String::new(), |port| format!("from port {port} "));
-            Some(format!(
-                "ESP with SPI {}, {from}to port {}, as agreed in frame {}",
-                server.spi_s?,
-                server.port_s?,
-                self.timeline.entries[agreement.challenge].last_frame()
-            ))
-        });
-        Outcome::Fail(Some(Box::new(crate::judge::probe::Words {
-            expected: due,
-            actual: Some(how_sent(wire)),
-            ..Default::default()
-        })))
-    }
-
-    pub(super) fn unprotected(&self, entry: usize) -> Outcome {
-        let Some(wire) =
-            self.timeline.entries[entry].wire().filter(|wire| wire.destination.port() != 0)
-        else {
-            return Outcome::Unchecked;
-        };
-        let to = wire.destination.port();
-        let is_protected = |agreement: &Agreement| {
-            agreement.server_has(self.timeline, |server| {
-                [server.port_s, server.port_c].contains(&Some(to))
-            }) == Some(true)
-        };
-        let is_wrong = wire.esp.is_some()
-            || !is_default_port(to) && self.recent_agreements(entry).any(is_protected);
-        Outcome::unless(is_wrong.then(|| how_sent(wire)))
-    }
-
-    /// The phone's latest agreements, of whichever registration.
-    pub(in crate::judge) fn recent_agreements(
-        &self,
-        entry: usize,
-    ) -> impl Iterator<Item = &Agreement> {
-        let begun =
-            self.timeline.registration_before(entry, |_| true).map_or(0, |latest| latest + 1);
-        self.timeline.registrations[..begun]
-            .iter()
-            .rev()
-            .take(4)
-            .flat_map(|registration| &registration.agreements)
-            .filter(move |agreement| agreement.challenge < entry)
-    }
-
     pub(super) fn security_verify(&self, entry: usize, values: &Values<'p>) -> Outcome {
         let challenges =
             || self.agreements(entry).map(|agreement| &self.timeline.entries[agreement.challenge]);
@@ -194,6 +73,40 @@ impl<'p> Scene<'_, 'p> {
         }))
     }
 
+    /// The answer to a challenge travels over the SAs that the challenged REGISTER offered.
+    pub(super) fn security_client_in_use(&self, entry: usize) -> Outcome {
+        let timeline = self.timeline;
+        let Some(agreement) = self.agreements(entry).next() else { return Outcome::Unchecked };
+        let Some(offer) = agreement.offer else { return Outcome::Unchecked };
+        let (own, offered) = (timeline.message(entry), timeline.message(offer));
+        if own.headers(Name::SecurityClient).eq(offered.headers(Name::SecurityClient)) {
+            return Outcome::Pass;
+        }
+        let Some(due) = Endpoint::all(offered, Name::SecurityClient).next() else {
+            return Outcome::Unchecked;
+        };
+        let is_offered =
+            |named| agreement.client_has(timeline, |client| client == named) == Some(true);
+        Outcome::expecting(Endpoint::all(own, Name::SecurityClient).all(is_offered), || {
+            let [spi_c, spi_s] = [due.spi_c, due.spi_s].map(Option::unwrap_or_default);
+            let [port_c, port_s] = [due.port_c, due.port_s].map(Option::unwrap_or_default);
+            format!(
+                "spi-c={spi_c}, spi-s={spi_s}, port-c={port_c} and port-s={port_s}, as in frame {}",
+                timeline.entries[offer].last_frame()
+            )
+        })
+    }
+
+    pub(super) fn offered_qop(&self, entry: usize, value: &str) -> Outcome {
+        let challenge = self.related(entry, Related::Challenge).map(|it| self.timeline.message(it));
+        let challenge = challenge.and_then(|challenge| challenge.header(Name::WwwAuthenticate));
+        let Some(offered) = challenge.and_then(|it| Digest::parse(it).params.get("qop")) else {
+            return Outcome::Unchecked;
+        };
+        let is_offered = offered.split(',').any(|qop| trim(qop).eq_ignore_ascii_case(value));
+        Outcome::expecting(is_offered, || format!("a qop that the 401 offers: {offered}"))
+    }
+
     pub(super) fn nonce_count(&self, entry: usize, value: &str) -> Outcome {
         let timeline = self.timeline;
         let Some(challenge) = self.related(entry, Related::Challenge) else {
@@ -201,10 +114,11 @@ impl<'p> Scene<'_, 'p> {
         };
         let all = self
             .lineage(entry)
-            .flat_map(|registration| &registration.transactions)
+            .flat_map(|registration| registration.transactions.iter().rev())
             .map(|index| &timeline.transactions[*index]);
         let count = all
-            .filter(|transaction| (challenge + 1..=entry).contains(&transaction.first))
+            .take_while(|transaction| transaction.first > challenge)
+            .filter(|transaction| transaction.first <= entry)
             .count() as u32;
         let sent = u32::from_str_radix(value, 16).ok().filter(|_| value.len() == 8);
         // A phone judged in stretches has only its last refresh at hand.

@@ -276,7 +276,7 @@ impl<'p> Walk<'_, '_, 'p, '_> {
             crate::session::Endpoint::all(sent.message(), Name::SecurityVerify).next()
         });
         let is_known = |verify| {
-            scene.recent_agreements(invite).any(|agreement| {
+            scene.recent_agreements(invite).any(|(_, agreement)| {
                 agreement.server_has(timeline, |server| server == verify) == Some(true)
             })
         };
@@ -308,7 +308,7 @@ impl<'p> Walk<'_, '_, 'p, '_> {
     pub(super) fn guard_passes(&self, index: usize, trigger: usize) -> Result<String, Doubt> {
         let (timeline, step, phone) =
             (self.scene.timeline, self.step(index), self.scene.timeline.phone);
-        let window = step.window.and_then(|window| {
+        let window = step.window.filter(|window| window.has_end()).and_then(|window| {
             Some((
                 self.binding.steps[window.from].found()?,
                 f64::from(window.max) + self.scene.declarations.slack(window.max),

@@ -8,11 +8,6 @@ use crate::profile::{Action, Case, CaseStep, Party, Scope, Security, Starts};
 use crate::session::{CallKind, Opening, RegistrationKind, Timeline};
 use crate::sip::{Method, Name};
 
-/// How many registrations and calls may lie between two steps.
-const REACH: usize = 64;
-/// A refused registration that is tried again this soon is the same attempt.
-const RETRY_SECONDS: f64 = 32.0;
-
 /// Where an attempt is noticed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Anchor {
@@ -150,11 +145,11 @@ impl<'c> Binding<'c> {
                     .map_or(Bound::nothing(Seen::Absent), |position| {
                         binding.opening(timeline, index, wanted, position, claimed)
                     }),
-                Action::Request(Scope::Within(opener)) => binding.within(timeline, step, opener),
+                Action::Request(Scope::Within(opener)) => binding.within(scene, step, opener),
                 Action::Request(Scope::Acknowledges(response)) => {
                     binding.acknowledgement(timeline, step, response)
                 }
-                Action::Request(Scope::Anywhere) => binding.anywhere(timeline, step),
+                Action::Request(Scope::Anywhere) => binding.anywhere(scene, step),
                 Action::Response { status, to } => binding.response(timeline, step, status, to),
                 Action::Silence { to } => binding.silence(timeline, step, to),
                 Action::Forbid(_) | Action::Ike(_) | Action::Outside { .. } => {
@@ -179,125 +174,6 @@ impl<'c> Binding<'c> {
         }
     }
 
-    fn opening(
-        &mut self,
-        timeline: &Timeline<'_>,
-        index: usize,
-        wanted: Starts,
-        anchor: usize,
-        claimed: &[bool],
-    ) -> Bound {
-        let position = match self.anchor_step {
-            Some(step) if index == step => Some(anchor),
-            Some(step) if index < step => self.earlier_opening(timeline, wanted, anchor, claimed),
-            _ => self.later_opening(timeline, index, wanted, anchor, claimed),
-        };
-        let Some(position) = position else {
-            let is_idle = wanted == Starts::EmergencyReregistration;
-            let ended = self
-                .call_end(timeline)
-                .filter(|end| is_idle && !self.outlasts_window(timeline, index, *end));
-            return Bound::nothing(ended.map_or(Seen::Absent, Seen::Preempted));
-        };
-        self.claims.push(position);
-        let opening = timeline.openings[position];
-        let transaction = match opening {
-            Opening::Registration(index) => Some(timeline.registrations[index].transactions[0]),
-            Opening::Call(index) => timeline.calls[index].invite,
-        };
-        let seen = transaction
-            .and_then(|index| timeline.transactions[index].request)
-            .map_or(Seen::Lost(timeline.start_of(opening)), Seen::Found);
-        Bound { seen, transaction, opening: Some(opening) }
-    }
-
-    fn earlier_opening(
-        &self,
-        timeline: &Timeline<'_>,
-        wanted: Starts,
-        anchor: usize,
-        claimed: &[bool],
-    ) -> Option<usize> {
-        let start = timeline.start_of(timeline.openings[anchor]);
-        // A second call may run under the registration that was made for the first.
-        let in_use = match timeline.openings[anchor] {
-            Opening::Call(call) if timeline.calls[call].kind == CallKind::Emergency => {
-                timeline.calls[call].registration.and_then(|latest| timeline.lineage(latest).last())
-            }
-            _ => None,
-        };
-        (0..anchor).rev().take(REACH).find(|position| {
-            let opening = timeline.openings[*position];
-            starts(timeline, opening) == Some(wanted)
-                && match (opening, wanted) {
-                    (Opening::Registration(index), Starts::EmergencyRegistration) => {
-                        in_use.is_some_and(|(root, _)| root == index)
-                    }
-                    (Opening::Registration(_), _) => true,
-                    (Opening::Call(index), _) => {
-                        !claimed[*position]
-                            && timeline.dialogs[timeline.calls[index].dialog]
-                                .end
-                                .is_none_or(|end| end > start)
-                    }
-                }
-        })
-    }
-
-    fn later_opening(
-        &mut self,
-        timeline: &Timeline<'_>,
-        index: usize,
-        wanted: Starts,
-        anchor: usize,
-        claimed: &[bool],
-    ) -> Option<usize> {
-        let from = self.claims.iter().map(|position| position + 1).max().unwrap_or(anchor);
-        for position in
-            (from..timeline.openings.len()).take(REACH).filter(|position| !claimed[*position])
-        {
-            let opening = timeline.openings[position];
-            let (kind, is_anchor) = (starts(timeline, opening), Anchor::is_at(timeline, opening));
-            let start = timeline.start_of(opening);
-            let is_wanted = match wanted {
-                Starts::OrdinaryCall => kind == Some(wanted) && is_anchor,
-                // A re-registration that is sent like a first one is still the re-registration.
-                Starts::EmergencyReregistration if kind == Some(Starts::EmergencyRegistration) => {
-                    self.call_end(timeline).is_none_or(|end| end > start)
-                }
-                _ => kind == Some(wanted),
-            };
-            if is_wanted {
-                return Some(position);
-            }
-            if kind == Some(Starts::EmergencyRegistration)
-                && (position == anchor || self.tolerates_registration(timeline, index, start))
-            {
-                self.claims.push(position);
-            } else if is_anchor
-                || kind == Some(Starts::Registration) && wanted == Starts::OrdinaryCall
-            {
-                break;
-            }
-        }
-        None
-    }
-
-    /// An extra emergency registration belongs to this attempt if it repeats a
-    /// refused one, or if the case forbids it just here.
-    fn tolerates_registration(&self, timeline: &Timeline<'_>, index: usize, start: usize) -> bool {
-        let is_banned = |step: &CaseStep| matches!(step.action, Action::Forbid(ban) if ban.method == Method::Register && ban.until == Some(index));
-        let repeats_refused = self.claims.last().is_some_and(|last| {
-            let opening = timeline.openings[*last];
-            matches!(opening, Opening::Registration(last) if timeline.is_refused(&timeline.registrations[last]))
-                && timeline.seconds_between(timeline.start_of(opening), start).is_none_or(|seconds| seconds < RETRY_SECONDS)
-        });
-        let has_redirection = self.steps.iter().any(|bound| {
-            bound.found().is_some_and(|entry| timeline.message(entry).status() == Some(380))
-        });
-        repeats_refused || has_redirection && self.case.steps[..index].iter().any(is_banned)
-    }
-
     /// The entry that ended the attempt's latest call.
     pub(super) fn call_end(&self, timeline: &Timeline<'_>) -> Option<usize> {
         let call = self.steps.iter().rev().find_map(|bound| {
@@ -306,16 +182,19 @@ impl<'c> Binding<'c> {
         timeline.dialogs[timeline.calls[call].dialog].end
     }
 
-    fn outlasts_window(&self, timeline: &Timeline<'_>, index: usize, entry: usize) -> bool {
-        let window = self.case.steps[index].window;
-        window
-            .and_then(|window| {
-                Some(
-                    timeline.seconds_between(self.steps[window.from].place()?, entry)?
-                        > f64::from(window.max),
-                )
-            })
-            .unwrap_or(false)
+    /// The entry at which the `nth` next attempt would begin, counted from 0.
+    pub(super) fn horizon(
+        &self,
+        timeline: &Timeline<'_>,
+        after: Option<usize>,
+        nth: usize,
+    ) -> usize {
+        let anchor =
+            if let Anchor::Opening(position) = self.anchor { Some(position) } else { None };
+        let last = self.claims.iter().copied().max().max(anchor).max(after);
+        let later = timeline.openings[last.map_or(0, |last| last + 1)..].iter();
+        let next = later.filter(|opening| Anchor::is_at(timeline, **opening)).nth(nth);
+        next.map_or(timeline.entries.len(), |opening| timeline.start_of(*opening))
     }
 
     fn response(&self, timeline: &Timeline<'_>, step: &CaseStep, status: u16, to: usize) -> Bound {
@@ -327,9 +206,9 @@ impl<'c> Binding<'c> {
         let transaction = &timeline.transactions[index];
         let has_status = |entry: &usize| timeline.message(*entry).status() == Some(status);
         let is_as_good = |entry: usize| {
-            status == 200
-                && step.sender == Some(Party::Network)
-                && timeline.message(entry).status() < Some(300)
+            let actual = timeline.message(entry).status();
+            let is_success = step.sender == Some(Party::Network) && actual < Some(300);
+            status == 200 && (is_success || actual == Some(481) && timeline.crosses_bye(index))
         };
         let seen = match (status, transaction.last_word) {
             (..200, last_word) => transaction.provisional.iter().copied().find(has_status).map_or(
@@ -343,7 +222,7 @@ impl<'c> Binding<'c> {
         Bound { seen, transaction: Some(index), opening: None }
     }
 
-    /// Only an answer breaks the silence. The 487 for the UE's own CANCEL is none.
+    /// Any response but 100 breaks the silence (TS 24.229 5.1.6.8.1). The 487 for the UE's own CANCEL is none.
     fn silence(&self, timeline: &Timeline<'_>, step: &CaseStep, to: usize) -> Bound {
         let Some(index) = self.steps[to].transaction else { return Bound::nothing(Seen::Orphaned) };
         let is_early = |entry: usize| {
@@ -351,9 +230,9 @@ impl<'c> Binding<'c> {
                 .zip(timeline.seconds_between(timeline.transactions[index].first, entry))
                 .is_none_or(|(window, seconds)| seconds < f64::from(window.max))
         };
-        let answer = timeline.transactions[index]
-            .last_word
-            .filter(|entry| timeline.message(*entry).status() != Some(487) && is_early(*entry));
+        let answer = timeline.transactions[index].responses().find(|entry| {
+            !matches!(timeline.message(*entry).status(), Some(100 | 487)) && is_early(*entry)
+        });
         Bound {
             seen: answer.map_or(Seen::Inapplicable, Seen::Other),
             transaction: Some(index),

@@ -57,8 +57,10 @@ impl Traits {
                 None
             }
         };
-        let dialog = timeline.openings[position..]
-            .iter()
+        let anchors = timeline.openings[position..].iter();
+        let anchors = anchors.filter(|opening| Anchor::is_at(timeline, **opening));
+        let dialog = anchors
+            .clone()
             .take(4)
             .find_map(emergency_call)
             .map(|call| &timeline.dialogs[call.dialog]);
@@ -86,10 +88,14 @@ impl Traits {
                     .any(|word| word[0] == b'.' && word.eq_ignore_ascii_case(b".ecall"))
             }) || scene.part(invite, PartKind::Msd).is_some()
         };
-        let statuses = timeline.entries[start..]
-            .iter()
-            .take(4 * REACH)
-            .filter_map(|entry| entry.message().status());
+        let nearby = timeline.entries[start..].iter().take(4 * REACH);
+        let outcomes = anchors.take(6).filter_map(|opening| match *opening {
+            Opening::Call(call) => timeline.outcome(timeline.calls[call].invite?),
+            Opening::Registration(index) => {
+                timeline.outcome(*timeline.registrations[index].transactions.last()?)
+            }
+        });
+        let statuses = nearby.filter_map(|entry| entry.message().status()).chain(outcomes);
         let first = timeline.entries[start].transaction;
         let lacks_answer = timeline.transactions[first..].iter().take(REACH).any(|transaction| {
             matches!(transaction.method, Method::Register | Method::Invite)
@@ -116,6 +122,10 @@ impl Traits {
             && self.call.is_none_or(|call| call == case.call)
             && (self.lacks_answer
                 || case.refusals.iter().all(|status| self.refusals.contains(status)))
+    }
+
+    pub(crate) fn is_on(&self, access: Access) -> bool {
+        self.access[access as usize]
     }
 
     /// Why the case is one for another access or kind of call.
@@ -234,6 +244,7 @@ impl Binding<'_> {
                     diverges |= step.preamble && step.starts().is_some();
                 }
                 Seen::Inapplicable => {
+                    diverges |= self.bans_too_late(scene, step);
                     evidence += u32::from(
                         // Any call may get no answer, so silence speaks only for a case that it resembles.
                         matches!(step.action, Action::Silence { .. })

@@ -1,17 +1,21 @@
 //! Binds the requests that continue something: within a call, a registration or a subscription.
 
+use std::sync::Arc;
+
 use super::binding::{Binding, Bound, Seen};
 use crate::capture::Direction;
-use crate::profile::{Action, CaseStep, Party, Scope};
+use crate::judge::scene::Scene;
+use crate::profile::{Action, CallType, CaseStep, Check, Party, Scope, Truths};
 use crate::session::{Opening, Timeline, Transaction};
-use crate::sip::{Method, Name, Params};
-
-/// How many transactions may lie between two steps.
-const REACH: usize = 256;
+use crate::sip::{Cut, Message, Method, Name, Params};
 
 fn is_sent_by(transaction: &Transaction<'_>, step: &CaseStep) -> bool {
     step.is(transaction.method)
         && (transaction.direction == Direction::Uplink) == (step.sender == Some(Party::Ue))
+}
+
+fn is_key_press(message: &Message) -> bool {
+    message.header(Name::ContentType).is_some_and(|kind| kind.contains("dtmf"))
 }
 
 fn request(timeline: &Timeline<'_>, index: usize) -> Bound {
@@ -34,7 +38,7 @@ impl Binding<'_> {
         entry: usize,
     ) -> impl Iterator<Item = (usize, &'t Transaction<'p>)> + Clone {
         let from = timeline.transactions.partition_point(|transaction| transaction.first <= entry);
-        timeline.transactions.iter().enumerate().skip(from).take(REACH)
+        timeline.transactions.iter().enumerate().skip(from)
     }
 
     pub(super) fn subscription(&self, timeline: &Timeline<'_>) -> Bound {
@@ -52,8 +56,12 @@ impl Binding<'_> {
             (transaction.method, transaction.direction) == (Method::Subscribe, Direction::Uplink)
                 && timeline.entries[transaction.first].own_address() == address
         };
-        let mut candidates =
-            Self::after(timeline, start).filter(|(_, transaction)| is_candidate(transaction));
+        // It may come as late as after the emergency registration and the call have begun.
+        let horizon = self.horizon(timeline, None, 2);
+        let later = Self::after(timeline, start).take_while(|(_, it)| it.first < horizon);
+        let mut candidates = timeline
+            .within_reach(horizon - 1, later)
+            .filter(|(_, transaction)| is_candidate(transaction));
         let is_for_reg = |transaction: &Transaction<'_>| {
             let message = timeline.message(transaction.first);
             message.header(Name::Event).is_some_and(|event| Params::split(event).0 == "reg")
@@ -66,7 +74,8 @@ impl Binding<'_> {
         chosen.map_or(Bound::nothing(Seen::Absent), |(index, _)| request(timeline, index))
     }
 
-    pub(super) fn within(&self, timeline: &Timeline<'_>, step: &CaseStep, opener: usize) -> Bound {
+    pub(super) fn within(&self, scene: &Scene<'_, '_>, step: &CaseStep, opener: usize) -> Bound {
+        let timeline = scene.timeline;
         let dialog = match (self.steps[opener].opening, self.steps[opener].transaction) {
             (Some(Opening::Registration(index)), _) => {
                 let mut rounds = timeline.registrations[index].transactions.iter().copied();
@@ -79,37 +88,44 @@ impl Binding<'_> {
             (None, Some(transaction)) => timeline.transactions[transaction].dialog,
             (None, None) => return Bound::nothing(Seen::Orphaned),
         };
-        let has_choice = step.variants.len() > 1;
+        let end = timeline.dialogs[dialog].end;
         let is_candidate = |index: &usize| {
             let transaction = &timeline.transactions[*index];
-            // Where INVITE or UPDATE will do, the step is an offer, and a bare session refresh is not it.
-            let is_refresh = || {
-                transaction.request.is_some_and(|request| {
-                    timeline.message(request).body().is_empty()
-                        && timeline.message(request).cut() == crate::sip::Cut::Nothing
-                })
+            if !is_sent_by(transaction, step) || !self.is_free(*index) {
+                return false;
+            }
+            let is_other_info = || match self.case.call {
+                CallType::Ecall => timeline.is_other_info(*index),
+                CallType::Speech => is_key_press(timeline.message(transaction.first)),
             };
-            is_sent_by(transaction, step) && self.is_free(*index) && !(has_choice && is_refresh())
+            let is_too_late = transaction.method == Method::Bye
+                && end.is_some_and(|end| end < transaction.first)
+                && !timeline.crosses_bye(*index);
+            !is_other_info() && !is_too_late && !timeline.is_on_side_branch(*index)
         };
         let mut candidates =
-            timeline.dialogs[dialog].transactions.iter().copied().take(REACH).filter(is_candidate);
+            timeline.dialogs[dialog].transactions.iter().copied().filter(is_candidate);
         let in_dialog = |bound: &&Bound| {
             bound.transaction.is_some_and(|index| timeline.transactions[index].dialog == dialog)
         };
         let floor = self.steps.iter().filter(in_dialog).filter_map(Bound::place).max();
         let mut later =
             candidates.clone().filter(|index| Some(timeline.transactions[*index].first) > floor);
-        // Key presses travel in INFO too.
-        let is_unrelated = |index: &usize| {
-            timeline
-                .message(timeline.transactions[*index].first)
-                .header(Name::ContentType)
-                .is_some_and(|kind| kind.contains("dtmf"))
+        let chosen = if step.variants.len() > 1 {
+            // Where INVITE or UPDATE will do, the step is an offer, and a session refresh is not it.
+            let request = |index: &usize| timeline.transactions[*index].request;
+            let mut offers = later.filter(|index| {
+                request(index).map(|entry| timeline.message(entry)).is_none_or(|message| {
+                    !message.body().is_empty() || message.cut() != Cut::Nothing
+                })
+            });
+            let is_new =
+                |index: &usize| request(index).is_none_or(|entry| !scene.repeats_offer(entry));
+            offers.clone().find(is_new).or_else(|| offers.next())
+        } else {
+            later.next().or_else(|| candidates.next())
         };
-        let chosen = later
-            .find(|index| !is_unrelated(index))
-            .or_else(|| candidates.find(|index| !has_choice && !is_unrelated(index)));
-        match (chosen, timeline.dialogs[dialog].end) {
+        match (chosen, end) {
             (Some(index), _) => request(timeline, index),
             (None, Some(end))
                 if !step.optional
@@ -152,9 +168,11 @@ impl Binding<'_> {
             .iter()
             .copied()
             .find(|entry| *entry > provisional && rseq(*entry).is_some());
+        let tag = timeline.message(provisional).tag(Name::To);
         let is_candidate = |(index, transaction): &(usize, &Transaction<'_>)| {
-            transaction.dialog == invite.dialog
+            transaction.first > provisional
                 && is_sent_by(transaction, step)
+                && timeline.branch_of(*index).is_none_or(|branch| Some(branch) == tag)
                 && self.is_free(*index)
         };
         let names_it = |prack: &Transaction<'_>| {
@@ -164,14 +182,17 @@ impl Binding<'_> {
                 .and_then(|rack| rack.split_ascii_whitespace().next())
                 == rseq(provisional)
         };
-        let chosen = Self::after(timeline, provisional).filter(is_candidate).find(|(_, prack)| {
+        let all = timeline.dialogs[invite.dialog].transactions.iter();
+        let all = all.map(|index| (*index, &timeline.transactions[*index]));
+        let chosen = all.filter(is_candidate).find(|(_, prack)| {
             next_reliable.is_none_or(|next| prack.first < next) || names_it(prack)
         });
         chosen.map_or(Bound::nothing(Seen::Absent), |(index, _)| request(timeline, index))
     }
 
     /// A request in any dialog, while the attempt's call lasts.
-    pub(super) fn anywhere(&self, timeline: &Timeline<'_>, step: &CaseStep) -> Bound {
+    pub(super) fn anywhere(&self, scene: &Scene<'_, '_>, step: &CaseStep) -> Bound {
+        let timeline = scene.timeline;
         let is_message = |(_, earlier): &(&Bound, &CaseStep)| {
             !matches!(earlier.action, Action::Request(Scope::Acknowledges(_)))
         };
@@ -186,9 +207,18 @@ impl Binding<'_> {
             return Bound::nothing(Seen::Orphaned);
         };
         let end = self.call_end(timeline);
+        let limit = end.unwrap_or_else(|| self.horizon(timeline, None, 0));
         let mut candidates = Self::after(timeline, floor)
-            .take_while(|(_, transaction)| end.is_none_or(|end| transaction.first < end));
-        let chosen = candidates.find(|(_, transaction)| is_sent_by(transaction, step));
+            .take_while(|(_, transaction)| transaction.first < limit)
+            .filter(|(_, transaction)| is_sent_by(transaction, step));
+        // Other dialogs have such requests too, so one that gives the stimulus goes first.
+        let stimulates = |(_, transaction): &(usize, &Transaction<'_>)| {
+            let passes = |check: &Arc<Check>| {
+                scene.passes(transaction.first, &check.probe, Truths::default())
+            };
+            step.stimuli.iter().any(passes)
+        };
+        let chosen = candidates.clone().find(stimulates).or_else(|| candidates.next());
         chosen.map_or(Bound::nothing(end.map_or(Seen::Absent, Seen::Preempted)), |(index, _)| {
             request(timeline, index)
         })

@@ -1,4 +1,4 @@
-//! Steps that are about time: windows, bans and silence.
+//! Steps that are about time: windows and silence.
 
 use super::binding::{Binding, Bound};
 use super::walk::Walk;
@@ -7,7 +7,7 @@ use crate::judge::evidence::{explain, label};
 use crate::judge::probe::Doubt;
 use crate::judge::scene::Scene;
 use crate::judge::{Finding, Rule, Severity, StepStatus};
-use crate::profile::{CaseStep, Forbidden};
+use crate::profile::{CaseStep, Party};
 use crate::session::{Timeline, Transaction};
 use crate::sip::Method;
 
@@ -21,14 +21,14 @@ fn seconds_after(timeline: &Timeline<'_>, entry: usize) -> Option<f64> {
 }
 
 /// An export that stamps all messages with one moment, or a clock that jumps, measures nothing.
-fn measured(timeline: &Timeline<'_>, from: usize, to: usize) -> Option<f64> {
+pub(super) fn measured(timeline: &Timeline<'_>, from: usize, to: usize) -> Option<f64> {
     let whole = timeline.seconds_between(0, timeline.entries.len() - 1)?;
     timeline
         .seconds_between(from, to)
         .filter(|seconds| whole.abs() >= 0.25 && (0.0..MAX_SECONDS).contains(seconds))
 }
 
-fn no_clock() -> Doubt {
+pub(super) fn no_clock() -> Doubt {
     Doubt {
         cause: "the capture's times are missing or cannot be trusted".to_owned(),
         remedy: "use the original capture, not an export of it".to_owned(),
@@ -86,22 +86,25 @@ impl Walk<'_, '_, '_, '_> {
         else {
             return;
         };
-        let slack = |limit: u32| self.scene.declarations.slack(limit);
+        let step = self.step(index);
+        let is_ues_timer = step.sender == Some(Party::Ue) && !step.by_user;
+        let slack = |limit: u32| match is_ues_timer {
+            true => self.scene.declarations.slack(limit),
+            false => f64::from(limit) / 10.0,
+        };
         let (earliest, latest) =
             (f64::from(window.min) - slack(window.min), f64::from(window.max) + slack(window.max));
         let elapsed = measured(timeline, from, entry);
         if elapsed.is_some_and(|seconds| (earliest..=latest).contains(&seconds)) {
             return;
         }
-        let nominal = if window.min == window.max {
-            window.min.to_string()
-        } else {
-            format!("{} to {}", window.min, window.max)
+        let after = &self.step(window.from).id;
+        let tolerance = format!("(with tolerance: {earliest:.1} to {latest:.1} s)");
+        let expected = match (window.min, window.max) {
+            (min, u32::MAX) => format!("{} at least {min} s after step {after}", step.label),
+            (min, max) if min == max => format!("{min} s after step {after} {tolerance}"),
+            (min, max) => format!("{min} to {max} s after step {after} {tolerance}"),
         };
-        let expected = format!(
-            "{nominal} s after step {} (with tolerance: {earliest:.1} to {latest:.1} s)",
-            self.step(window.from).id
-        );
         let loss = timeline.loss_between(
             Direction::Uplink,
             timeline.entries[from].first_frame(),
@@ -111,6 +114,21 @@ impl Walk<'_, '_, '_, '_> {
             (None, _) => Rule::Timer.doubt(expected, no_clock(), &self.reference(index)),
             (Some(seconds), Some(loss)) if seconds > latest => {
                 Rule::Timer.doubt(expected, explain(loss), &self.reference(index))
+            }
+            (Some(seconds), _) if step.sender == Some(Party::Network) => {
+                let cause = format!("the network sent it after {seconds:.1} s");
+                let remedy =
+                    "set the simulator's timing up for this case, and run it again".to_owned();
+                Rule::StimulusWrong.doubt(expected, Doubt { cause, remedy }, &self.reference(index))
+            }
+            (Some(seconds), _) if step.by_user => {
+                let cause = format!(
+                    "{} after {seconds:.1} s, so the UE may have sent it by itself and not for the user",
+                    step.label
+                );
+                let remedy =
+                    "run the test again, and trigger this step at the right time".to_owned();
+                Rule::Timer.doubt(expected, Doubt { cause, remedy }, &self.reference(index))
             }
             (Some(seconds), _) => Rule::Timer.finding(
                 Severity::Fail,
@@ -125,11 +143,35 @@ impl Walk<'_, '_, '_, '_> {
     pub(super) fn silence(&mut self, index: usize) -> StepStatus {
         let (timeline, step, bound) =
             (self.scene.timeline, self.step(index), &self.binding.steps[index]);
-        let Some(request) =
-            bound.transaction.map(|transaction| timeline.transactions[transaction].first)
-        else {
+        let Some((transaction, window)) = bound.transaction.zip(step.window) else {
             return StepStatus::NotReached;
         };
+        let request = timeline.transactions[transaction].first;
+        let earliest = f64::from(window.max) - self.scene.declarations.slack(window.max);
+        // If the first transmission is lost, the wait was longer than it seems.
+        let is_timed = timeline.transactions[transaction].request.is_some()
+            && self.trigger(index - 1).is_none_or(|before| {
+                self.scene.lost_between(Direction::Uplink, before, request).is_none()
+            });
+        let waited = |entry: usize| Some((entry, measured(timeline, request, entry)?));
+        let withdrawal = self.withdrawal(transaction).and_then(waited);
+        if let Some((entry, seconds)) =
+            withdrawal.filter(|(_, seconds)| is_timed && *seconds < earliest)
+        {
+            let message = timeline.message(entry);
+            let finding = Rule::Timer.finding(
+                Severity::Fail,
+                format!(
+                    "the UE waits {} s for an answer (with tolerance: {earliest:.1} s)",
+                    window.max
+                ),
+                format!("{} after {seconds:.1} s", label(message)),
+                &self.reference(index),
+            );
+            self.records[index].frames = self.scene.frames(entry);
+            self.report(Finding { line: Some(message.start_line().to_owned()), ..finding }, entry);
+            return StepStatus::Pass;
+        }
         let loss = timeline
             .loss_between(Direction::Downlink, timeline.entries[request].first_frame(), u64::MAX)
             .map(explain);
@@ -137,8 +179,7 @@ impl Walk<'_, '_, '_, '_> {
             (!self.binding.has_been_silent(self.scene, step, bound))
                 .then(|| self.ends_early(request))
         }) {
-            let expected =
-                format!("no answer for {} s", step.window.map_or(0, |window| window.max));
+            let expected = format!("no answer for {} s", window.max);
             self.report(
                 Rule::StimulusMissing.doubt(expected, doubt, &self.reference(index)),
                 request,
@@ -147,99 +188,14 @@ impl Walk<'_, '_, '_, '_> {
         StepStatus::Pass
     }
 
-    pub(super) fn forbidden(&mut self, index: usize, ban: Forbidden) -> StepStatus {
-        let (scene, timeline, step) = (self.scene, self.scene.timeline, self.step(index));
-        let Some(start) = step
-            .after
-            .map_or_else(|| self.trigger(index), |after| self.binding.steps[after].place())
-        else {
-            return StepStatus::NotReached;
+    /// The UE's CANCEL or BYE for a request that it should have waited on.
+    fn withdrawal(&self, transaction: usize) -> Option<usize> {
+        let timeline = self.scene.timeline;
+        let all = &timeline.dialogs[timeline.transactions[transaction].dialog].transactions;
+        let withdraws = |it: &&Transaction<'_>| {
+            matches!(it.method, Method::Cancel | Method::Bye) && it.direction == Direction::Uplink
         };
-        let until = ban.until.and_then(|until| self.binding.steps[until].place());
-        let window = step
-            .window
-            .and_then(|window| Some((self.binding.steps[window.from].place()?, window.max)));
-        let is_in_time = |transaction: &&Transaction<'_>| {
-            until.is_none_or(|until| transaction.first < until)
-                && window.is_none_or(|(from, limit)| {
-                    timeline
-                        .seconds_between(from, transaction.first)
-                        .is_none_or(|seconds| seconds < f64::from(limit))
-                })
-        };
-        let own_call = self.binding.steps[..index]
-            .iter()
-            .rev()
-            .filter_map(Bound::place)
-            .find_map(|entry| timeline.call_of(entry));
-        let is_banned = |transaction: &&Transaction<'_>| {
-            (transaction.method, transaction.direction) == (ban.method, Direction::Uplink)
-                && match ban.method {
-                    Method::Register => scene
-                        .registration(transaction.first)
-                        .is_some_and(|registration| timeline.registrations[registration].emergency),
-                    Method::Bye => own_call.is_some_and(|call| call.dialog == transaction.dialog),
-                    // Ending a subscription is not subscribing again.
-                    Method::Subscribe => transaction.request.is_none_or(|request| {
-                        timeline.message(request).header(crate::sip::Name::Expires) != Some("0")
-                    }),
-                    _ => true,
-                }
-        };
-        let from = timeline.transactions.partition_point(|transaction| transaction.first <= start);
-        let offender = timeline.transactions[from..]
-            .iter()
-            .take(1024)
-            .take_while(is_in_time)
-            .find(is_banned)
-            .map(|transaction| transaction.first);
-        let end = ban.until.map_or_else(
-            || {
-                format!(
-                    "within {} s of step {}",
-                    step.window.map_or(0, |window| window.max),
-                    step.window.map_or("", |window| &self.step(window.from).id)
-                )
-            },
-            |until| format!("before step {}", self.step(until).id),
-        );
-        let expected = format!("{} {end}", step.label);
-        if let Some(entry) = offender {
-            let message = timeline.message(entry);
-            let is_timed = window.is_none_or(|(from, _)| measured(timeline, from, entry).is_some());
-            let finding = match is_timed {
-                true => Rule::Forbidden.finding(
-                    Severity::Fail,
-                    expected,
-                    format!("{} in frame {}", label(message), timeline.entries[entry].last_frame()),
-                    &self.reference(index),
-                ),
-                false => Rule::Forbidden.doubt(expected, no_clock(), &self.reference(index)),
-            };
-            self.records[index].frames = scene.frames(entry);
-            self.report(Finding { line: Some(message.start_line().to_owned()), ..finding }, entry);
-            return StepStatus::Pass;
-        }
-        let last_frame = until.map_or(u64::MAX, |until| timeline.entries[until].last_frame());
-        let is_watched = |(from, limit): &(usize, u32)| {
-            self.seconds_after(*from).is_some_and(|seconds| seconds >= f64::from(*limit))
-        };
-        let doubt = match (
-            timeline.loss_between(
-                Direction::Uplink,
-                timeline.entries[start].first_frame(),
-                last_frame,
-            ),
-            window,
-        ) {
-            (Some(loss), _) => explain(loss),
-            (None, Some(window)) if until.is_none() && !is_watched(&window) => {
-                self.ends_early(window.0)
-            }
-            (None, None) if until.is_none() => return StepStatus::NotReached,
-            _ => return StepStatus::Pass,
-        };
-        self.report(Rule::Forbidden.doubt(expected, doubt, &self.reference(index)), start);
-        StepStatus::Pass
+        let later = all.iter().filter(|index| **index > transaction);
+        later.map(|index| &timeline.transactions[*index]).find(withdraws).map(|it| it.first)
     }
 }

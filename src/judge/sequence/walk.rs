@@ -3,13 +3,12 @@
 use smallvec::SmallVec;
 
 use super::binding::{Binding, Seen};
-use crate::judge::evidence::{RECAPTURE, cut, explain, label};
+use crate::judge::evidence::cut;
 use crate::judge::inspection::{Inspection, Situation};
-use crate::judge::probe::Doubt;
 use crate::judge::scene::Scene;
 use crate::judge::{Finding, Rule, Severity, StepStatus};
-use crate::profile::{Action, CallType, CaseStep, Check, Condition, Party, Scope};
-use crate::sip::{Cut, Method, Name};
+use crate::profile::{Action, CallType, CaseStep, Check, Condition, Party, Probe, Rules, Truths};
+use crate::sip::Cut;
 
 /// What became of one step.
 #[derive(Default)]
@@ -24,74 +23,136 @@ pub(crate) struct StepRecord<'c> {
     pub findings: std::ops::Range<usize>,
 }
 
-/// Whether the UE can still be held to the sequence.
-#[derive(Clone, Copy, PartialEq)]
-enum Track {
-    On,
-    /// The stimulus of this step is not in the capture, so what the UE had to do next is not known.
-    Unsure(usize),
-    /// The network left the sequence.
-    Left,
+/// What a walk needs beside its binding.
+#[derive(Clone, Copy)]
+pub(crate) struct Setting<'c> {
+    /// The tables for messages that no step judges.
+    pub defaults: &'c [Rules],
+    /// The attempt meets the initial conditions. If not, no step is judged as that step.
+    pub is_applicable: bool,
+    /// The phone is on the access network of the case.
+    pub has_access: bool,
+    pub lists_passes: bool,
 }
 
 pub(crate) struct Walk<'w, 's, 'p, 'c> {
     pub scene: &'w Scene<'s, 'p>,
     pub binding: &'w Binding<'c>,
     pub records: Vec<StepRecord<'c>>,
+    /// The messages of the UE that no step lists, each with its entry.
+    pub unlisted: Vec<(usize, StepRecord<'c>)>,
+    /// The openings that belong to the attempt, beyond those that its binding claims.
+    pub followers: SmallVec<[usize; 2]>,
     pub findings: Vec<Finding>,
     pub assumed: SmallVec<[(&'c Condition, bool); 4]>,
-    lists_passes: bool,
-    track: Track,
+    pub(super) setting: Setting<'c>,
+    /// Undeclared capabilities that some message of the attempt shows.
+    shown: SmallVec<[&'c str; 2]>,
+    /// The step at which the attempt left the sequence.
+    pub(super) left_at: Option<usize>,
+    /// A step whose stimulus is not in the capture, so what the UE had to do next is not known.
+    pub(super) unsure_of: Option<usize>,
     /// The last required message is missing, so the next ones are too, for the same reason.
-    is_stalled: bool,
+    pub(super) is_stalled: bool,
 }
 
 impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
-    /// If `is_applicable` is false, steps are located and none is judged.
     pub(crate) fn through(
         scene: &'w Scene<'s, 'p>,
         binding: &'w Binding<'c>,
-        is_applicable: bool,
-        lists_passes: bool,
+        setting: Setting<'c>,
     ) -> Self {
-        let track = if is_applicable { Track::On } else { Track::Left };
-        let records = Vec::with_capacity(binding.steps.len());
+        let walk = Walk::assuming(scene, binding, setting, SmallVec::new());
+        let capabilities = |is_shown: bool| {
+            let assumed = walk.assumed.iter().filter(move |(_, holds)| *holds == is_shown);
+            assumed.filter_map(|(condition, _)| condition.capability.as_deref())
+        };
+        // A capability that one message shows holds for all.
+        let disputed: SmallVec<_> =
+            capabilities(true).filter(|name| capabilities(false).any(|it| it == *name)).collect();
+        if disputed.is_empty() { walk } else { Walk::assuming(scene, binding, setting, disputed) }
+    }
+
+    fn assuming(
+        scene: &'w Scene<'s, 'p>,
+        binding: &'w Binding<'c>,
+        setting: Setting<'c>,
+        shown: SmallVec<[&'c str; 2]>,
+    ) -> Self {
         let mut walk = Walk {
             scene,
             binding,
-            records,
+            records: Vec::with_capacity(binding.steps.len()),
+            unlisted: Vec::new(),
+            followers: SmallVec::new(),
             findings: Vec::new(),
             assumed: SmallVec::new(),
-            lists_passes,
-            track,
+            setting,
+            shown,
+            left_at: (!setting.is_applicable).then_some(0),
+            unsure_of: None,
             is_stalled: false,
         };
         for (index, step) in binding.case.steps.iter().enumerate() {
-            let (first_finding, track) = (walk.findings.len(), walk.track);
+            let (first_finding, unsure_of) = (walk.findings.len(), walk.unsure_of);
             walk.records.push(StepRecord::default());
             let status = walk.take(index, step);
-            for finding in &mut walk.findings[first_finding..] {
-                finding.step.clone_from(&step.id);
-                if let (Track::Unsure(stimulus), Severity::Fail) = (track, finding.severity) {
-                    finding.severity = Severity::Inconclusive;
-                    finding.remedy = Some(format!(
-                        "this is a fault only if step {} took place, which the capture does not show",
-                        binding.case.steps[stimulus].id
-                    ));
-                }
-            }
-            let record = &mut walk.records[index];
-            record.findings = first_finding..walk.findings.len();
-            record.status = match (
-                status,
-                walk.findings[first_finding..].iter().map(|finding| finding.severity).max(),
-            ) {
-                (StepStatus::Pass, Some(Severity::Fail)) => StepStatus::Fail,
-                (StepStatus::Pass, Some(Severity::Inconclusive)) => StepStatus::Inconclusive,
-                _ => status,
-            };
+            walk.records[index].status = walk.conclude(first_finding, &step.id, status, unsure_of);
+            walk.records[index].findings = first_finding..walk.findings.len();
         }
+        walk.follow();
+        walk.judge_unlisted(walk.unsure_of);
+        walk.say_how_sip_went();
         walk
+    }
+
+    /// Gives the latest findings their step and their last severity, and returns the status that they leave it.
+    pub(super) fn conclude(
+        &mut self,
+        first_finding: usize,
+        id: &str,
+        status: StepStatus,
+        unsure_of: Option<usize>,
+    ) -> StepStatus {
+        let case = self.binding.case;
+        for finding in &mut self.findings[first_finding..] {
+            id.clone_into(&mut finding.step);
+            if finding.severity == Severity::Warning && case.enforces.contains(&finding.check) {
+                finding.severity = Severity::Fail;
+            }
+            if let (Some(stimulus), Severity::Fail) = (unsure_of, finding.severity) {
+                finding.severity = Severity::Inconclusive;
+                finding.remedy = Some(format!(
+                    "this is a fault only if step {} took place, which the capture does not show",
+                    case.steps[stimulus].id
+                ));
+            }
+        }
+        match (status, self.findings[first_finding..].iter().map(|it| it.severity).max()) {
+            (StepStatus::Pass | StepStatus::NotReached, Some(Severity::Fail)) => StepStatus::Fail,
+            (StepStatus::Pass, Some(Severity::Inconclusive)) => StepStatus::Inconclusive,
+            _ => status,
+        }
+    }
+
+    pub(super) fn new_inspection(&self) -> Inspection<'c> {
+        let passed_checks = self.setting.lists_passes.then(Vec::new);
+        Inspection { passed_checks, shown: self.shown.clone(), ..Inspection::default() }
+    }
+
+    /// Takes over the findings and assumptions, and returns what is left for a step's record.
+    pub(super) fn keep(&mut self, mut inspection: Inspection<'c>) -> StepRecord<'c> {
+        self.findings.append(&mut inspection.findings);
+        for assumed in inspection.assumed {
+            let is_same = |known: &(&Condition, bool)| {
+                std::ptr::eq(known.0, assumed.0) && known.1 == assumed.1
+            };
+            if !self.assumed.iter().any(is_same) {
+                self.assumed.push(assumed);
+            }
+        }
+        let Inspection { passed, passed_checks, unchecked, .. } = inspection;
+        StepRecord { passed, passed_checks, unchecked, ..StepRecord::default() }
     }
 
     pub(super) fn step(&self, index: usize) -> &'c CaseStep {
@@ -111,14 +172,17 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
         let seen = self.binding.steps[index].seen;
         match (&step.action, seen) {
             (Action::Outside { decisive: false }, _) => StepStatus::NotObserved,
-            _ if self.track == Track::Left => StepStatus::NotReached,
+            _ if self.left_at.is_some() || self.outlives_registration(index) => {
+                self.off_track(index)
+            }
             (Action::Outside { .. }, _) => self.unobservable(index),
             (Action::Ike(ike), _) => self.tunnel_step(index, *ike),
-            (Action::Forbid(ban), _) if !self.is_stalled => self.forbidden(index, *ban),
+            (Action::Forbid(ban), _) => self.forbidden(index, *ban),
             (Action::Silence { .. }, Seen::Inapplicable) => self.silence(index),
-            (Action::Forbid(_), _) => StepStatus::NotReached,
             (_, Seen::Inapplicable) => StepStatus::Skipped,
-            (_, Seen::Absent | Seen::Orphaned) if step.optional => StepStatus::Skipped,
+            (_, Seen::Absent | Seen::Orphaned) if step.optional && !self.is_needed(step) => {
+                StepStatus::Skipped
+            }
             (_, Seen::Found(entry)) => self.found(index, entry),
             (_, Seen::Other(entry)) if step.sender == Some(Party::Ue) => {
                 self.wrong_status(index, entry)
@@ -128,254 +192,83 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
         }
     }
 
-    fn found(&mut self, index: usize, entry: usize) -> StepStatus {
-        let (scene, step, case) = (self.scene, self.step(index), self.binding.case);
-        self.is_stalled = false;
-        let method = scene.timeline.transaction_of(entry).method;
-        let mut inspection =
-            Inspection { passed_checks: self.lists_passes.then(Vec::new), ..Inspection::default() };
-        if let Some(variant) = step
-            .variants
-            .iter()
-            .find(|variant| variant.method == method && !variant.rules.is_empty())
+    fn is_needed(&self, step: &CaseStep) -> bool {
+        let passes = |(other, probe): &(usize, Probe)| {
+            let entry = self.binding.steps[*other].found();
+            entry.is_some_and(|entry| self.scene.passes(entry, probe, Truths::default()))
+        };
+        !step.needed_if.is_empty() && step.needed_if.iter().all(passes)
+    }
+
+    /// The case no longer says what the UE's message should be, but its default table does.
+    fn off_track(&mut self, index: usize) -> StepStatus {
+        let step = self.step(index);
+        if let Seen::Found(entry) | Seen::Other(entry) = self.binding.steps[index].seen
+            && step.sender == Some(Party::Ue)
+            && !step.preamble
         {
-            let situation = Situation {
-                access: Some(case.access),
-                security: self.binding.security(step),
-                emergency: step.emergency,
-                ecall: case.call == CallType::Ecall && step.emergency,
-            };
-            let facts = scene.facts(entry, situation);
-            variant
-                .rules
-                .iter()
-                .for_each(|rules| scene.inspect(entry, rules, facts, &mut inspection));
+            self.records[index] = self.hold_to_default(entry);
         }
+        StepStatus::NotReached
+    }
+
+    /// Makes the checks of a step on one transmission of its message.
+    pub(super) fn inspect(
+        &self,
+        step: &'c CaseStep,
+        entry: usize,
+        inspection: &mut Inspection<'c>,
+    ) {
+        let (scene, case) = (self.scene, self.binding.case);
+        let method = scene.timeline.transaction_of(entry).method;
+        let Some(variant) =
+            step.variants.iter().find(|it| it.method == method && !it.rules.is_empty())
+        else {
+            return;
+        };
+        let situation = Situation {
+            access: Some(case.access),
+            security: self.binding.security(step),
+            emergency: step.emergency,
+            ecall: case.call == CallType::Ecall && step.emergency,
+        };
+        let facts = scene.facts(entry, situation);
+        variant.rules.iter().for_each(|rules| scene.inspect(entry, rules, facts, inspection));
+    }
+
+    fn found(&mut self, index: usize, entry: usize) -> StepStatus {
+        let step = self.step(index);
+        self.is_stalled = false;
+        let mut inspection = self.new_inspection();
+        self.inspect(step, entry, &mut inspection);
         let is_unclear =
             inspection.findings.iter().any(|finding| finding.severity == Severity::Inconclusive);
-        self.findings.append(&mut inspection.findings);
-        self.assumed.append(&mut inspection.assumed);
-        let record = &mut self.records[index];
-        (record.passed, record.passed_checks, record.unchecked) =
-            (inspection.passed, inspection.passed_checks, inspection.unchecked);
-        if step.sender == Some(Party::Network) {
-            self.track = match self.track {
-                _ if inspection.lacks_stimulus => Track::Left,
-                Track::On if is_unclear => Track::Unsure(index),
-                track => track,
-            };
-        } else if !step.preamble {
-            let sent = &scene.timeline.entries[entry];
-            if sent.message().cut() != Cut::Nothing && !is_unclear {
-                self.report(
-                    Rule::Unreadable.doubt(
-                        "the whole message".to_owned(),
-                        cut(sent),
-                        &self.reference(index),
-                    ),
-                    entry,
-                );
-            }
-            self.check_order(index, entry);
-            self.check_window(index, entry);
+        let lacks_stimulus = inspection.lacks_stimulus;
+        self.records[index] = self.keep(inspection);
+        if step.preamble {
+            return StepStatus::Pass;
         }
+        match step.sender {
+            Some(Party::Network) if lacks_stimulus => self.left_at = Some(index),
+            Some(Party::Network) if is_unclear => self.unsure_of = self.unsure_of.or(Some(index)),
+            Some(Party::Ue) if !is_unclear => self.check_whole(entry, &self.reference(index)),
+            _ => {}
+        }
+        self.check_order(index, entry);
+        self.check_window(index, entry);
         StepStatus::Pass
+    }
+
+    pub(super) fn check_whole(&mut self, entry: usize, reference: &str) {
+        let sent = &self.scene.timeline.entries[entry];
+        if sent.message().cut() != Cut::Nothing {
+            let finding =
+                Rule::Unreadable.doubt("the whole message".to_owned(), cut(sent), reference);
+            self.report(finding, entry);
+        }
     }
 
     pub(super) fn report(&mut self, finding: Finding, entry: usize) {
         self.findings.push(Finding { frames: self.scene.frames(entry), ..finding });
-    }
-
-    /// The step that a request of the UE must follow, and its entry.
-    fn predecessor(&self, index: usize) -> Option<(usize, usize)> {
-        let step = self.step(index);
-        let binds = |earlier: &usize| {
-            !self.step(*earlier).any_order
-                && !self.step(*earlier).optional
-                && self.binding.steps[*earlier].found().is_some()
-        };
-        let earlier = match step.action {
-            _ if step.after.is_some() => step.after?,
-            Action::Request(Scope::Acknowledges(response)) => response,
-            Action::Request(_) if !step.any_order => (0..index).rfind(binds)?,
-            _ => return None,
-        };
-        Some((earlier, self.binding.steps[earlier].found()?))
-    }
-
-    fn check_order(&mut self, index: usize, entry: usize) {
-        let timeline = self.scene.timeline;
-        let Some((earlier, due)) = self.predecessor(index).filter(|(_, due)| *due > entry) else {
-            return;
-        };
-        let (sent, awaited) = (&timeline.entries[entry], &timeline.entries[due]);
-        let expected = format!(
-            "{} after step {}, {}",
-            self.step(index).label,
-            self.step(earlier).id,
-            self.step(earlier).label
-        );
-        let actual =
-            format!("it comes before that message, which is in frame {}", awaited.last_frame());
-        // If the first transmission of the earlier message was lost, the one in the capture is a late repeat.
-        let finding = match timeline.loss_between(awaited.direction, 0, sent.last_frame()) {
-            Some(loss) => Rule::Order.doubt(expected, explain(loss), &self.reference(index)),
-            None if awaited.first_frame() < sent.last_frame()
-                || timeline.seconds_between(due, entry) > Some(0.0) =>
-            {
-                return;
-            }
-            None => Finding {
-                line: Some(sent.message().start_line().to_owned()),
-                ..Rule::Order.finding(Severity::Fail, expected, actual, &self.reference(index))
-            },
-        };
-        self.report(finding, entry);
-    }
-
-    fn wrong_status(&mut self, index: usize, entry: usize) -> StepStatus {
-        let message = self.scene.timeline.message(entry);
-        let finding = Rule::Status.finding(
-            Severity::Fail,
-            self.step(index).label.clone(),
-            label(message),
-            &self.reference(index),
-        );
-        self.report(
-            Finding {
-                field: Some("Status-Code".to_owned()),
-                line: Some(message.start_line().to_owned()),
-                ..finding
-            },
-            entry,
-        );
-        // What follows a refused request is no longer the test.
-        self.is_stalled = true;
-        StepStatus::Pass
-    }
-
-    fn diverged(&mut self, index: usize, entry: usize) -> StepStatus {
-        let (timeline, step) = (self.scene.timeline, self.step(index));
-        let instead = &timeline.entries[entry];
-        let who = |is_ue: bool| if is_ue { "the UE" } else { "the network" };
-        let expected = format!("{} from {}", step.label, who(step.sender == Some(Party::Ue)));
-        let is_preempted = matches!(self.binding.steps[index].seen, Seen::Preempted(_));
-        let loss = self.trigger(index).filter(|_| is_preempted).and_then(|trigger| {
-            timeline.loss_between(
-                self.direction(index),
-                timeline.entries[trigger].first_frame(),
-                instead.last_frame(),
-            )
-        });
-        let doubt = loss.map(explain).unwrap_or_else(|| Doubt {
-            cause: format!(
-                "{} sent {}{}",
-                who(instead.is_uplink()),
-                label(instead.message()),
-                if is_preempted { " first" } else { "" }
-            ),
-            remedy: "run the test again as the case describes it, or name the case that was run"
-                .to_owned(),
-        });
-        let finding = Rule::StimulusWrong.doubt(expected, doubt, &self.reference(index));
-        self.report(
-            Finding { line: Some(instead.message().start_line().to_owned()), ..finding },
-            entry,
-        );
-        self.track = Track::Left;
-        if is_preempted { StepStatus::Missing } else { StepStatus::Pass }
-    }
-
-    fn not_there(&mut self, index: usize, seen: Seen) -> StepStatus {
-        let step = self.step(index);
-        let is_explained = seen == Seen::Orphaned || self.is_stalled && seen == Seen::Absent;
-        if !is_explained {
-            let finding = match seen {
-                Seen::Lost(witness) => self.lost(index, witness),
-                _ if step.sender == Some(Party::Ue) && !step.preamble => {
-                    self.missing_from_ue(index)
-                }
-                _ => self.missing_stimulus(index),
-            };
-            self.findings.push(finding);
-        }
-        if step.preamble && step.starts().is_some() && seen == Seen::Absent {
-            self.track = Track::Left;
-        } else if self.track == Track::On && self.steers(index) {
-            self.track = Track::Unsure(index);
-        }
-        self.is_stalled |= seen == Seen::Absent;
-        if is_explained { StepStatus::NotReached } else { StepStatus::Missing }
-    }
-
-    /// Whether the UE's next steps depend on what this message of the network says.
-    fn steers(&self, index: usize) -> bool {
-        let step = self.step(index);
-        let goes_on_protected = || {
-            let mut later = self.binding.steps[index..]
-                .iter()
-                .filter_map(|bound| bound.found())
-                .filter(|entry| self.scene.timeline.entries[*entry].is_uplink());
-            later
-                .next()
-                .is_some_and(|entry| self.scene.timeline.message(entry).has(Name::SecurityVerify))
-        };
-        step.sender == Some(Party::Network)
-            && match step.action {
-                _ if !step.stimuli.is_empty() => true,
-                Action::Response { status: 200 | 401, .. } if step.is(Method::Register) => {
-                    !goes_on_protected()
-                }
-                Action::Response { status, .. } => status >= 300 || step.is(Method::Invite),
-                _ => false,
-            }
-    }
-
-    fn lost(&self, index: usize, witness: usize) -> Finding {
-        let timeline = self.scene.timeline;
-        let shown = &timeline.entries[witness];
-        let after =
-            self.trigger(index).map_or(0, |trigger| timeline.entries[trigger].first_frame());
-        let loss =
-            timeline.loss_between(self.direction(index), after, shown.last_frame()).map(explain);
-        let (cause, remedy) = loss.map_or((String::new(), RECAPTURE.to_owned()), |doubt| {
-            (format!("; {}", doubt.cause), doubt.remedy)
-        });
-        let cause = format!(
-            "not in the capture, though the {} in frame {} shows that it was sent{cause}",
-            label(shown.message()),
-            shown.last_frame()
-        );
-        let rule = if self.step(index).sender == Some(Party::Ue) {
-            Rule::Missing
-        } else {
-            Rule::StimulusMissing
-        };
-        Finding {
-            frames: self.scene.frames(witness),
-            ..rule.doubt(
-                self.step(index).label.clone(),
-                Doubt { cause, remedy },
-                &self.reference(index),
-            )
-        }
-    }
-
-    fn unobservable(&mut self, index: usize) -> StepStatus {
-        let so_far = match self.findings.iter().map(|finding| finding.severity).max() {
-            Some(Severity::Fail) => "the SIP part does not conform",
-            Some(Severity::Inconclusive) => "the SIP part could not be judged in full",
-            _ => "the SIP part conforms",
-        };
-        let doubt = Doubt {
-            cause: format!("{so_far}; this step is not in SIP"),
-            remedy: "confirm it in the simulator's or the modem's radio log".to_owned(),
-        };
-        self.findings.push(Rule::Unobservable.doubt(
-            self.step(index).label.clone(),
-            doubt,
-            &self.reference(index),
-        ));
-        StepStatus::NotObserved
     }
 }

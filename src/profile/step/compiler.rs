@@ -6,7 +6,9 @@ use std::sync::Arc;
 use super::{Action, CaseStep, Forbidden, Scope, Variant, Window};
 use crate::profile::catalogue::File;
 use crate::profile::expand::Layered;
-use crate::profile::{Edition, Grade, Mistake, Rules, Security, Starts, Table, Text, syntax};
+use crate::profile::{
+    Edition, Grade, Mistake, Probe, Rules, Security, Starts, Table, Text, syntax,
+};
 
 pub(in crate::profile) struct StepCompiler<'c, 'f> {
     pub written: &'c [Layered<'f>],
@@ -33,17 +35,17 @@ impl<'f> StepCompiler<'_, 'f> {
                 self.earlier(file, from).map(|from| Window {
                     from,
                     min: window.min,
-                    max: window.max,
+                    max: window.max.unwrap_or(u32::MAX),
                 })
             })
             .transpose()?;
         if matches!(action, Action::Silence { .. } | Action::Forbid(Forbidden { until: None, .. }))
-            && window.is_none()
+            && !window.is_some_and(Window::has_end)
         {
             return Err(file.mistake_in(
                 base,
                 "this step has no end",
-                "give it a `window`, or with `forbid` an `until`",
+                "give it a `window` with a `max`, or with `forbid` an `until`",
             ));
         }
         let preamble = written.value(|step| step.preamble).unwrap_or(false);
@@ -65,7 +67,20 @@ impl<'f> StepCompiler<'_, 'f> {
             .flat_map(|rules| &rules.checks);
         let default_message = variants.first().and_then(|variant| variant.rules.first());
         let hints = default_message.into_iter().flat_map(Rules::signs).collect();
+        let mut needed_if = Vec::new();
+        for (file, layer) in &written.layers {
+            for (name, rows) in &layer.needed_if {
+                let other = self.earlier(file, name)?;
+                for row in rows {
+                    needed_if.push((other, Probe::compile(row, &[], &file.source)?));
+                }
+            }
+        }
+        let such_as = written.all(|step| &step.such_as);
+        let such_as = such_as.map(|(file, row)| Probe::compile(row, &[], &file.source));
         let step = CaseStep {
+            needed_if,
+            such_as: such_as.collect::<Result<_, _>>()?,
             id: written.id.clone().unwrap_or_else(|| "-".to_owned()),
             label,
             sender,

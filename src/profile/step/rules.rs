@@ -19,7 +19,7 @@ impl<'f> StepCompiler<'_, 'f> {
         let defaults = self
             .tables
             .values()
-            .filter(|table| !table.acceptance)
+            .filter(|table| !table.acceptance && !table.is_only_for_unlisted)
             .filter_map(|table| Some((table.closeness(sender, method, status)?, table)));
         let (file, base) = written.base();
         let (_, table) = defaults.max_by_key(|(closeness, _)| *closeness).ok_or_else(|| {

@@ -14,7 +14,8 @@ const MAX_PEERS: usize = 16;
 pub(super) fn ladder(phone: &Phone, mut attempts: Vec<Attempt>, view: &View<'_>) -> Option<Ladder> {
     let timeline = Timeline::of(phone);
     let (mut rungs, mut peers) = (Vec::new(), Vec::new());
-    for entry in &timeline.entries[timeline.first_new_entry..] {
+    let new = timeline.entries[timeline.first_new_entry..].iter();
+    for entry in new.filter(|entry| entry.variant_of.is_none()) {
         let rung = |sighting: &Sighting| directed(view.rung(sighting), entry.is_uplink());
         rungs.push(rung(entry.sighting));
         rungs.extend(entry.repeats.iter().map(|again| Rung { is_repeat: true, ..rung(again) }));

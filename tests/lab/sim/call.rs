@@ -166,6 +166,36 @@ impl Simulator {
         self.acknowledge(call);
     }
 
+    /// A re-INVITE without an offer, which keeps the session alive (RFC 4028).
+    pub fn refresh_session(&mut self, call: &mut Dialog) {
+        let mut invite = self.ue_request(call, "INVITE");
+        invite.add("Contact", self.call_contact(call)).add("Session-Expires", "1800");
+        call.invite = Some(self.send(invite));
+        self.send(self.dialog_response(call, call.invite(), "200 OK"));
+        self.acknowledge(call);
+    }
+
+    /// An UPDATE of the network that names a new target, and the phone's response.
+    pub fn network_updates(&mut self, call: &mut Dialog, status: &str) {
+        const TARGET: &str = "sip:operator@psap.3gpp.org";
+        let mut update = self.network_request(call, "UPDATE", &[]);
+        update.add("Contact", format!("<{TARGET}>"));
+        let update = self.send(update);
+        let mut response = self.response(&update, status, "");
+        if status.starts_with('2') {
+            response.add("Contact", self.call_contact(call));
+            call.network_target = TARGET.into();
+        }
+        self.send(response);
+    }
+
+    /// An INFO of the phone with a key press.
+    pub fn press_key(&mut self, call: &mut Dialog) {
+        let mut info = self.ue_request(call, "INFO");
+        info.set_body("application/dtmf-relay", "Signal=1\r\nDuration=160\r\n");
+        self.exchange(info);
+    }
+
     /// A final response other than 200, not yet sent.
     pub fn failure(&self, call: &Dialog, status: &str) -> Message {
         self.response(call.invite(), status, &call.network_tag)

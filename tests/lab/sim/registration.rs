@@ -111,6 +111,14 @@ impl Simulator {
         self.grant(binding, &request, expires);
     }
 
+    /// C.30 steps 1 and 2.
+    pub fn deregister(&mut self, binding: &mut Binding) {
+        let mut request = self.register_request(binding, binding.agreement.map(|sas| sas.ue));
+        let contact = format!("{};expires=0", request.header("Contact"));
+        request.set("Expires", "0").set("Contact", contact);
+        self.exchange(request);
+    }
+
     pub fn register_with_giba(&mut self, binding: &mut Binding) -> Message {
         let request = self.register_request(binding, None);
         self.send(request)

@@ -4,7 +4,7 @@ use super::phone::{DOMAIN, USER_AGENT};
 use super::{Binding, Dialog, FULL_EXPIRY, Simulator};
 
 impl Simulator {
-    pub(super) fn subscribe(&mut self, binding: &Binding) -> Dialog {
+    pub fn subscribe(&mut self, binding: &Binding) -> Dialog {
         let identity = self.phone.default_identity();
         let mut dialog = self.dialog("sub", binding, format!("<{identity}>"), &identity);
         let mut request = self.ue_request(&mut dialog, "SUBSCRIBE");

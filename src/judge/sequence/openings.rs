@@ -1,0 +1,170 @@
+//! Binds the steps that begin a registration or a call, and so claims those for the attempt.
+
+use super::absence::GUARD_SECONDS;
+use super::binding::{Anchor, Binding, Bound, Seen, starts};
+use crate::profile::{Action, CaseStep, Starts};
+use crate::session::{CallKind, Opening, RegistrationKind, Timeline};
+use crate::sip::Method;
+
+impl Binding<'_> {
+    pub(super) fn opening(
+        &mut self,
+        timeline: &Timeline<'_>,
+        index: usize,
+        wanted: Starts,
+        anchor: usize,
+        claimed: &[bool],
+    ) -> Bound {
+        let position = match self.anchor_step {
+            Some(step) if index == step => Some(anchor),
+            Some(step) if index < step => self.earlier_opening(timeline, wanted, anchor, claimed),
+            _ if self.has_skipped_call(wanted) => None,
+            _ => self.later_opening(timeline, index, wanted, anchor, claimed),
+        };
+        let Some(position) = position else {
+            let is_idle = wanted == Starts::EmergencyReregistration;
+            let ended = self
+                .call_end(timeline)
+                .filter(|end| is_idle && !self.outlasts_window(timeline, index, *end));
+            return Bound::nothing(ended.map_or(Seen::Absent, Seen::Preempted));
+        };
+        self.claims.push(position);
+        let opening = timeline.openings[position];
+        let transaction = match opening {
+            Opening::Registration(index) => Some(timeline.registrations[index].transactions[0]),
+            Opening::Call(index) => timeline.calls[index].invite,
+        };
+        let seen = transaction
+            .and_then(|index| timeline.transactions[index].request)
+            .map_or(Seen::Lost(timeline.start_of(opening)), Seen::Found);
+        Bound { seen, transaction, opening: Some(opening) }
+    }
+
+    /// Whether this would be a further call, although the one that leads to it was never made.
+    fn has_skipped_call(&self, wanted: Starts) -> bool {
+        let is_call = |starts| matches!(starts, Some(Starts::OrdinaryCall | Starts::EmergencyCall));
+        let mut steps = self.case.steps.iter().zip(&self.steps).skip(self.anchor_step.unwrap_or(0));
+        self.anchor_step.is_some()
+            && is_call(Some(wanted))
+            && steps.any(|(step, bound)| {
+                is_call(step.starts()) && !step.optional && bound.seen == Seen::Absent
+            })
+    }
+
+    fn earlier_opening(
+        &self,
+        timeline: &Timeline<'_>,
+        wanted: Starts,
+        anchor: usize,
+        claimed: &[bool],
+    ) -> Option<usize> {
+        let start = timeline.start_of(timeline.openings[anchor]);
+        let registration = match (wanted, timeline.openings[anchor]) {
+            // A second call may run under the registration that was made for the first.
+            (Starts::EmergencyRegistration, Opening::Call(call)) => {
+                let call =
+                    Some(&timeline.calls[call]).filter(|it| it.kind == CallKind::Emergency)?;
+                timeline.registrations[call.registration?].root
+            }
+            (Starts::Registration, _) => timeline.registration_before(start, |known| {
+                !known.emergency && known.kind == RegistrationKind::Initial
+            })?,
+            (Starts::EmergencyReregistration, _) => timeline
+                .registration_before(start, |known| {
+                    known.emergency && known.kind == RegistrationKind::Refresh
+                })?,
+            (Starts::OrdinaryCall | Starts::EmergencyCall, _) => {
+                return Self::open_call(timeline, wanted, anchor, claimed);
+            }
+            _ => return None,
+        };
+        let opening = Opening::Registration(registration);
+        (starts(timeline, opening) == Some(wanted)).then(|| timeline.position_of(opening))
+    }
+
+    /// The latest call that is still up when the attempt begins.
+    fn open_call(
+        timeline: &Timeline<'_>,
+        wanted: Starts,
+        anchor: usize,
+        claimed: &[bool],
+    ) -> Option<usize> {
+        let start = timeline.start_of(timeline.openings[anchor]);
+        let before = timeline.ordinary_calls.partition_point(|position| *position < anchor);
+        let is_open = |position: &usize| match timeline.openings[*position] {
+            Opening::Call(call) => {
+                timeline.dialogs[timeline.calls[call].dialog].end.is_none_or(|end| end > start)
+            }
+            Opening::Registration(_) => false,
+        };
+        // An earlier emergency call has an attempt of its own.
+        let calls = timeline.ordinary_calls[..before].iter().copied().rev();
+        let mut calls =
+            timeline.within_reach(start, calls).filter(|_| wanted == Starts::OrdinaryCall);
+        calls.find(|position| !claimed[*position] && is_open(position))
+    }
+
+    fn later_opening(
+        &mut self,
+        timeline: &Timeline<'_>,
+        index: usize,
+        wanted: Starts,
+        anchor: usize,
+        claimed: &[bool],
+    ) -> Option<usize> {
+        let from = self.claims.iter().map(|position| position + 1).max().unwrap_or(anchor);
+        for position in (from..timeline.openings.len()).filter(|position| !claimed[*position]) {
+            let opening = timeline.openings[position];
+            let (kind, is_anchor) = (starts(timeline, opening), Anchor::is_at(timeline, opening));
+            let start = timeline.start_of(opening);
+            let is_wanted = match wanted {
+                Starts::OrdinaryCall => kind == Some(wanted) && is_anchor,
+                // A re-registration that is sent like a first one is still the re-registration.
+                Starts::EmergencyReregistration if kind == Some(Starts::EmergencyRegistration) => {
+                    self.call_end(timeline).is_none_or(|end| end > start)
+                }
+                _ => kind == Some(wanted),
+            };
+            if is_wanted {
+                return Some(position);
+            }
+            if kind == Some(Starts::EmergencyRegistration)
+                && (position == anchor || self.tolerates_registration(timeline, index, start))
+            {
+                self.claims.push(position);
+            } else if is_anchor
+                || kind == Some(Starts::Registration) && wanted == Starts::OrdinaryCall
+            {
+                break;
+            }
+        }
+        None
+    }
+
+    /// An extra emergency registration belongs to this attempt if it repeats one
+    /// that was not accepted, or if the case forbids it just here.
+    fn tolerates_registration(&self, timeline: &Timeline<'_>, index: usize, start: usize) -> bool {
+        let is_banned = |step: &CaseStep| matches!(step.action, Action::Forbid(ban) if ban.method == Method::Register && ban.until == Some(index));
+        let repeats_refused = self.claims.last().is_some_and(|last| {
+            let opening = timeline.openings[*last];
+            matches!(opening, Opening::Registration(last) if timeline.acceptance(&timeline.registrations[last]).is_none())
+                && timeline.seconds_between(timeline.start_of(opening), start).is_none_or(|seconds| seconds < GUARD_SECONDS)
+        });
+        let has_redirection = self.steps.iter().any(|bound| {
+            bound.found().is_some_and(|entry| timeline.message(entry).status() == Some(380))
+        });
+        repeats_refused || has_redirection && self.case.steps[..index].iter().any(is_banned)
+    }
+
+    fn outlasts_window(&self, timeline: &Timeline<'_>, index: usize, entry: usize) -> bool {
+        let window = self.case.steps[index].window;
+        window
+            .and_then(|window| {
+                Some(
+                    timeline.seconds_between(self.steps[window.from].place()?, entry)?
+                        > f64::from(window.max),
+                )
+            })
+            .unwrap_or(false)
+    }
+}
