@@ -1,6 +1,7 @@
 //! Sorts a capture's events by phone, keeping only each phone's own leg.
 
 mod directory;
+mod logged;
 mod placement;
 mod retention;
 

@@ -12,7 +12,7 @@ use crate::sip::{Message, Method, Name, Uri, starts_with_ignore_case};
 const MAX_NETWORK_HOSTS: usize = 4096;
 
 /// The phone, the direction, and whether this is the first message of its Call-ID.
-type Placement = (Slot, Direction, bool);
+pub(super) type Placement = (Slot, Direction, bool);
 
 impl Phones {
     /// `None` if neither end is a phone.
@@ -100,55 +100,6 @@ impl Phones {
         (is_last_hop && !is_network(wire.destination)).then_some(Direction::Downlink)
     }
 
-    pub(super) fn place_in_log(
-        &mut self,
-        message: &Message,
-        direction: Option<Direction>,
-        radio: u8,
-    ) -> Placement {
-        let host = Host::Radio(radio);
-        let slot = self.directory.find(Key::Host(host)).unwrap_or_else(|| self.create());
-        self.directory.link(Key::Host(host), slot);
-        let direction = direction.unwrap_or_else(|| self.direction_by_via(message, slot));
-        let leg = Key::Leg(self.directory.fingerprint(message.call_id()), host);
-        let opens_dialog = self.directory.find(leg).is_none();
-        if opens_dialog {
-            self.directory.link(leg, slot);
-            let (imei, identity) = names(message, direction);
-            self.name(slot, imei, identity);
-        }
-        (slot, direction, opens_dialog)
-    }
-
-    /// For a log that does not say who sent what: the phone is the one whose
-    /// Via stands alone on requests that only a phone would send.
-    fn direction_by_via(&mut self, message: &Message, slot: Slot) -> Direction {
-        let via =
-            Key::Via(self.directory.fingerprint(message.top_via().map_or("", |via| via.host)));
-        let has_any = |names: &[Name]| names.iter().any(|name| message.has(*name));
-        let has_marks = has_any(&[Name::PAccessNetworkInfo, Name::SecurityVerify]);
-        let is_phone_like = match message.method() {
-            Method::Register => true,
-            _ if has_any(&[Name::RecordRoute]) && message.is_request() => false,
-            // A proxy sends these itself, with a single Via and perhaps a Route.
-            Method::Ack | Method::Cancel => has_marks,
-            _ if message.is_request() && (has_marks || message.has(Name::Route)) => true,
-            // With no other sign, a log is taken to begin with a transaction of the phone's.
-            Method::Invite | Method::Subscribe => {
-                self.directory.get_mut(slot).phone.messages.is_empty()
-                    && !has_marks
-                    && !(message.is_request() && message.has(Name::PAssertedIdentity))
-            }
-            _ => false,
-        };
-        let is_own = self.directory.find(via).is_some()
-            || is_phone_like && message.values(Name::Via).nth(1).is_none();
-        if is_own {
-            self.directory.link(via, slot);
-        }
-        if is_own == message.is_request() { Direction::Uplink } else { Direction::Downlink }
-    }
-
     /// The phone of a new dialog. `neighbour` is the last one seen at that address.
     fn identify(
         &mut self,
@@ -197,7 +148,7 @@ impl Phones {
         slot
     }
 
-    fn name(&mut self, slot: Slot, imei: Option<&str>, identity: Option<&str>) {
+    pub(super) fn name(&mut self, slot: Slot, imei: Option<&str>, identity: Option<&str>) {
         let phone = &mut self.directory.get_mut(slot).phone;
         if let Some(digits) = imei.and_then(imei_digits).filter(|_| phone.imei.is_none()) {
             phone.imei = imei.map(str::to_owned);
@@ -230,7 +181,7 @@ fn is_own_transaction(message: &Message, direction: Direction) -> bool {
 }
 
 /// The IMEI and the public identity that a message gives for the phone.
-fn names(message: &Message, direction: Direction) -> (Option<&str>, Option<&str>) {
+pub(super) fn names(message: &Message, direction: Direction) -> (Option<&str>, Option<&str>) {
     let imei = message
         .address(Name::Contact)
         .filter(|_| direction == Direction::Uplink)
