@@ -13,6 +13,7 @@ use crate::capture::Input;
 use crate::judge::message_text;
 use crate::net::Decoder;
 use crate::profile::{Catalogue, Edition, Source};
+use crate::radio::{self, Interface, Nas, Pdu, System};
 use crate::report::acceptance::{self, Acceptance};
 use crate::report::ladder::Ladder;
 use crate::report::{self, Format, Style};
@@ -90,6 +91,29 @@ fn assert_inert(format: impl Debug, write: impl FnOnce(&mut Vec<u8>) -> io::Resu
     let mut out = Vec::new();
     write(&mut out).expect("the report is written");
     assert!(!out.contains(&0x1b), "an escape character in {format:?}");
+}
+
+/// A capture or log with signalling, as far as its ladders. Its end also goes to each decoder alone.
+pub fn signalling(bytes: &[u8]) {
+    let message = &bytes[bytes.len().saturating_sub(bytes.last().copied().unwrap_or(0).into())..];
+    for interface in [Interface::S1ap, Interface::Ngap] {
+        black_box(radio::ran::decode(interface, message));
+    }
+    for system in [System::Eps, System::FiveGs, System::Circuit] {
+        black_box(
+            Pdu::plain(system, message, None).messages.iter().map(Nas::fields).collect::<Vec<_>>(),
+        );
+    }
+    let Ok(mut decoder) = Decoder::from_stream(Cursor::new(bytes.to_vec()), &CHECKER.keyring)
+    else {
+        return;
+    };
+    decoder.keep_clear_text();
+    assert_inert("flow", |out| {
+        let style = Style { colour: false, verbose: false };
+        let mut show = |ladder: Ladder, unit| ladder.write(unit, &style, out);
+        CHECKER.ladders(decoder, &Selection::default(), &mut show).map(drop)
+    });
 }
 
 /// A SIP message. Every line is given to every parser of values, whatever its name.

@@ -26,6 +26,7 @@ mod ipsec;
 mod judge;
 mod net;
 mod profile;
+mod radio;
 mod report;
 mod run;
 mod session;

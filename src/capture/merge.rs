@@ -67,7 +67,8 @@ impl Head {
             }
             Record::Message(message) => {
                 let transport = self.transport.as_deref();
-                consumer.message(&LogMessage { number: *frames, bytes, transport, ..message });
+                let (number, input) = (*frames, slot as u16);
+                consumer.message(&LogMessage { number, input, bytes, transport, ..message });
             }
         }
     }

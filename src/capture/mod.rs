@@ -1,5 +1,6 @@
 //! Files become records: frames from packet captures, messages from logs.
 
+mod channel;
 mod error;
 mod foreign;
 mod input;
@@ -11,6 +12,7 @@ mod reader;
 mod record;
 mod source;
 
+pub(crate) use channel::Channel;
 pub use error::OpenError;
 pub use input::{Input, find_inputs};
 pub(crate) use reader::Reader;

@@ -56,12 +56,14 @@ impl Cell {
     }
 }
 
-/// A SIP message from a log, with whatever the log says about it.
+/// A message from a log, with whatever the log says about it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct LogMessage<'a> {
     pub number: FrameNumber,
     pub time: Option<Timestamp>,
     pub bytes: &'a [u8],
+    /// It is radio or NAS signalling, and not SIP.
+    pub channel: Option<super::Channel>,
     /// No message and no bytes, but the place of a record that cannot be read and may have held one.
     pub lost: bool,
     /// The log is known to lack the end of the message.
@@ -75,6 +77,8 @@ pub(crate) struct LogMessage<'a> {
     pub transport: Option<&'a str>,
     /// Which SIM or radio of the logging device, from 0.
     pub radio: u8,
+    /// Differs between merged files that overlap.
+    pub input: u16,
     pub position: Option<Position>,
     pub cell: Option<Cell>,
 }
@@ -94,6 +98,11 @@ pub(crate) struct Frame<'a> {
 }
 
 impl Frame<'_> {
+    /// Differs between merged files that overlap.
+    pub(crate) fn input(&self) -> u16 {
+        (self.interface >> 16) as u16
+    }
+
     /// A pcapng block that holds no packet, and that Wireshark numbers all the same.
     pub(crate) const NO_PACKET: u32 = u32::MAX;
     /// A packet whose interface the file does not describe.

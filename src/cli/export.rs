@@ -33,7 +33,7 @@ pub(super) struct Arguments {
     /// The pcapng to write, or - for standard output
     #[arg(long, short, value_name = "FILE")]
     output: PathBuf,
-    /// Leave out all but SIP and IKE, as --ue does
+    /// Leave out all but SIP, IKE, and radio and NAS signalling, as --ue does
     #[arg(long, alias = "signaling")]
     signalling: bool,
     /// Also write the keys of the SAs to this file, as Wireshark's esp_sa table

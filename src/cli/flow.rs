@@ -20,7 +20,8 @@ Examples:
   imstrace flow lab.pcap --ue 35622410-483840-0 --from 12.5 --to 60
   imstrace flow core.pcapng --call-id a84b4c76 --color always | less -R
 
-A double line is a message inside the ESP of the IMS access, a dotted one a missing step.";
+A double line is a message inside the ESP of the IMS access, a dotted one a missing step.
+SOS marks a NAS request for emergency service, and SIP on an emergency PDN or PDU session.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]

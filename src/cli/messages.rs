@@ -1,5 +1,7 @@
 //! `imstrace messages`
 
+mod signalling;
+
 use std::io::{self, BufWriter, Write, stdout};
 
 use serde::Serialize;
@@ -9,13 +11,14 @@ use super::{Failure, Outcome, tell};
 use crate::Checker;
 use crate::capture::{Direction, Timestamp};
 use crate::judge::{message_text, transport};
-use crate::net::{Accounting, Decoder, Event, Path, Sighting};
+use crate::net::{Accounting, Carriage, Decoder, Event, Path, Sighting};
 use crate::report::printable;
 use crate::run::each_phone;
 
 const EXAMPLES: &str = "\
 Examples:
   imstrace messages lab.pcap | less
+  imstrace messages core.pcap --signalling
   imstrace messages lab.pcap --format jsonl | jq 'select(.status >= 400)'";
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -34,6 +37,9 @@ pub(super) struct Arguments {
     /// How to print them
     #[arg(long, value_enum, default_value = "text")]
     format: Layout,
+    /// Also list NAS, S1AP, NGAP and RRC
+    #[arg(long, alias = "signaling")]
+    signalling: bool,
     /// Do not mask the ck and ik of a core-side 401
     #[arg(long)]
     show_keys: bool,
@@ -48,6 +54,8 @@ struct Line<'a> {
     source: Option<String>,
     destination: Option<String>,
     transport: Option<String>,
+    /// Of the GTP-U tunnel that carried it.
+    teid: Option<u32>,
     call_id: &'a str,
     cseq: Option<u32>,
     cseq_method: &'a str,
@@ -87,6 +95,23 @@ impl Recent {
     }
 }
 
+fn direction_word(direction: Direction) -> &'static str {
+    if direction == Direction::Uplink { "uplink" } else { "downlink" }
+}
+
+/// The line above a message.
+fn heading(
+    out: &mut dyn Write,
+    frames: &[u64],
+    time: Option<Timestamp>,
+    marks: impl IntoIterator<Item = Option<String>>,
+) -> io::Result<()> {
+    let frames: Vec<_> = frames.iter().map(u64::to_string).collect();
+    let time = time.and_then(|time| jiff::Timestamp::from_nanosecond(time.0.into()).ok());
+    let marks = [time.map(|time| format!("{time:.6}"))].into_iter().chain(marks);
+    writeln!(out, "# {}  {}", frames.join(","), marks.flatten().collect::<Vec<_>>().join("  "))
+}
+
 fn print(
     out: &mut impl Write,
     sighting: &Sighting,
@@ -104,6 +129,7 @@ fn print(
         source,
         destination,
         transport: transport(sighting),
+        teid: if let Carriage::Tunnel(teid) = sighting.carriage { Some(teid.id) } else { None },
         call_id: message.call_id(),
         cseq: message.cseq(),
         cseq_method: message.cseq_parts().1,
@@ -117,30 +143,17 @@ fn print(
         serde_json::to_writer(&mut *out, &line)?;
         return writeln!(out);
     }
-    let frames: Vec<_> = line.frames.iter().map(u64::to_string).collect();
     let way = match sighting.path {
         Path::Wire(wire) => Some(format!("{} -> {}", wire.source, wire.destination)),
-        Path::Log { direction, .. } => direction.map(|direction| {
-            if direction == Direction::Uplink { "uplink" } else { "downlink" }.to_owned()
-        }),
+        Path::Log { direction, .. } => direction.map(|it| direction_word(it).to_owned()),
     };
-    let time = sighting
-        .time
-        .and_then(|time| jiff::Timestamp::from_nanosecond(time.0.into()).ok())
-        .map(|time| format!("{time:.6}"));
     let marks = [
-        time,
         way,
         line.transport,
         original.map(|frame| format!("(repeats {frame})")),
         line.truncated.then(|| "(truncated)".to_owned()),
     ];
-    writeln!(
-        out,
-        "# {}  {}",
-        frames.join(","),
-        marks.into_iter().flatten().collect::<Vec<_>>().join("  ")
-    )?;
+    heading(out, line.frames, sighting.time, marks)?;
     line.text.trim_end().lines().try_for_each(|text| writeln!(out, "{}", printable(text)))?;
     writeln!(out)
 }
@@ -151,24 +164,33 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let mut decoder = Decoder::open(&input, &checker.keyring)
         .map_err(|error| Failure::Usage(format!("{}: {error}", input.name())))?;
     let (mut out, mut recent, mut count) = (BufWriter::new(stdout().lock()), Recent::default(), 0);
-    let mut show = |sighting: &Sighting| {
-        count += 1;
-        print(&mut out, sighting, recent.original_of(sighting), &arguments)
+    let mut show = |event: Event| match event {
+        Event::Sip(sighting) => {
+            count += 1;
+            print(&mut out, &sighting, recent.original_of(&sighting), &arguments)
+        }
+        Event::Signal(signal) if arguments.signalling => {
+            count += 1;
+            signalling::print(&mut out, &signal, arguments.format == Layout::Jsonl)
+        }
+        _ => Ok(()),
     };
     let accounting = if checker.filter.is_some() {
         let mut reading = each_phone(decoder, checker.filter.as_ref(), &|_| {}, |phone, _| {
-            phone.messages[phone.carried..].to_vec()
+            let sip = phone.messages[phone.carried..].iter().map(|leg| leg.sighting.clone());
+            let signals = phone.signalling.fresh().iter().cloned();
+            (sip.map(|it| (it.frames.last().copied(), Event::Sip(it))))
+                .chain(signals.map(|it| (it.frames.last().copied(), Event::Signal(it))))
+                .collect()
         });
-        reading.results.sort_by_key(|leg| leg.sighting.frames.last().copied());
-        reading.results.iter().try_for_each(|leg| show(&leg.sighting))?;
+        reading.results.sort_by_key(|(frame, _)| *frame);
+        reading.results.into_iter().try_for_each(|(_, event)| show(event))?;
         reading.accounting
     } else {
         let (mut events, mut has_more) = (Vec::new(), true);
         while has_more {
             has_more = decoder.fill(&mut events);
-            events.drain(..).try_for_each(|event| {
-                if let Event::Sip(sighting) = event { show(&sighting) } else { Ok(()) }
-            })?;
+            events.drain(..).try_for_each(&mut show)?;
         }
         decoder.finish()
     };

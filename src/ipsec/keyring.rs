@@ -53,6 +53,13 @@ impl Keyring {
         &self.0.sims
     }
 
+    /// CK and then IK, of each secret that made this challenge.
+    pub(crate) fn session_keys(&self, rand: [u8; 16], autn: [u8; 16]) -> Vec<Vec<u8>> {
+        let (rand, autn) = (u128::from_be_bytes(rand), u128::from_be_bytes(autn));
+        let answers = self.sims().iter().filter_map(|sim| sim.answer(rand, autn));
+        answers.map(|(_, keys)| [keys.ck, keys.ik].concat()).collect()
+    }
+
     /// Whether the user gave any SIM secret.
     pub(super) fn has_secrets(&self) -> bool {
         self.0.given > 0

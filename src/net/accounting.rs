@@ -30,6 +30,13 @@ pub struct Accounting {
     pub notes: Vec<String>,
 }
 
+impl Accounting {
+    /// What could not be read and may be SIP. Unread signalling changes no verdict.
+    pub(crate) fn unread_sip(&self) -> impl Iterator<Item = &Unread> {
+        self.unread.iter().filter(|unread| !unread.reason.starts_with("signalling-"))
+    }
+}
+
 /// A number of frames of one kind.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]

@@ -52,7 +52,7 @@ impl Decoder {
 
     fn new(reader: Reader, keyring: &Keyring) -> Decoder {
         let intake = Intake {
-            dissector: Dissector::new(Associations::new(keyring)),
+            dissector: Dissector::new(keyring),
             budget: 0,
             last: Moment::default(),
             latest: Timestamp(0),
@@ -213,7 +213,10 @@ impl Consumer for Intake {
         self.advance(now, message.bytes.len());
         self.charge(|dissector| {
             dissector.expire(Deadline::At(now));
-            dissector.outbox.logged(message);
+            match message.channel {
+                Some(channel) => dissector.logged_signalling(channel, message),
+                None => dissector.outbox.logged(message),
+            }
         });
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::{Carriage, Signal, SignalLoss};
 use crate::capture::{Cell, Direction, FrameNumber, Position, Timestamp};
 pub(crate) use crate::ipsec::{Algorithms, Integrity};
 use crate::ipsec::{Challenge, IkeMessage};
@@ -19,6 +20,8 @@ pub(crate) enum Event {
     Sip(Arc<Sighting>),
     Ike(Box<IkeSighting>),
     Trouble(Box<Trouble>),
+    Signal(Arc<Signal>),
+    SignalLoss(SignalLoss),
 }
 
 /// One transmission of a SIP message. Copies of a packet from several taps make
@@ -30,6 +33,7 @@ pub(crate) struct Sighting {
     /// Of the frame that completed the message.
     pub time: Option<Timestamp>,
     pub path: Path,
+    pub carriage: Carriage,
     /// The text was rebuilt from a printed log: lengths and binary parts prove nothing.
     pub reprinted: bool,
     pub position: Option<Position>,
@@ -41,7 +45,7 @@ pub(crate) struct Sighting {
     pub raw: Option<Box<[u8]>>,
 }
 
-/// The payload of an innermost IP packet that is not SIP.
+/// The payload of an innermost IP packet that is not SIP, or a message of signalling.
 #[derive(Clone, Debug)]
 pub(crate) struct ClearPacket {
     pub frames: Frames,
@@ -50,6 +54,8 @@ pub(crate) struct ClearPacket {
     pub destination: IpAddr,
     /// The IP protocol number.
     pub protocol: u8,
+    /// Wireshark's, for a message of signalling. That has no transport header.
+    pub dissector: Option<&'static str>,
     /// From the transport header on.
     pub payload: Box<[u8]>,
 }

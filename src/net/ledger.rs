@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::accounting::{Accounting, Tally, Unread};
 use super::packet::Packet;
 use crate::capture::FrameNumber;
+use crate::radio::Closed;
 
 /// What became of a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +29,8 @@ pub(super) enum Kind {
     Ike,
     Icmp,
     Radio,
+    Signalling,
+    LoggedAgain,
     TunnelControl,
     Tls,
     Udp,
@@ -49,7 +52,9 @@ const KINDS: [&str; Kind::NoPacket as usize + 1] = [
     "other data on a SIP port",
     "IKE",
     "ICMP",
-    "radio signalling (GSMTAP)",
+    "other radio messages of a modem",
+    "radio and NAS signalling",
+    "NAS logged again in another form",
     "tunnel management",
     "TLS on other ports",
     "other UDP",
@@ -83,6 +88,10 @@ pub(super) enum Reason {
     TooManyHeaders,
     TooDeep,
     TableFull,
+    Ciphered(Closed),
+    NasInRrc,
+    SignallingGap,
+    SignallingDamaged,
 }
 
 const LOSS_REMEDY: &str =
@@ -171,6 +180,23 @@ impl Reason {
                 ("limit-headers", "SIP messages with too many header lines", LIMIT_REMEDY)
             }
             Reason::TooDeep => ("limit-nesting", "packets in too many tunnels", LIMIT_REMEDY),
+            Reason::Ciphered(closed) => {
+                let (cause, remedy) = closed.cause_and_remedy();
+                ("signalling-ciphered", cause, remedy)
+            }
+            Reason::NasInRrc => (
+                "signalling-in-rrc",
+                "RRC messages that may hold NAS behind fields that imstrace does not decode",
+                "log NAS in clear too: QCSuper needs --decrypt-nas, SCAT the nas layer",
+            ),
+            Reason::SignallingGap => {
+                ("signalling-gap", "gaps in the SCTP of S1AP or NGAP", LOSS_REMEDY)
+            }
+            Reason::SignallingDamaged => (
+                "signalling-damaged",
+                "radio or NAS messages that are cut off or malformed",
+                "look at the frame in Wireshark; capture whole packets (tcpdump -s 0)",
+            ),
             Reason::TableFull => (
                 "limit-table",
                 "datagrams or streams given up early because too many were unfinished",
@@ -186,6 +212,8 @@ const MAX_REASONS: usize = 256;
 #[derive(Default)]
 pub(super) struct Ledger {
     pub sip_messages: u64,
+    /// The input has GSMTAP.
+    pub is_radio_log: bool,
     sip_frames: u64,
     other: [u64; KINDS.len()],
     unread: BTreeMap<Reason, Unread>,
@@ -259,7 +287,7 @@ impl Ledger {
             unread: unread.collect(),
             ..Accounting::default()
         };
-        if self.sip_messages == 0 && self.other[Kind::Radio as usize] > 0 {
+        if self.sip_messages == 0 && self.is_radio_log {
             accounting.notes.push(
                 "This is a radio log (GSMTAP) without SIP. Log IMS messages or IP traffic too: \
                  QCSuper needs --include-ip-traffic, SCAT the ip layer."

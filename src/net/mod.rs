@@ -12,6 +12,7 @@ mod ledger;
 mod media;
 mod outbox;
 mod packet;
+mod signalling;
 mod stream;
 mod table;
 #[cfg(test)]
@@ -20,3 +21,4 @@ mod tests;
 pub use accounting::{Accounting, AssociationSummary, Tally, Unread};
 pub(crate) use decoder::Decoder;
 pub(crate) use event::*;
+pub(crate) use signalling::{Carriage, Modem, Signal, SignalLoss, Source, Subscriber, imsi_of};

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::copies::{self, Again, Copies, Sight};
 use super::ledger::{Fate, Kind, Ledger};
 use super::packet::{Hosts, Moment, Packet, SIP_PORT};
+use super::signalling::Imsis;
 use super::table::Waits;
 use super::{ClearPacket, Event, Path, Sighting, Transport, TroubleKind};
 use crate::capture::{Direction, FrameNumber, LogMessage};
@@ -29,6 +30,7 @@ pub(super) struct Outbox {
     pub ledger: Ledger,
     pub associations: Associations,
     pub copies: Copies,
+    pub imsis: Imsis,
     pub keep_clear_text: bool,
     /// The frame after which the next event belongs: the current one, or an
     /// earlier one while something that was held back is given up.
@@ -49,6 +51,7 @@ impl Outbox {
             ledger: Ledger::default(),
             associations,
             copies: Copies::new(),
+            imsis: Imsis::default(),
             keep_clear_text: false,
             place: 0,
             damaged_since: None,
@@ -101,6 +104,8 @@ impl Outbox {
     pub(super) fn logged(&mut self, message: &LogMessage<'_>) {
         let mut packet = Packet::new(Moment { frame: message.number, time: message.time });
         self.place = message.number;
+        (packet.input, packet.modem) =
+            (message.input, message.addresses.is_none().then_some(message.radio));
         let mut path = Path::Log { direction: message.direction, radio: message.radio };
         if let Some((source, destination)) = message.addresses {
             packet.hosts = (source.ip(), destination.ip());
@@ -166,6 +171,7 @@ impl Outbox {
             frames: packet.frames.clone(),
             time: packet.time,
             path,
+            carriage: packet.carriage(),
             reprinted: false,
             position: None,
             cell: None,
@@ -173,6 +179,7 @@ impl Outbox {
             raw: self.keep_clear_text.then(|| bytes.into()),
         };
         observe(&mut self.associations, &mut sighting);
+        self.imsis.observe(&sighting.message);
         self.ledger.sip_messages += 1;
         self.push(packet.moment().frame, Event::Sip(Arc::new(sighting)));
         match self.queue.last_mut() {
@@ -245,9 +252,21 @@ impl Outbox {
             source: packet.hosts.0,
             destination: packet.hosts.1,
             protocol,
+            dissector: None,
             payload: payload.into(),
         };
         self.clear.push(clear);
+    }
+
+    pub(super) fn clear_pdu(
+        &mut self,
+        dissector: &'static str,
+        pdu: &[u8],
+        hosts: Hosts,
+        packet: &Packet,
+    ) {
+        self.clear(0, pdu, &Packet { hosts, ..packet.clone() });
+        self.clear.last_mut().into_iter().for_each(|clear| clear.dissector = Some(dissector));
     }
 
     pub(super) fn release_clear(&mut self, until: FrameNumber) -> Vec<ClearPacket> {

@@ -2,8 +2,9 @@
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
-use super::{Esp, Frames, Integrity, Transport, Wire};
+use super::{Carriage, Esp, Frames, Integrity, Modem, Transport, Wire};
 use crate::capture::{FrameNumber, Timestamp};
+use crate::radio::Teid;
 
 /// A place in the capture.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -52,6 +53,10 @@ pub(super) struct Packet {
     pub from_esp: bool,
     /// The radio, if the packet comes from a modem's log.
     pub modem: Option<u8>,
+    /// Which of several merged inputs it is from.
+    pub input: u16,
+    /// The innermost GTP-U tunnel so far.
+    pub gtp: Option<Teid>,
 }
 
 impl Packet {
@@ -77,6 +82,8 @@ impl Packet {
             tunnel: None,
             from_esp: false,
             modem: None,
+            input: 0,
+            gtp: None,
         }
     }
 
@@ -115,6 +122,14 @@ impl Packet {
     pub(super) fn sort_frames(&mut self) {
         self.frames.sort_unstable();
         self.frames.dedup();
+    }
+
+    pub(super) fn carriage(&self) -> Carriage {
+        match (self.modem, self.gtp) {
+            (Some(radio), _) => Carriage::Modem(Modem { input: self.input, radio }),
+            (None, Some(teid)) => Carriage::Tunnel(teid),
+            (None, None) => Carriage::Unknown,
+        }
     }
 
     pub(super) fn wire(&self) -> Wire {

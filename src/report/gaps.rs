@@ -23,7 +23,7 @@ impl Gap<'_> {
     pub(super) const HEADING: &'static str = "Missing evidence";
 
     pub(super) fn of_input(capture: &Capture) -> Option<Gap<'_>> {
-        let unread = capture.accounting.unread.iter().filter(|_| capture.may_hide_attempts);
+        let unread = capture.accounting.unread_sip().filter(|_| capture.may_hide_attempts);
         let most = unread.max_by_key(|unread| unread.frames)?;
         let problem = format!("no attempt, and unread: {}", loss(most, capture.unit()));
         Some(Gap { capture: &capture.name, problem, remedy: &most.remedy })
@@ -51,7 +51,8 @@ impl Report {
     /// Sets [`Capture::may_hide_attempts`]. It is kept with the input, since two shards may
     /// each have one of the same name.
     pub(super) fn mark_unread_inputs(&mut self) {
-        let is_in_doubt = |it: &Capture| it.fault().is_none() && !it.accounting.unread.is_empty();
+        let is_in_doubt =
+            |it: &Capture| it.fault().is_none() && it.accounting.unread_sip().next().is_some();
         if !self.captures.iter().any(is_in_doubt) {
             return;
         }

@@ -1,5 +1,6 @@
 //! A ladder diagram for the terminal.
 
+use std::cmp::Ordering;
 use std::io;
 
 use super::redact::{Redact, Redactor};
@@ -224,6 +225,11 @@ impl Rung {
         let label = if label.is_empty() { String::new() } else { format!(" {label} ") };
         let spare = (width - 1).saturating_sub(columns(&label));
         let shaft = [line.repeat(spare / 2), label, line.repeat(spare - spare / 2)].concat();
-        if self.from < self.to { shaft + ">" } else { format!("<{shaft}") }
+        match self.from.cmp(&self.to) {
+            Ordering::Less => shaft + ">",
+            Ordering::Greater => format!("<{shaft}"),
+            // A log that does not say who sent it.
+            Ordering::Equal => shaft + "?",
+        }
     }
 }

@@ -243,7 +243,7 @@ fn why_no_attempt(reading: &Reading<Judged>) -> (String, String) {
             format!("{messages} SIP message(s), but no emergency registration or call among them")
         }
     };
-    match accounting.unread.iter().max_by_key(|unread| unread.frames) {
+    match accounting.unread_sip().max_by_key(|unread| unread.frames) {
         Some(unread) => (
             format!("{seen}; {} frame(s) unread: {}", unread.frames, unread.description),
             unread.remedy.clone(),

@@ -34,7 +34,8 @@ impl Selection {
         let reading = each_phone(decoder, Some(filter), &|_| {}, |phone, _| {
             let sip = phone.messages.iter().map(|leg| last(&leg.sighting.frames));
             let ike = phone.ike.iter().map(|(sighting, _)| last(&sighting.frames));
-            vec![(sip.chain(ike).collect::<Vec<_>>(), phone.addresses.clone())]
+            let signals = phone.signalling.signals.iter().map(|signal| signal.last_frame());
+            vec![(sip.chain(ike).chain(signals).collect::<Vec<_>>(), phone.addresses.clone())]
         });
         let (frames, addresses): (Vec<_>, Vec<_>) = reading.results.into_iter().unzip();
         (reading.selected > 0).then(|| Selection {
@@ -45,7 +46,7 @@ impl Selection {
 }
 
 pub(crate) struct Export {
-    /// Leave out all but SIP and IKE.
+    /// Leave out all but SIP, IKE, and radio and NAS signalling.
     pub signalling_only: bool,
     pub selection: Option<Selection>,
     pub wants_keys: bool,
@@ -100,12 +101,20 @@ impl Export {
         while has_more {
             let mut events = Vec::new();
             has_more = decoder.fill(&mut events);
+            for event in &events {
+                if let Event::Signal(signal) = event {
+                    comments.describe(signal);
+                }
+            }
             for item in self.items(events, decoder.take_clear_packets(), &mut ike) {
                 match item {
                     Item::Sip(_) => exported.messages += 1,
                     Item::Ip(_) => exported.other_packets += 1,
                 }
-                let own = comments.take(item.place().0);
+                let mut own = comments.take(item.place().0);
+                if matches!(&item, Item::Ip(packet) if packet.dissector.is_some()) {
+                    own.extend(comments.take_description(last(item.place().0)));
+                }
                 if let Some((item, own)) = held.replace((item, own)) {
                     write_item(&mut writer, item, &own)?;
                 }
@@ -148,7 +157,7 @@ impl Export {
                 Some(Some(clear)) => {
                     (packet.protocol, packet.payload) = (UDP, ike_datagram(&clear))
                 }
-                None if self.signalling_only => continue,
+                None if self.signalling_only && packet.dissector.is_none() => continue,
                 _ => {}
             }
             items.push(Item::Ip(packet));

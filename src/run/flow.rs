@@ -1,6 +1,7 @@
 //! Turns a capture into ladders: one for each phone, and others for the SIP of no phone.
 
 mod phone;
+mod signalling;
 mod strays;
 
 use std::io;
@@ -87,9 +88,11 @@ impl Checker {
             has_more = decoder.fill(&mut events);
             for event in events.drain(..) {
                 let Event::Sip(sighting) = event else {
-                    if let Event::Ike(sighting) = &event {
-                        view.origin = view.origin.or(sighting.time);
-                    }
+                    view.origin = view.origin.or(match &event {
+                        Event::Ike(sighting) => sighting.time,
+                        Event::Signal(signal) => signal.time,
+                        _ => None,
+                    });
                     phones.add(event);
                     continue;
                 };

@@ -100,6 +100,10 @@ fn remarks(census: Census, unmatched: Option<&PhoneFilter>) -> impl Iterator<Ite
             "SIP message(s) are on no phone's own leg, such as between proxies, and are not judged.",
         ),
         (
+            census.untied,
+            "message(s) of radio or NAS signalling are tied to no phone's SIP, and are not judged.",
+        ),
+        (
             census.forgotten,
             "quiet phone(s) were judged and then forgotten to bound memory; a later call of theirs is judged without its registration.",
         ),

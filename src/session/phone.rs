@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::Signalling;
 use crate::capture::{Direction, FrameNumber};
 use crate::net::{Horizon, IkeSighting, Sighting, Trouble, TroubleKind};
 use crate::sip::{Method, Name, Uri, same_uri};
@@ -33,6 +34,7 @@ pub(crate) struct Phone {
     /// How many of `messages` repeat the registrations of an earlier stretch, as context only.
     pub carried: usize,
     pub ike: Vec<(Box<IkeSighting>, Direction)>,
+    pub signalling: Signalling,
     /// Another phone has the same outer address, so IKE cannot be told apart.
     pub shares_tunnel_address: bool,
     pub troubles: Vec<(Trouble, Direction)>,

@@ -4,6 +4,7 @@ mod directory;
 mod logged;
 mod placement;
 mod retention;
+mod trails;
 
 use std::collections::VecDeque;
 use std::net::IpAddr;
@@ -12,11 +13,12 @@ use std::sync::Arc;
 use directory::{Directory, Host, Key, Slot};
 use foldhash::HashSet;
 use retention::Activity;
+use trails::Trails;
 
 use super::drops::Drops;
 use super::{LegMessage, Phone};
 use crate::capture::{Direction, FrameNumber};
-use crate::net::{Event, Horizon, IkeSighting, Path, Sighting, Trouble, TroubleKind};
+use crate::net::{Event, Horizon, IkeSighting, Path, Sighting, SignalLoss, Trouble, TroubleKind};
 
 /// What became of the SIP that reached this layer.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,6 +30,8 @@ pub(crate) struct Census {
     pub forgotten: u64,
     /// Stretches closed while the phone was still busy.
     pub cut_short: u64,
+    /// Messages of signalling that no phone's SIP has claimed.
+    pub untied: u64,
 }
 
 #[derive(Default)]
@@ -54,6 +58,7 @@ pub(crate) struct Phones {
     sweep_at: usize,
     stray_loss: Option<FrameNumber>,
     drops: Drops,
+    trails: Trails,
     horizon: Horizon,
     serials: u64,
     census: Census,
@@ -65,14 +70,23 @@ impl Phones {
             Event::Sip(sighting) => drop(self.add_sip(sighting)),
             Event::Ike(sighting) => self.add_ike(sighting),
             Event::Trouble(trouble) => self.add_trouble(*trouble),
+            Event::Signal(signal) => self.add_signal(signal),
+            Event::SignalLoss(loss) => self.trails.add_loss(loss),
         }
     }
 
     /// All remaining stretches, at the end of the capture.
     pub(crate) fn finish(mut self, horizon: Horizon) -> (Vec<Phone>, Census) {
+        self.let_trails_go(0);
         let active = self.directory.into_values().filter(|tracked| !tracked.dormant);
         self.closed.extend(active.map(|tracked| {
-            self.drops.tell(Phone { horizon, stray_loss: self.stray_loss, ..tracked.phone })
+            let signalling = tracked.phone.signalling.with_losses(&self.trails.losses);
+            self.drops.tell(Phone {
+                horizon,
+                signalling,
+                stray_loss: self.stray_loss,
+                ..tracked.phone
+            })
         }));
         self.closed.sort_by_key(|phone| phone.serial);
         (self.closed, self.census)
@@ -92,7 +106,7 @@ impl Phones {
     pub(crate) fn add_sip(&mut self, sighting: Arc<Sighting>) -> Option<Arc<Sighting>> {
         let message = &sighting.message;
         let placed = match sighting.path {
-            Path::Wire(wire) => self.place_on_wire(message, &wire),
+            Path::Wire(wire) => self.place_on_wire(&sighting, &wire),
             Path::Log { direction, radio } => Some(self.place_in_log(message, direction, radio)),
         };
         let Some((slot, direction, opens_dialog)) = placed else {
@@ -100,6 +114,7 @@ impl Phones {
             return Some(sighting);
         };
         self.split_long_stretch(slot, sighting.time);
+        self.claim_signalling(slot, &sighting, direction, opens_dialog);
         let tracked = self.charge(slot, footprint(&sighting));
         tracked.activity.note(message, sighting.time, opens_dialog);
         tracked.phone.messages.push(LegMessage { sighting, direction });
@@ -128,6 +143,8 @@ impl Phones {
 
     fn add_trouble(&mut self, trouble: Trouble) {
         if matches!(trouble.kind, TroubleKind::Dropped { .. }) {
+            let Trouble { first_frame, last_frame, .. } = trouble;
+            self.trails.add_loss(SignalLoss { source: None, first_frame, last_frame });
             return self.drops.add(trouble);
         }
         let mut is_stray = trouble.kind.is_loss();

@@ -28,6 +28,7 @@ mod flows;
 pub mod judged;
 pub mod logs;
 pub mod message;
+pub mod radio;
 pub mod results;
 pub mod samples;
 pub mod script;

@@ -5,10 +5,11 @@ use std::fs;
 use std::io::Write;
 use std::path::Path;
 
+use super::radio::{CsCall, Plan, Radio, Sctp};
 use super::samples::samples;
 use super::{CASES, Cipher, Encapsulation, Setup, Transport, Wire, case, logs};
 
-pub const TARGETS: [&str; 6] = ["capture", "log", "sip", "body", "msd", "profile"];
+pub const TARGETS: [&str; 7] = ["capture", "log", "signalling", "sip", "body", "msd", "profile"];
 
 pub fn seeds(target: &str) -> Vec<Vec<u8>> {
     let scripts = || CASES.iter().map(|case| case.script(&Setup::default()));
@@ -19,6 +20,7 @@ pub fn seeds(target: &str) -> Vec<Vec<u8>> {
     match target {
         "capture" => sample(".pcap").chain(sample(".pcapng")).chain(wires()).collect(),
         "log" => scripts().map(|script| logs::sipdump(&script)).chain(other_logs()).collect(),
+        "signalling" => signalling(),
         "sip" => {
             let mut labels = BTreeSet::new();
             let distinct = messages().filter(|message| labels.insert(message.label.clone()));
@@ -51,6 +53,22 @@ fn wires() -> Vec<Vec<u8>> {
     gzip.write_all(&files[0]).unwrap();
     let level = ruzstd::encoding::CompressionLevel::Fastest;
     files.extend([gzip.finish().unwrap(), ruzstd::encoding::compress_to_vec(&files[0][..], level)]);
+    files
+}
+
+/// Each source of signalling. One SIP message is left in each, for a phone to tie it to.
+fn signalling() -> Vec<Vec<u8>> {
+    let (setup, wire, mut files) = (Setup::default(), Wire::default(), Vec::new());
+    for (number, algorithm) in [("21.13", 0), ("11.6", 0), ("19.3.3", 1), ("11.6", 3)] {
+        let cs_call = Some(CsCall::default());
+        let plan = Plan { algorithms: (algorithm, 2), cs_call, ..Plan::default() };
+        let mut radio = Radio::new(&case(number).script(&setup), &setup, &plan);
+        radio.script.messages.truncate(1);
+        let sctp = Sctp { piece: if algorithm == 1 { 30 } else { 1400 }, ..Sctp::default() };
+        let [bare, _] = radio.srsran_files(&wire);
+        files.extend([radio.on_core(&wire, &sctp).pcap(), radio.on_scat(&wire, 0).pcap(), bare]);
+        files.extend([radio.qmdl(), radio.nemo()].into_iter().filter(|_| !radio.is_5gs));
+    }
     files
 }
 

@@ -80,6 +80,12 @@ impl Ledger {
         Entry::Message(LogMessage { lost: true, ..known })
     }
 
+    /// A record of signalling, which the network layer accounts for, as it does for a packet.
+    pub(super) fn signalling(&mut self, message: LogMessage<'static>) -> Entry<'static> {
+        self.packet();
+        Entry::Message(message)
+    }
+
     pub(super) fn packet(&mut self) {
         self.0.packets += 1;
     }

@@ -75,7 +75,7 @@ pub(crate) struct Summary {
     pub records: u64,
     /// Those that make up an [`Entry::Message`].
     pub sip_records: u64,
-    /// One for each [`Entry::Packet`]: the caller accounts for what these hold.
+    /// One for each [`Entry::Packet`] and each record of signalling: the caller accounts for what these hold.
     pub packets: u64,
     /// Understood, and holding no SIP.
     pub other_records: u64,

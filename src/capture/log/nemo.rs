@@ -1,4 +1,6 @@
-//! Nemo Outdoor's `.nmf`: a record a line, SIP in hexadecimal, GPS and the serving cell beside it.
+//! Nemo Outdoor's `.nmf`: a record a line, messages in hexadecimal, GPS and the serving cell beside it.
+
+mod signalling;
 
 use smallvec::SmallVec;
 
@@ -20,6 +22,10 @@ pub(super) fn tag(line: &[u8]) -> Option<(&[u8], u8)> {
     let tag = unquoted(&line[..end]);
     let is_tag = |byte: &u8| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'#' | b'_');
     (!tag.is_empty() && tag.iter().all(is_tag)).then_some((tag, line[end]))
+}
+
+fn holds_sip(line: &[u8]) -> bool {
+    line.len() > 200 && memchr::memmem::find(line, SIP_VERSION_IN_HEX).is_some()
 }
 
 fn unquoted(field: &[u8]) -> &[u8] {
@@ -55,6 +61,14 @@ impl<'a> Fields<'a> {
 
     fn number<T: std::str::FromStr>(&self, index: usize) -> Option<T> {
         number(self.text(index))
+    }
+
+    fn direction(&self) -> Option<Direction> {
+        match self.text(4) {
+            b"1" => Some(Direction::Uplink),
+            b"2" => Some(Direction::Downlink),
+            _ => None,
+        }
     }
 
     fn degrees(&self, index: usize, limit: f64) -> Option<f64> {
@@ -104,13 +118,17 @@ impl Parser for Nemo {
                 Some((b"SIPSM", separator)) => {
                     return Some(self.drive.message(number, &Fields::of(line, separator), output));
                 }
+                Some((tag @ (b"L3SM" | b"RRCSM"), separator)) if !holds_sip(line) => {
+                    let fields = &Fields::of(line, separator);
+                    if let Some(entry) = self.drive.signalling(number, tag, fields, output) {
+                        return Some(entry);
+                    }
+                }
                 Some((tag @ (b"GPS" | b"CHI" | b"SEI" | b"#START" | b"#UT"), separator)) => {
                     self.drive.note(tag, &Fields::of(line, separator));
                 }
                 // Two records can run together, or one lose its beginning.
-                _ if line.len() > 200
-                    && memchr::memmem::find(line, SIP_VERSION_IN_HEX).is_some() =>
-                {
+                _ if holds_sip(line) => {
                     let known = LogMessage { number, ..LogMessage::default() };
                     return Some(output.ledger.loss(Flaw::Damaged, known, 1));
                 }
@@ -164,6 +182,36 @@ impl Drive {
         }
     }
 
+    fn signalling(
+        &mut self,
+        number: FrameNumber,
+        tag: &[u8],
+        fields: &Fields<'_>,
+        output: &mut Output,
+    ) -> Option<Entry<'static>> {
+        let (direction, name, link) = (fields.direction(), fields.text(5), fields.text(6));
+        let channel =
+            Some(signalling::channel(tag == b"RRCSM", (fields.text(3), direction), name, link)?);
+        let known = LogMessage {
+            number,
+            time: self.time(fields),
+            direction,
+            channel,
+            ..LogMessage::default()
+        };
+        // The message is the last text in quotes. How many fields come before it depends on the system.
+        let is_quoted = |at: &usize| fields.0[*at].trim_ascii_start().starts_with(b"\"");
+        let at = (7..fields.0.len()).rfind(is_quoted).unwrap_or(9);
+        let is_open = is_quoted_at_start_only(fields.0.get(at).copied().unwrap_or_default());
+        Some(
+            match decode(fields.text(at), &mut output.bytes) && !is_open && !output.bytes.is_empty()
+            {
+                true => output.ledger.signalling(known),
+                false => Entry::Message(LogMessage { lost: true, ..known }),
+            },
+        )
+    }
+
     fn message(
         &mut self,
         number: FrameNumber,
@@ -178,11 +226,7 @@ impl Drive {
         let mut message = LogMessage {
             number,
             time,
-            direction: match fields.text(4) {
-                b"1" => Some(Direction::Uplink),
-                b"2" => Some(Direction::Downlink),
-                _ => None,
-            },
+            direction: fields.direction(),
             position: self.fix.filter(is_recent).map(|(position, _)| position),
             cell: cell.map(|((mcc, mnc), (is_tdd, area, identity))| Cell {
                 is_tdd,
@@ -208,6 +252,10 @@ impl Drive {
             output.ledger.loss(Flaw::Damaged, message, 1)
         }
     }
+}
+
+fn is_quoted_at_start_only(field: &[u8]) -> bool {
+    matches!(field.trim_ascii(), [b'"', rest @ ..] if !rest.ends_with(b"\""))
 }
 
 /// False if only a beginning is hexadecimal. That much is decoded.

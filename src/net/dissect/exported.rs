@@ -50,7 +50,8 @@ impl Dissector {
             b"udp" => self.payload(17, bytes, packet),
             b"tcp" => self.payload(6, bytes, packet),
             b"sctp" => self.payload(132, bytes, packet),
-            _ => self.exported_sip(bytes.trim_ascii_start(), packet),
+            _ => (self.named_signalling(dissector, bytes, packet))
+                .unwrap_or_else(|| self.exported_sip(bytes.trim_ascii_start(), packet)),
         }
     }
 

@@ -131,7 +131,10 @@ impl Dissector {
         if self.outbox.keep_clear_text
             && packet.depth == depth
             && let Some(Fate::Other(kind)) = fate
-            && !matches!(kind, Kind::Copy | Kind::Repeat | Kind::Control)
+            && !matches!(
+                kind,
+                Kind::Copy | Kind::Repeat | Kind::Control | Kind::Signalling | Kind::LoggedAgain
+            )
         {
             self.outbox.clear(protocol, bytes, packet);
         }

@@ -23,7 +23,11 @@ impl Dissector {
         match link {
             1 => self.ethernet(bytes, packet),
             // Raw IP has had several numbers, and writers mix up those for IPv4 and IPv6.
-            12 | 14 | 101 | 228 | 229 => self.ip(bytes, packet),
+            12 | 14 | 101 | 228 | 229 => {
+                packet.modem = (self.qcsuper_input == Some(packet.input)).then_some(0);
+                self.ip(bytes, packet)
+            }
+            148 | 150..=152 | 156 => self.srsran(link, bytes, packet),
             // Loopback. The address family depends on the system and its byte order.
             0 | 108 => self.ip_if_any(bytes.get(4..)?, packet),
             9 | 50 => self.ppp(bytes, packet),

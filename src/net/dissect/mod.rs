@@ -9,6 +9,7 @@ mod icmp;
 mod ip;
 mod ipsec;
 mod link;
+mod radio;
 mod transport;
 mod tunnel;
 mod wifi;
@@ -21,10 +22,11 @@ use super::fragments::Fragments;
 use super::ledger::{Fate, Kind, Reason};
 use super::outbox::Outbox;
 use super::packet::{Moment, Packet};
+use super::signalling::Signalling;
 use super::stream::Streams;
 use super::table::{Deadline, Table};
 use crate::capture::Frame;
-use crate::ipsec::Associations;
+use crate::ipsec::{Associations, Keyring};
 
 /// Ethernet, IP and ESP headers around one message. SIP in ESP in an ePDG tunnel
 /// in GTP-U on a VXLAN mirror has eight.
@@ -54,6 +56,9 @@ pub(super) struct Dissector {
     fragments: Fragments,
     streams: Streams,
     esp_evidence: EspEvidence,
+    signalling: Signalling,
+    /// The input whose raw IP packets are a modem's own.
+    qcsuper_input: Option<u16>,
     /// Hashes of IKE messages.
     ike_seen: Table<u64, bool>,
     /// Buffers for decrypted ESP, one per level of nesting.
@@ -62,9 +67,11 @@ pub(super) struct Dissector {
 }
 
 impl Dissector {
-    pub(super) fn new(associations: Associations) -> Dissector {
+    pub(super) fn new(keyring: &Keyring) -> Dissector {
         Dissector {
-            outbox: Outbox::new(associations),
+            outbox: Outbox::new(Associations::new(keyring)),
+            signalling: Signalling::new(keyring),
+            qcsuper_input: None,
             fragments: Fragments::new(),
             streams: Streams::new(),
             esp_evidence: EspEvidence::new(),
@@ -80,6 +87,7 @@ impl Dissector {
         self.outbox.place = now.frame;
         let mut packet = Packet::new(now);
         packet.missing = frame.missing as usize;
+        packet.input = frame.input();
         packet.tap = frame.interface.into();
         let fate = self.link(frame.link_type, frame.bytes, &mut packet);
         let fate = self.doubt_other(fate, frame.bytes, &packet);
@@ -119,6 +127,7 @@ impl Dissector {
         }
         self.esp_evidence.expire(deadline, &mut self.outbox);
         self.streams.expire(deadline, &mut self.outbox);
+        self.signalling.expire(deadline, &mut self.outbox);
     }
 
     /// The earliest frame that may still give an event.

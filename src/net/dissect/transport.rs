@@ -6,6 +6,7 @@ use super::{Dissector, limit, port};
 use crate::net::ledger::{Fate, Kind, Reason};
 use crate::net::media::is_rtp;
 use crate::net::packet::{Packet, SIP_PORT, be16, be32};
+use crate::net::signalling::Chunk;
 use crate::net::stream::{Segment, find_start_line, has_sip_header, has_whole_method, is_text};
 use crate::net::{Transport, TroubleKind};
 use crate::sip::{Probe, probe};
@@ -118,15 +119,26 @@ impl Dissector {
         packet.ports = (be16(bytes, 0)?, be16(bytes, 2)?);
         packet.transport = Transport::Sctp;
         let (mut rest, mut fate) = (bytes.get(12..)?, Fate::Other(Kind::Control));
-        let mut missing = packet.missing;
+        let (tag, mut missing) = (be32(bytes, 4)?, packet.missing);
         while let Some(&[kind, flags, high, low]) = rest.first_chunk() {
             let length = usize::from(u16::from_be_bytes([high, low])).max(4);
             let chunk = limit(rest, length, packet);
             rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
+            let interface = be32(chunk, 12).and_then(|protocol| Chunk::interface(protocol, packet));
+            let (opens, mut closes) = (flags & 2 != 0, flags & 1 != 0);
             match (kind, be32(chunk, 4), chunk.get(if kind == I_DATA { 20 } else { 16 }..)) {
                 (DATA | I_DATA, Some(sequence), Some(mut bytes)) => {
                     missing = missing.saturating_sub(packet.missing + 3);
-                    let (opens, mut closes) = (flags & 2 != 0, flags & 1 != 0);
+                    if let Some(interface) =
+                        interface.filter(|_| kind == DATA && probe(bytes) != Probe::Sip)
+                    {
+                        let chunk = Chunk { interface, tag, sequence, opens, closes, bytes };
+                        let own = self.signalling.chunk(&chunk, packet, &mut self.outbox);
+                        if matches!(fate, Fate::Other(Kind::Control | Kind::Repeat)) {
+                            fate = own;
+                        }
+                        continue;
+                    }
                     // Fragments of several messages may alternate (RFC 8260), so a message is
                     // kept as cut after its first.
                     if kind == I_DATA && !opens {
@@ -141,6 +153,7 @@ impl Dissector {
                     }
                 }
                 (SACK, Some(last), _) => {
+                    self.signalling.acknowledge(last, packet);
                     self.streams.acknowledge(last.wrapping_add(1), false, packet);
                 }
                 _ => {}

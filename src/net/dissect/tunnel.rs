@@ -1,10 +1,10 @@
 //! Tunnels and mirror feeds. RTP uses the same UDP ports, so each header is validated.
 
-use std::net::IpAddr;
-
+use super::radio::scat_radio;
 use super::{Dissector, port};
 use crate::net::ledger::{Fate, Kind};
-use crate::net::packet::{Packet, be16};
+use crate::net::packet::{Packet, be16, be32};
+use crate::radio::Teid;
 
 const ETHERNET: u16 = 0x6558;
 const IP: u16 = 0x0800;
@@ -22,13 +22,10 @@ impl Dissector {
             (_, [0x30..=0x3f, 0xff, ..]) if is_gtp => return self.g_pdu(bytes, packet),
             (_, [0x30..=0x3f, ..]) if packet.has_port(port::GTP_U) => return MANAGEMENT,
             (port::SCAT, [0x45..=0x4f | 0x60..=0x6f, ..]) => {
-                packet.modem = Some(match packet.hosts.1 {
-                    IpAddr::V4(to) if to.is_loopback() => to.octets()[3].saturating_sub(1),
-                    _ => 0,
-                });
+                packet.modem = Some(scat_radio(packet));
                 (IP, 0)
             }
-            (port::GSMTAP, [2 | 3, ..]) => return Some(Fate::Other(Kind::Radio)),
+            (port::GSMTAP, [2 | 3, ..]) => return Some(self.gsmtap(bytes, packet)),
             (to, [0x08 | 0x88, ..]) if port::VXLAN.contains(&to) => (ETHERNET, 8),
             (port::VXLAN_GPE, [0x08..=0x0f, 0, 0, 1 | 2, ..]) => (IP, 8),
             (port::VXLAN_GPE, [0x08..=0x0f, 0, 0, 0 | 3, ..]) => (ETHERNET, 8),
@@ -61,13 +58,14 @@ impl Dissector {
     }
 
     /// GTP-U user data (TS 29.281 5.1, 5.2).
-    fn g_pdu(&mut self, bytes: &[u8], packet: &mut Packet) -> Option<Fate> {
+    pub(super) fn g_pdu(&mut self, bytes: &[u8], packet: &mut Packet) -> Option<Fate> {
         let mut start = if bytes[0] & 0x07 == 0 { 8 } else { 12 };
         // Each extension header ends with the type of the next.
         while bytes[0] & 0x04 != 0 && *bytes.get(start - 1)? != 0 {
             start += 4 * usize::from(*bytes.get(start).filter(|words| **words > 0)?);
         }
         packet.mark_tap(bytes.get(4..8)?);
+        packet.gtp = Some(Teid { id: be32(bytes, 4)?, address: packet.hosts.1 });
         match bytes.get(start..)? {
             [] if packet.missing > 0 => None,
             [] => MANAGEMENT,

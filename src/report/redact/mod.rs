@@ -217,6 +217,22 @@ mod tests {
     }
 
     #[test]
+    fn identities_of_nas_share_their_aliases_with_those_of_sip() {
+        use crate::radio::Identity;
+        let identities = [
+            (Identity::Imsi("001010000000007".into()), "IMSI id-1"),
+            (Identity::Imei("356224104838407".into()), "IMEI imei-1"),
+            (Identity::Imeisv("3562241048384012".into()), "IMEISV imei-1"),
+            (Identity::Temporary(0x01_c04f_a4f9, None), "S-TMSI device-1"),
+            (Identity::Tmsi(0xc04f_a4f8), "TMSI device-2"),
+        ];
+        let texts = identities.map(|(identity, alias)| (identity.to_string(), alias));
+        let mut pairs: Vec<_> = texts.iter().map(|(text, alias)| (text.as_str(), *alias)).collect();
+        pairs.extend([("sip:001010000000007@a", "sip:id-1@a"), ("IMEI added", "IMEI added")]);
+        assert_redacts(&pairs);
+    }
+
+    #[test]
     fn names_and_places_go() {
         assert_redacts(&[
             ("Zoë Doe", "name-1"),

@@ -34,12 +34,22 @@ const PARAMETERS: [(&str, Secret); 14] = [
     ("location", Secret::Place),
 ];
 
+/// How the identities of NAS are spelled out. A number follows.
+const LABELS: [(&str, Secret); 5] = [
+    ("imsi ", Secret::Identity),
+    ("imei ", Secret::Imei),
+    ("imeisv ", Secret::Imei),
+    ("tmsi ", Secret::Device),
+    ("called number ", Secret::Identity),
+];
+
 /// Possibly overlapping, in no order.
 pub(super) fn find(text: &str) -> Vec<Span> {
     // Lower case keeps every offset.
     let (lower, mut spans) = (text.to_ascii_lowercase(), Vec::new());
     users(&lower, &mut spans);
     prefixed(&lower, &mut spans);
+    labelled(&lower, &mut spans);
     parameters(&lower, &mut spans);
     urls(&lower, &mut spans);
     display_names(&lower, &mut spans);
@@ -101,6 +111,15 @@ fn prefixed(text: &str, spans: &mut Vec<Span>) {
         if let Some((_, kind)) = known.filter(|_| start >= done) {
             done = value_end(text, start, if *kind == Secret::Place { ";&" } else { ";,&%'" });
             spans.push((start..done, *kind));
+        }
+    }
+}
+
+fn labelled(text: &str, spans: &mut Vec<Span>) {
+    for (label, kind) in LABELS {
+        for start in text.match_indices(label).map(|(at, _)| at + label.len()) {
+            let length = text[start..].bytes().take_while(u8::is_ascii_hexdigit).count();
+            spans.extend((length >= 6).then_some((start..start + length, kind)));
         }
     }
 }

@@ -1,9 +1,11 @@
 //! Verdicts and findings as the comments of a capture file.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use crate::capture::FrameNumber;
 use crate::judge::{Attempt, Finding};
+use crate::net::Signal;
+use crate::radio::Protection;
 use crate::report::{Report, printable, wording};
 
 #[derive(Default)]
@@ -16,6 +18,8 @@ pub(super) struct Comments {
     /// The same by their last frames, until some packet has taken them.
     untold: BTreeSet<(FrameNumber, usize)>,
     last_frames: Vec<FrameNumber>,
+    /// What each message of signalling is, with its last frame, until its packet comes.
+    descriptions: VecDeque<(FrameNumber, String)>,
 }
 
 fn describe(attempt: &Attempt, finding: &Finding, unit: &str) -> String {
@@ -72,6 +76,24 @@ impl Comments {
             self.untold.remove(&(self.last_frames[*at], *at));
         }
         due.into_iter().map(|at| self.texts[at].clone()).collect()
+    }
+
+    /// Says what was read, and whether the bytes are other than they were sent.
+    pub(super) fn describe(&mut self, signal: &Signal) {
+        let is_opened = signal.nas.iter().any(|pdu| pdu.protection == Protection::Deciphered);
+        let remark = if is_opened {
+            " (deciphered by imstrace; the MAC is of the ciphered text)"
+        } else {
+            ""
+        };
+        let text = format!("subscriber {}: {}{remark}", signal.subscriber.0, signal.label());
+        self.descriptions.push_back((signal.last_frame(), text));
+    }
+
+    /// For the next message of signalling, which ends in this frame.
+    pub(super) fn take_description(&mut self, frame: FrameNumber) -> Option<String> {
+        while self.descriptions.pop_front_if(|(own, _)| *own < frame).is_some() {}
+        self.descriptions.pop_front_if(|(own, _)| *own == frame).map(|(_, text)| text)
     }
 
     /// Those that no packet has taken.

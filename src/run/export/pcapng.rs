@@ -65,8 +65,17 @@ impl<'a> Writer<'a> {
         self.packet(&[], message, direction, marks)
     }
 
-    /// Under a new IP header.
+    /// Under a new IP header, unless it is a message of signalling.
     pub(super) fn ip(&mut self, packet: &ClearPacket, marks: &Marks<'_>) -> io::Result<()> {
+        if let Some(dissector) = packet.dissector {
+            self.begin_tags(dissector);
+            self.ends(
+                (packet.source, 0).into(),
+                (packet.destination, 0).into(),
+                Transport::Unknown,
+            );
+            return self.packet(&[], &packet.payload, None, marks);
+        }
         self.begin_tags("ip");
         let protocol = IpNumber(packet.protocol);
         let length = packet.payload.len().min(usize::from(u16::MAX) - Ipv4Header::MIN_LEN) as u16;

@@ -13,10 +13,18 @@ const MAX_PEERS: usize = 16;
 /// `None` if the view leaves nothing of it.
 pub(super) fn ladder(phone: &Phone, mut attempts: Vec<Attempt>, view: &View<'_>) -> Option<Ladder> {
     let timeline = Timeline::of(phone);
+    let pdns = phone.signalling.pdns();
     let (mut rungs, mut peers) = (Vec::new(), Vec::new());
     let new = timeline.entries[timeline.first_new_entry..].iter();
     for entry in new.filter(|entry| entry.variant_of.is_none()) {
-        let rung = |sighting: &Sighting| directed(view.rung(sighting), entry.is_uplink());
+        let direction = if entry.is_uplink() { Direction::Uplink } else { Direction::Downlink };
+        let rung = |sighting: &Sighting| {
+            let mut rung = directed(view.rung(sighting), entry.is_uplink());
+            if pdns.carrying(sighting, direction).is_some_and(|it| it.is_emergency == Some(true)) {
+                rung.transport += ", SOS";
+            }
+            rung
+        };
         rungs.push(rung(entry.sighting));
         rungs.extend(entry.repeats.iter().map(|again| Rung { is_repeat: true, ..rung(again) }));
         let peer =
@@ -27,6 +35,7 @@ pub(super) fn ladder(phone: &Phone, mut attempts: Vec<Attempt>, view: &View<'_>)
     for (ike, direction) in &phone.ike {
         rungs.push(directed(ike_rung(ike, view), *direction == Direction::Uplink));
     }
+    rungs.extend(super::signalling::rungs(&phone.signalling, view));
     rungs.extend(phone.troubles.iter().map(|(trouble, _)| Rung {
         time: view.seconds(trouble.time),
         frames: vec![trouble.last_frame],

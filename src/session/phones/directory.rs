@@ -6,6 +6,8 @@ use std::net::{IpAddr, SocketAddr};
 
 use foldhash::HashMap;
 
+use super::trails::Clue;
+
 /// Keys other than legs that one phone keeps; the oldest go first.
 const MAX_NAMES: usize = 64;
 
@@ -35,6 +37,7 @@ pub(super) enum Key {
     Imei(u64),
     Identity(u64),
     Via(u64),
+    Clue(Clue),
 }
 
 struct Listed<T> {
@@ -99,7 +102,7 @@ impl<T> Directory<T> {
         }
     }
 
-    fn unlink(&mut self, keys: impl IntoIterator<Item = Key>, slot: Slot) {
+    pub(super) fn unlink(&mut self, keys: impl IntoIterator<Item = Key>, slot: Slot) {
         for key in keys {
             if let std::collections::hash_map::Entry::Occupied(entry) = self.index.entry(key)
                 && *entry.get() == slot

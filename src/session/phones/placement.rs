@@ -5,7 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use super::directory::{Host, Key, Slot};
 use super::{Phones, Tracked};
 use crate::capture::Direction;
-use crate::net::Wire;
+use crate::net::{Sighting, Wire};
 use crate::session::{imei_digits, is_sos_urn};
 use crate::sip::{Message, Method, Name, Uri, starts_with_ignore_case};
 
@@ -16,7 +16,8 @@ pub(super) type Placement = (Slot, Direction, bool);
 
 impl Phones {
     /// `None` if neither end is a phone.
-    pub(super) fn place_on_wire(&mut self, message: &Message, wire: &Wire) -> Option<Placement> {
+    pub(super) fn place_on_wire(&mut self, sighting: &Sighting, wire: &Wire) -> Option<Placement> {
+        let message = &sighting.message;
         let call = self.directory.fingerprint(message.call_id());
         let ends = [
             (Host::of(wire.source, wire.destination), Direction::Uplink),
@@ -43,7 +44,8 @@ impl Phones {
         let neighbour = self.directory.find(Key::Host(host));
         let neighbour = neighbour
             .or_else(|| self.directory.find(Key::Leg(call, Host::Radio(0))))
-            .or_else(|| self.at_address(outer?));
+            .or_else(|| self.at_address(outer?))
+            .or_else(|| self.owner_of_carriage(sighting, direction));
         let slot = self.identify(message, direction, neighbour);
         // On one host only ports tell the sides apart, and replies go to the port in Via.
         let is_one_host = own.ip() == peer.ip();

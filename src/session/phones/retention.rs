@@ -23,6 +23,9 @@ const LONG_STRETCH: usize = 5_000;
 /// One phone's messages held before it is judged, pause or not.
 const MAX_STRETCH: usize = 20_000;
 
+/// A phone may hold this many times as much signalling.
+const SIGNALS_PER_MESSAGE: usize = 4;
+
 /// Longer than the 32 s in which a missing message may still come.
 const QUIET_SECONDS: f64 = 35.0;
 /// A call that is up may say nothing for this long.
@@ -103,6 +106,7 @@ impl Phones {
     pub(super) fn split_long_stretch(&mut self, slot: Slot, now: Option<Timestamp>) {
         let tracked = self.directory.get_mut(slot);
         let held = tracked.phone.messages.len() + tracked.phone.ike.len();
+        let held = held.max(tracked.phone.signalling.signals.len() / SIGNALS_PER_MESSAGE);
         if held >= MAX_STRETCH || held >= LONG_STRETCH && tracked.activity.is_quiet(now) {
             self.horizon.time = self.horizon.time.max(now);
             self.close_stretch(slot);
@@ -119,7 +123,10 @@ impl Phones {
             std::mem::take(&mut phone.ike),
             std::mem::take(&mut phone.troubles),
         );
+        let signalling = std::mem::take(&mut phone.signalling);
+        let carried = signalling.context();
         self.closed.push(self.drops.tell(Phone {
+            signalling: signalling.with_losses(&self.trails.losses),
             messages,
             ike,
             troubles,
@@ -130,7 +137,9 @@ impl Phones {
         }));
         self.census.cut_short += u64::from(cut_short);
         self.active_bytes -= tracked.bytes;
+        phone.signalling = carried;
         tracked.bytes = size_of::<Tracked>()
+            + phone.signalling.footprint()
             + context.iter().map(|leg| footprint(&leg.sighting)).sum::<usize>();
         (phone.carried, phone.messages) = (context.len(), context);
         (tracked.dormant, tracked.activity) = (true, Activity::default());

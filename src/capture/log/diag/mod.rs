@@ -2,13 +2,14 @@
 
 mod dlf;
 mod hdf;
+mod nas;
 mod qmdl;
 mod segments;
 
 use super::ledger::Flaw;
 use super::{Entry, Format, Output, Parser, printed};
 use crate::capture::source::Source;
-use crate::capture::{Direction, FrameNumber, LogMessage, Timestamp};
+use crate::capture::{Channel, Direction, FrameNumber, LogMessage, Timestamp};
 pub(super) use dlf::Dlf;
 pub(super) use hdf::Hdf;
 pub(super) use qmdl::Qmdl;
@@ -113,11 +114,19 @@ pub(super) struct Diag<C> {
     segments: Segments,
     /// Once the log shows SIP as such, a lost IP packet hides none.
     has_messages: bool,
+    /// Once it shows NAS, any record that is lost may have held some.
+    has_nas: Option<Channel>,
 }
 
 impl<C> Diag<C> {
     pub(super) fn new(container: C) -> Diag<C> {
-        Diag { container, number: 0, segments: Segments::default(), has_messages: false }
+        Diag {
+            container,
+            number: 0,
+            segments: Segments::default(),
+            has_messages: false,
+            has_nas: None,
+        }
     }
 }
 
@@ -155,6 +164,13 @@ impl<C: Container> Parser for Diag<C> {
                 }
                 Item::Unreadable { flaw, may_be_sip: false } => {
                     output.ledger.flaw(flaw, self.number, 1);
+                    if self.has_nas.is_some() {
+                        return Some(Entry::Message(LogMessage {
+                            lost: true,
+                            channel: self.has_nas,
+                            ..known
+                        }));
+                    }
                     continue;
                 }
             };
@@ -165,6 +181,16 @@ impl<C: Container> Parser for Diag<C> {
                     LogMessage { time: header.timestamp(), radio, ..known },
                     output,
                 ));
+            }
+            if let channel @ Some(_) = nas::channel(header.code) {
+                self.has_nas = channel;
+                let known = LogMessage { time: header.timestamp(), channel, ..known };
+                let Some((sim, direction, message)) = nas::message(header.code, body) else {
+                    return Some(Entry::Message(LogMessage { lost: true, ..known }));
+                };
+                message.clone_into(&mut output.bytes);
+                let (radio, direction) = (sim.unwrap_or(radio), Some(direction));
+                return Some(output.ledger.signalling(LogMessage { radio, direction, ..known }));
             }
             if header.code == IP_PACKET
                 && self.segments.add(self.number, radio, body, &mut output.bytes)

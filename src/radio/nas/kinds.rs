@@ -1,0 +1,221 @@
+//! The types of NAS messages, their names, and who sends them.
+
+use super::Protocol;
+use crate::capture::Direction;
+
+const UP: Option<Direction> = Some(Direction::Uplink);
+const DOWN: Option<Direction> = Some(Direction::Downlink);
+const BOTH: Option<Direction> = None;
+
+pub(crate) struct Kind {
+    pub number: u8,
+    /// With underscores for spaces.
+    pub name: &'static str,
+    pub sender: Option<Direction>,
+}
+
+pub(crate) fn all(protocol: Protocol) -> &'static [Kind] {
+    match protocol {
+        Protocol::Emm => emm::ALL,
+        Protocol::Esm => esm::ALL,
+        Protocol::FiveGmm => fivegmm::ALL,
+        Protocol::FiveGsm => fivegsm::ALL,
+        Protocol::Mm => mm::ALL,
+        Protocol::Cc => cc::ALL,
+    }
+}
+
+pub(super) fn find(protocol: Protocol, number: u8) -> Option<&'static Kind> {
+    all(protocol).iter().find(|kind| kind.number == number)
+}
+
+/// A constant for each type, and the table of them.
+macro_rules! kinds {
+    ($($number:literal $sender:ident $name:ident)*) => {
+        $(pub(crate) const $name: u8 = $number;)*
+        pub(super) const ALL: &[super::Kind] =
+            &[$(super::Kind { number: $name, name: stringify!($name), sender: super::$sender }),*];
+    };
+}
+
+/// TS 24.301 9.8. The short SERVICE REQUEST has no type; 0 stands for it.
+pub(crate) mod emm {
+    kinds! {
+        0x00 UP   SERVICE_REQUEST
+        0x41 UP   ATTACH_REQUEST
+        0x42 DOWN ATTACH_ACCEPT
+        0x43 UP   ATTACH_COMPLETE
+        0x44 DOWN ATTACH_REJECT
+        0x45 BOTH DETACH_REQUEST
+        0x46 BOTH DETACH_ACCEPT
+        0x48 UP   TRACKING_AREA_UPDATE_REQUEST
+        0x49 DOWN TRACKING_AREA_UPDATE_ACCEPT
+        0x4a UP   TRACKING_AREA_UPDATE_COMPLETE
+        0x4b DOWN TRACKING_AREA_UPDATE_REJECT
+        0x4c UP   EXTENDED_SERVICE_REQUEST
+        0x4d UP   CONTROL_PLANE_SERVICE_REQUEST
+        0x4e DOWN SERVICE_REJECT
+        0x4f DOWN SERVICE_ACCEPT
+        0x50 DOWN GUTI_REALLOCATION_COMMAND
+        0x51 UP   GUTI_REALLOCATION_COMPLETE
+        0x52 DOWN AUTHENTICATION_REQUEST
+        0x53 UP   AUTHENTICATION_RESPONSE
+        0x54 DOWN AUTHENTICATION_REJECT
+        0x55 DOWN IDENTITY_REQUEST
+        0x56 UP   IDENTITY_RESPONSE
+        0x5c UP   AUTHENTICATION_FAILURE
+        0x5d DOWN SECURITY_MODE_COMMAND
+        0x5e UP   SECURITY_MODE_COMPLETE
+        0x5f UP   SECURITY_MODE_REJECT
+        0x60 BOTH EMM_STATUS
+        0x61 DOWN EMM_INFORMATION
+        0x62 DOWN DOWNLINK_NAS_TRANSPORT
+        0x63 UP   UPLINK_NAS_TRANSPORT
+        0x64 DOWN CS_SERVICE_NOTIFICATION
+        0x68 DOWN DOWNLINK_GENERIC_NAS_TRANSPORT
+        0x69 UP   UPLINK_GENERIC_NAS_TRANSPORT
+    }
+}
+
+/// TS 24.301 9.8.
+pub(crate) mod esm {
+    kinds! {
+        0xc1 DOWN ACTIVATE_DEFAULT_EPS_BEARER_CONTEXT_REQUEST
+        0xc2 UP   ACTIVATE_DEFAULT_EPS_BEARER_CONTEXT_ACCEPT
+        0xc3 UP   ACTIVATE_DEFAULT_EPS_BEARER_CONTEXT_REJECT
+        0xc5 DOWN ACTIVATE_DEDICATED_EPS_BEARER_CONTEXT_REQUEST
+        0xc6 UP   ACTIVATE_DEDICATED_EPS_BEARER_CONTEXT_ACCEPT
+        0xc7 UP   ACTIVATE_DEDICATED_EPS_BEARER_CONTEXT_REJECT
+        0xc9 DOWN MODIFY_EPS_BEARER_CONTEXT_REQUEST
+        0xca UP   MODIFY_EPS_BEARER_CONTEXT_ACCEPT
+        0xcb UP   MODIFY_EPS_BEARER_CONTEXT_REJECT
+        0xcd DOWN DEACTIVATE_EPS_BEARER_CONTEXT_REQUEST
+        0xce UP   DEACTIVATE_EPS_BEARER_CONTEXT_ACCEPT
+        0xd0 UP   PDN_CONNECTIVITY_REQUEST
+        0xd1 DOWN PDN_CONNECTIVITY_REJECT
+        0xd2 UP   PDN_DISCONNECT_REQUEST
+        0xd3 DOWN PDN_DISCONNECT_REJECT
+        0xd4 UP   BEARER_RESOURCE_ALLOCATION_REQUEST
+        0xd5 DOWN BEARER_RESOURCE_ALLOCATION_REJECT
+        0xd6 UP   BEARER_RESOURCE_MODIFICATION_REQUEST
+        0xd7 DOWN BEARER_RESOURCE_MODIFICATION_REJECT
+        0xd9 DOWN ESM_INFORMATION_REQUEST
+        0xda UP   ESM_INFORMATION_RESPONSE
+        0xdb DOWN NOTIFICATION
+        0xdc BOTH ESM_DUMMY_MESSAGE
+        0xe8 BOTH ESM_STATUS
+        0xeb BOTH ESM_DATA_TRANSPORT
+    }
+}
+
+/// TS 24.501 9.7.
+pub(crate) mod fivegmm {
+    kinds! {
+        0x41 UP   REGISTRATION_REQUEST
+        0x42 DOWN REGISTRATION_ACCEPT
+        0x43 UP   REGISTRATION_COMPLETE
+        0x44 DOWN REGISTRATION_REJECT
+        0x45 UP   DEREGISTRATION_REQUEST_UE_ORIGINATING
+        0x46 DOWN DEREGISTRATION_ACCEPT_UE_ORIGINATING
+        0x47 DOWN DEREGISTRATION_REQUEST_UE_TERMINATED
+        0x48 UP   DEREGISTRATION_ACCEPT_UE_TERMINATED
+        0x4c UP   SERVICE_REQUEST
+        0x4d DOWN SERVICE_REJECT
+        0x4e DOWN SERVICE_ACCEPT
+        0x4f UP   CONTROL_PLANE_SERVICE_REQUEST
+        0x54 DOWN CONFIGURATION_UPDATE_COMMAND
+        0x55 UP   CONFIGURATION_UPDATE_COMPLETE
+        0x56 DOWN AUTHENTICATION_REQUEST
+        0x57 UP   AUTHENTICATION_RESPONSE
+        0x58 DOWN AUTHENTICATION_REJECT
+        0x59 UP   AUTHENTICATION_FAILURE
+        0x5a DOWN AUTHENTICATION_RESULT
+        0x5b DOWN IDENTITY_REQUEST
+        0x5c UP   IDENTITY_RESPONSE
+        0x5d DOWN SECURITY_MODE_COMMAND
+        0x5e UP   SECURITY_MODE_COMPLETE
+        0x5f UP   SECURITY_MODE_REJECT
+        0x64 BOTH STATUS
+        0x65 DOWN NOTIFICATION
+        0x66 UP   NOTIFICATION_RESPONSE
+        0x67 UP   UL_NAS_TRANSPORT
+        0x68 DOWN DL_NAS_TRANSPORT
+    }
+}
+
+/// TS 24.501 9.7.
+pub(crate) mod fivegsm {
+    kinds! {
+        0xc1 UP   PDU_SESSION_ESTABLISHMENT_REQUEST
+        0xc2 DOWN PDU_SESSION_ESTABLISHMENT_ACCEPT
+        0xc3 DOWN PDU_SESSION_ESTABLISHMENT_REJECT
+        0xc5 DOWN PDU_SESSION_AUTHENTICATION_COMMAND
+        0xc6 UP   PDU_SESSION_AUTHENTICATION_COMPLETE
+        0xc7 DOWN PDU_SESSION_AUTHENTICATION_RESULT
+        0xc9 UP   PDU_SESSION_MODIFICATION_REQUEST
+        0xca DOWN PDU_SESSION_MODIFICATION_REJECT
+        0xcb DOWN PDU_SESSION_MODIFICATION_COMMAND
+        0xcc UP   PDU_SESSION_MODIFICATION_COMPLETE
+        0xcd UP   PDU_SESSION_MODIFICATION_COMMAND_REJECT
+        0xd1 UP   PDU_SESSION_RELEASE_REQUEST
+        0xd2 DOWN PDU_SESSION_RELEASE_REJECT
+        0xd3 DOWN PDU_SESSION_RELEASE_COMMAND
+        0xd4 UP   PDU_SESSION_RELEASE_COMPLETE
+        0xd6 BOTH STATUS
+    }
+}
+
+/// TS 24.008 table 10.2.
+pub(crate) mod mm {
+    kinds! {
+        0x01 UP   IMSI_DETACH_INDICATION
+        0x02 DOWN LOCATION_UPDATING_ACCEPT
+        0x04 DOWN LOCATION_UPDATING_REJECT
+        0x08 UP   LOCATION_UPDATING_REQUEST
+        0x11 DOWN AUTHENTICATION_REJECT
+        0x12 DOWN AUTHENTICATION_REQUEST
+        0x14 UP   AUTHENTICATION_RESPONSE
+        0x18 DOWN IDENTITY_REQUEST
+        0x19 UP   IDENTITY_RESPONSE
+        0x1a DOWN TMSI_REALLOCATION_COMMAND
+        0x1b UP   TMSI_REALLOCATION_COMPLETE
+        0x1c UP   AUTHENTICATION_FAILURE
+        0x21 DOWN CM_SERVICE_ACCEPT
+        0x22 DOWN CM_SERVICE_REJECT
+        0x23 UP   CM_SERVICE_ABORT
+        0x24 UP   CM_SERVICE_REQUEST
+        0x28 UP   CM_REESTABLISHMENT_REQUEST
+        0x29 DOWN ABORT
+        0x31 BOTH MM_STATUS
+        0x32 DOWN MM_INFORMATION
+    }
+}
+
+/// TS 24.008 table 10.3.
+pub(crate) mod cc {
+    kinds! {
+        0x01 BOTH ALERTING
+        0x02 DOWN CALL_PROCEEDING
+        0x03 DOWN PROGRESS
+        0x05 BOTH SETUP
+        0x07 BOTH CONNECT
+        0x08 UP   CALL_CONFIRMED
+        0x0e UP   EMERGENCY_SETUP
+        0x0f BOTH CONNECT_ACKNOWLEDGE
+        0x18 UP   HOLD
+        0x19 DOWN HOLD_ACKNOWLEDGE
+        0x1c UP   RETRIEVE
+        0x1d DOWN RETRIEVE_ACKNOWLEDGE
+        0x25 BOTH DISCONNECT
+        0x2a BOTH RELEASE_COMPLETE
+        0x2d BOTH RELEASE
+        0x31 UP   STOP_DTMF
+        0x32 DOWN STOP_DTMF_ACKNOWLEDGE
+        0x34 BOTH STATUS_ENQUIRY
+        0x35 UP   START_DTMF
+        0x36 DOWN START_DTMF_ACKNOWLEDGE
+        0x3a BOTH FACILITY
+        0x3d BOTH STATUS
+        0x3e BOTH NOTIFY
+    }
+}

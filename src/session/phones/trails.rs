@@ -1,0 +1,308 @@
+//! Ties signalling to phones: by the modem, the uplink tunnel, the address or the identity, and
+//! never by time. Signalling comes before the SIP that says whose it is, and waits as a trail.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use super::directory::{Directory, Key, Slot};
+use super::{Phone, Phones};
+use crate::capture::{Direction, FrameNumber};
+use crate::net::{
+    Carriage, Modem, Path, Sighting, Signal, SignalLoss, Source, Subscriber, imsi_of,
+};
+use crate::radio::nas::Address;
+use crate::radio::{BearerChange, Identity, Teid};
+use crate::session::{Signalling, imei_digits};
+
+/// Signalling held for no known phone, before that of the quietest is let go.
+const TRAIL_BYTES: usize = 32 << 20;
+/// What a trail takes without its signals, its keys included.
+const EMPTY_TRAIL_BYTES: usize = 1024;
+/// Beyond this many, further losses widen the last one.
+const MAX_LOSSES: usize = 1024;
+
+/// What signalling and SIP can have in common.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Clue {
+    Subscriber(Subscriber),
+    Modem(Modem),
+    Uplink(Teid),
+    /// As far as NAS gives it.
+    Address(IpAddr),
+    Imsi(u64),
+}
+
+#[derive(Default)]
+struct Trail {
+    subscriber: Subscriber,
+    /// A phone's place and serial number. From then on the signals go straight to it.
+    owner: Option<(Slot, u64)>,
+    waiting: Signalling,
+    imei: Option<u64>,
+    /// Another subscriber was given one of its interface identifiers first.
+    shares_interface: bool,
+    last_frame: FrameNumber,
+    bytes: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Trails {
+    directory: Directory<Trail>,
+    bytes: usize,
+    pub losses: Vec<SignalLoss>,
+}
+
+impl Trails {
+    fn find(&self, clue: Clue) -> Option<Slot> {
+        self.directory.find(Key::Clue(clue))
+    }
+
+    pub(super) fn add_loss(&mut self, loss: SignalLoss) {
+        match self.losses.get_mut(MAX_LOSSES - 1) {
+            Some(last) => {
+                last.source = last.source.filter(|_| last.source == loss.source);
+                last.first_frame = last.first_frame.min(loss.first_frame);
+                last.last_frame = last.last_frame.max(loss.last_frame);
+            }
+            None => self.losses.push(loss),
+        }
+    }
+
+    /// The trail of a signal, which from now on is found by what the signal names.
+    fn note(&mut self, signal: &Signal) -> Slot {
+        let own = Clue::Subscriber(signal.subscriber);
+        let slot = self.find(own).unwrap_or_else(|| {
+            self.bytes += EMPTY_TRAIL_BYTES;
+            self.directory.insert(Trail { subscriber: signal.subscriber, ..Trail::default() })
+        });
+        let mut clues = Vec::new();
+        let bare = |teid: Teid| Teid { address: IpAddr::from([0; 4]), ..teid };
+        clues.extend(uplinks(signal).flat_map(|teid| [teid, bare(teid)]).map(Clue::Uplink));
+        for part in signal.messages().filter_map(|it| it.address).flat_map(Address::parts) {
+            let is_taken = self.find(Clue::Address(part)).is_some_and(|holder| holder != slot);
+            self.directory.get_mut(slot).shares_interface |= is_taken && part.is_ipv6();
+            clues.push(Clue::Address(part));
+        }
+        let trail = self.directory.get_mut(slot);
+        trail.last_frame = signal.last_frame();
+        for identity in signal.identities() {
+            match identity {
+                Identity::Imsi(digits) => clues.extend(digits.parse().ok().map(Clue::Imsi)),
+                Identity::Imei(digits) | Identity::Imeisv(digits) => {
+                    trail.imei = imei_digits(digits)
+                }
+                _ => {}
+            }
+        }
+        let imei = trail.imei.map(Key::Imei);
+        if let Source::Modem(modem) = signal.source {
+            clues.push(Clue::Modem(modem));
+        }
+        for key in clues.into_iter().map(Key::Clue).chain(imei).chain([Key::Clue(own)]) {
+            self.directory.link(key, slot);
+        }
+        slot
+    }
+
+    fn take_waiting(&mut self, slot: Slot) -> (Vec<Arc<Signal>>, usize) {
+        let trail = self.directory.get_mut(slot);
+        self.bytes -= trail.bytes;
+        (std::mem::take(&mut trail.waiting).signals, std::mem::take(&mut trail.bytes))
+    }
+
+    fn remove(&mut self, slot: Slot) -> Trail {
+        let trail = self.directory.remove(slot);
+        self.bytes -= trail.bytes + EMPTY_TRAIL_BYTES;
+        trail
+    }
+}
+
+fn uplinks(signal: &Signal) -> impl Iterator<Item = Teid> {
+    let bearers = signal.control.iter().flat_map(|control| &control.bearers);
+    let requested = bearers.filter(|bearer| bearer.change == BearerChange::Requested);
+    requested.flat_map(|bearer| bearer.tunnels.iter().copied())
+}
+
+/// What a message that a phone sends or gets shows of it beyond doubt. Downlink tunnels are no
+/// such thing: a base station hands their numbers on at every release.
+fn carriage_clue(sighting: &Sighting, direction: Direction) -> Option<Clue> {
+    match sighting.carriage {
+        Carriage::Modem(modem) => Some(Clue::Modem(modem)),
+        Carriage::Tunnel(teid) if direction == Direction::Uplink => Some(Clue::Uplink(teid)),
+        _ => None,
+    }
+}
+
+impl Phones {
+    pub(super) fn add_signal(&mut self, signal: Arc<Signal>) {
+        let slot = self.trails.note(&signal);
+        let former = signal.formerly.and_then(|it| self.trails.find(Clue::Subscriber(it)));
+        let former = former.filter(|former| *former != slot).map(|it| self.trails.remove(it));
+        let Trail { waiting, bytes, owner, .. } = former.unwrap_or_default();
+        let (trail, bytes) = (self.trails.directory.get_mut(slot), bytes + signal.footprint());
+        trail.owner = trail.owner.or(owner);
+        trail.waiting.absorb(waiting.signals);
+        trail.waiting.push(signal.clone());
+        trail.bytes += bytes;
+        self.trails.bytes += bytes;
+        if let Some(phone) = self.owner(slot).or_else(|| self.known_from_sip(slot, &signal)) {
+            self.split_long_stretch(phone, signal.time);
+            self.tie(slot, phone);
+        }
+        if self.trails.bytes > TRAIL_BYTES {
+            self.let_trails_go(TRAIL_BYTES / 4 * 3);
+        }
+    }
+
+    fn owner(&self, trail: Slot) -> Option<Slot> {
+        let (slot, serial) = self.trails.directory.get(trail)?.owner?;
+        self.directory.get(slot).filter(|it| it.phone.serial == serial).map(|_| slot)
+    }
+
+    /// For signalling that comes after the SIP, as in a capture that begins on a connection.
+    fn known_from_sip(&self, trail: Slot, signal: &Signal) -> Option<Slot> {
+        let by_clue = |clue| self.directory.find(Key::Clue(clue));
+        if let Source::Modem(modem) = signal.source
+            && let Some(phone) = by_clue(Clue::Modem(modem))
+        {
+            return Some(phone);
+        }
+        // A tunnel that comes with NAS is new, and may have the number of a released one.
+        let mut lasting = uplinks(signal).filter(|_| {
+            !signal.control.iter().flat_map(|it| &it.bearers).any(|bearer| bearer.has_nas)
+        });
+        let imei = self.trails.directory.get(trail)?.imei;
+        let by_imei = imei.and_then(|imei| self.directory.find(Key::Imei(imei)));
+        by_imei.or_else(|| lasting.find_map(|teid| by_clue(Clue::Uplink(teid))))
+    }
+
+    fn tie(&mut self, trail: Slot, phone: Slot) {
+        let (mut signals, bytes) = self.trails.take_waiting(trail);
+        if !signals.is_empty() {
+            let tracked = self.charge(phone, bytes);
+            let is_idle = tracked.phone.messages.len() == tracked.phone.carried;
+            let time = signals.last().and_then(|signal| signal.time).filter(|_| is_idle);
+            tracked.activity.last_seen = tracked.activity.last_seen.max(time);
+            let own = &mut tracked.phone.signalling;
+            let newest = own.signals.last().map_or(0, |signal| signal.last_frame());
+            match signals.len() == 1 && signals[0].last_frame() >= newest {
+                true => own.push(signals.remove(0)),
+                false => own.absorb(signals),
+            }
+        }
+        let serial = self.directory.get_mut(phone).phone.serial;
+        self.trails.directory.get_mut(trail).owner = Some((phone, serial));
+    }
+
+    /// The phone whose modem or tunnel this is. It tells whose an anonymous call from a new address is.
+    pub(super) fn owner_of_carriage(&self, sighting: &Sighting, way: Direction) -> Option<Slot> {
+        let clue = carriage_clue(sighting, way).filter(|_| self.trails.bytes > 0)?;
+        self.owner(self.trails.find(clue)?)
+    }
+
+    /// Gives a phone the signalling that one of its SIP messages shows to be its own.
+    #[inline]
+    pub(super) fn claim_signalling(
+        &mut self,
+        phone: Slot,
+        sighting: &Sighting,
+        direction: Direction,
+        opens_dialog: bool,
+    ) {
+        let clue = carriage_clue(sighting, direction);
+        if let Some(clue) = clue.filter(|_| opens_dialog) {
+            self.directory.link(Key::Clue(clue), phone);
+        }
+        if self.trails.bytes > 0 {
+            self.claim_trails(phone, sighting, direction, opens_dialog);
+        }
+    }
+
+    fn claim_trails(
+        &mut self,
+        phone: Slot,
+        sighting: &Sighting,
+        direction: Direction,
+        is_new: bool,
+    ) {
+        let frame = sighting.frames.first().copied().unwrap_or(0);
+        let imei = self.directory.get_mut(phone).phone.imei.as_deref().and_then(imei_digits);
+        let own_address = match sighting.path {
+            Path::Wire(wire) if direction == Direction::Uplink => Some(wire.source.ip()),
+            Path::Wire(wire) => Some(wire.destination.ip()),
+            Path::Log { .. } => None,
+        };
+        let by_address = own_address.map(Address::part_of).map(Clue::Address);
+        let clues = [carriage_clue(sighting, direction), by_address].into_iter().flatten();
+        let mut is_found = false;
+        for clue in clues {
+            let Some(slot) = self.trails.find(clue) else { continue };
+            let (owner, trail) = (self.owner(slot), self.trails.directory.get_mut(slot));
+            let is_other_device = trail.imei.zip(imei).is_some_and(|(a, b)| a != b);
+            // Tunnels and addresses are given to others once their PDN has ended.
+            let pdns = || trail.waiting.pdns();
+            let fits = match (clue, own_address) {
+                (Clue::Modem(_), _) => true,
+                _ if owner.is_some() => owner == Some(phone),
+                (Clue::Uplink(teid), _) => pdns().with_tunnel(teid, direction, frame).is_some(),
+                (Clue::Address(IpAddr::V6(_)), _) if trail.shares_interface => false,
+                (_, address) => {
+                    !is_other_device
+                        && address.is_some_and(|it| pdns().with_address(it, frame).is_some())
+                }
+            };
+            if fits {
+                is_found = true;
+                self.tie(slot, phone);
+            } else if owner.is_none() {
+                self.trails.directory.unlink([Key::Clue(clue)], slot);
+            }
+        }
+        if !is_new {
+            return;
+        }
+        // Two phones may share an IMSI, so it counts only where nothing else speaks.
+        let is_in_tunnel = matches!(sighting.carriage, Carriage::Tunnel(_));
+        let imsi = imsi_of(&sighting.message).filter(|_| !is_found && !is_in_tunnel);
+        let imsi = imsi.and_then(|digits| digits.parse().ok()).map(|it| Key::Clue(Clue::Imsi(it)));
+        for key in [imei.map(Key::Imei), imsi].into_iter().flatten() {
+            let Some(slot) = self.trails.directory.find(key) else { continue };
+            let known = self.trails.directory.get_mut(slot).imei;
+            if self.owner(slot).is_none() && known.zip(imei).is_none_or(|(a, b)| a == b) {
+                self.tie(slot, phone);
+            }
+        }
+    }
+
+    /// The quietest go first. One that no SIP has claimed is handed on as a phone without SIP.
+    pub(super) fn let_trails_go(&mut self, goal: usize) {
+        let trails = self.trails.directory.iter();
+        let mut order: Vec<_> = trails
+            .map(|(slot, it)| (it.owner.is_some(), it.last_frame, it.subscriber, slot))
+            .collect();
+        order.sort_unstable();
+        for (.., slot) in order {
+            if self.trails.bytes <= goal {
+                break;
+            }
+            let trail = self.trails.remove(slot);
+            if trail.waiting.signals.is_empty() {
+                continue;
+            }
+            self.serials += 1;
+            self.census.untied += trail.waiting.signals.len() as u64;
+            let imei =
+                trail.imei.map(|it| format!("{:08}-{:06}-0", it / 1_000_000, it % 1_000_000));
+            let mut phone = Phone { serial: self.serials, imei, ..Phone::default() };
+            let given = trail.waiting.signals.iter().flat_map(|signal| signal.messages());
+            given.filter_map(|it| it.address?.v4).for_each(|v4| phone.add_address(v4.into()));
+            for identity in trail.waiting.signals.iter().flat_map(|signal| signal.identities()) {
+                if let Identity::Imsi(digits) = identity {
+                    phone.add_identity(&format!("imsi:{digits}"));
+                }
+            }
+            phone.signalling = trail.waiting.with_losses(&self.trails.losses);
+            self.closed.push(phone);
+        }
+    }
+}
