@@ -97,7 +97,7 @@ pub(super) fn xml_to_utf8(charset: Option<&str>, data: &[u8]) -> Decoded {
     let is = |names: &[&str]| names.iter().any(|it| it.as_bytes().eq_ignore_ascii_case(name));
     if is(&["UTF-16", "UTF-16LE", "UTF-16BE"]) {
         Err(Undecoded::Broken("XML claims to be UTF-16, and is not"))
-    } else if is(&["UTF-8"]) || data.is_ascii() {
+    } else if is(&["UTF-8"]) || extends_ascii(name) && data.is_ascii() {
         Ok(None)
     } else if is(&["ISO-8859-1", "ISO_8859-1", "latin1"]) {
         Ok(Some(data.iter().copied().map(char::from).collect::<String>().into()))
@@ -106,6 +106,13 @@ pub(super) fn xml_to_utf8(charset: Option<&str>, data: &[u8]) -> Decoded {
     } else {
         Err(Undecoded::Refused("has XML in another encoding than UTF-8, UTF-16 or ISO-8859-1"))
     }
+}
+
+fn extends_ascii(name: &[u8]) -> bool {
+    let begins = |start: &str| {
+        name.get(..start.len()).is_some_and(|it| it.eq_ignore_ascii_case(start.as_bytes()))
+    };
+    ["US-ASCII", "ISO-8859-", "windows-125"].into_iter().any(begins)
 }
 
 fn utf16(data: &[u8], unit: fn([u8; 2]) -> u16) -> Decoded {

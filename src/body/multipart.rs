@@ -6,7 +6,8 @@ use super::encoding::{self, Decoded, Undecoded};
 use super::part::{Head, first_field, name_and_value, without_comments};
 use super::{Part, PartKind, is_multipart};
 use crate::sip::{
-    Address, Annex, MAX_MESSAGE_BYTES, Message, Name, Params, find, split_list, unescape,
+    Address, Annex, MAX_MESSAGE_BYTES, Message, Name, Params, find, is_well_formed, split_list,
+    unescape,
 };
 
 const MAX_DEPTH: usize = 8;
@@ -142,6 +143,15 @@ impl<'a> Body<'a> {
                 .adopt(encoding::xml_to_utf8(params.get("charset"), data), data)
                 .unwrap_or(data);
         }
+        // The message's own headers are judged with the rest of its head.
+        let is_sound = |name, value: Option<&str>| value.is_none_or(|it| is_well_formed(name, it));
+        if depth > 0
+            && kind != PartKind::Other
+            && !(is_sound(Name::ContentType, head.content_type)
+                && is_sound(Name::ContentDisposition, disposition))
+        {
+            self.note("a part has a malformed Content-Type or Content-Disposition");
+        }
         self.push(Part { kind, media_type, content_id, disposition, data, sent, is_named: false });
     }
 
@@ -179,11 +189,17 @@ impl<'a> Body<'a> {
             };
             let after = &data[at + boundary.len()..];
             let closes = after.starts_with(b"--");
+            let after = &after[if closes { 2 } else { 0 }..];
             let padding = after.iter().take_while(|b| matches!(b, b' ' | b'\t' | b'\r')).count();
-            if !closes && after.get(padding).is_some_and(|b| *b != b'\n') {
-                continue;
+            match after.get(padding) {
+                None | Some(b'\n') => {}
+                Some(_) if closes => self.note("there is text on the line of the closing boundary"),
+                Some(_) => continue,
             }
             if let Some(part) = part_start.and_then(|start| before.get(start..)) {
+                if part.is_empty() {
+                    self.note("one boundary follows another");
+                }
                 self.add_part(without_line_ending(part), depth);
             }
             if closes && part_start.is_none() {

@@ -66,8 +66,11 @@ pub(crate) fn violations(message: &Message) -> Vec<Violation<'_>> {
     if sets_target(message) && message.values(Name::Contact).nth(1).is_some() {
         note(Name::Contact, Breach::Repeated, "more than one URI", "RFC 3261 8.1.1.8 and 12.1.1");
     }
-    if sets_target(message) && message.header(Name::Contact) == Some("*") {
-        note(Name::Contact, Breach::Spelling, "a * outside REGISTER", "RFC 3261 10.2.2");
+    let is_foreign = |contact: Address<'_>| {
+        contact.uri == "*" || contact.parsed_uri().is_some_and(|uri| !uri.is_sip())
+    };
+    if sets_target(message) && message.address(Name::Contact).is_some_and(is_foreign) {
+        note(Name::Contact, Breach::Spelling, "no SIP or SIPS URI", "RFC 3261 8.1.1.8 and 12.1.1");
     }
     if message.is_request() && message.method() == Method::Invite && !message.has(Name::Contact) {
         note(Name::Contact, Breach::Missing, "absent", "RFC 3261 8.1.1.8");
@@ -79,10 +82,19 @@ pub(crate) fn violations(message: &Message) -> Vec<Violation<'_>> {
     found
 }
 
+/// Whether a value keeps to the grammar of this header.
+pub(crate) fn is_well_formed(name: Name, value: &str) -> bool {
+    headers::check(name, "", value).is_ok()
+}
+
 fn start_line(message: &Message) -> Result<(), Problem<'_>> {
     let Some(target) = message.request_uri() else {
         let is_known_class = message.status().is_some_and(|status| status < 700);
-        return cursor::demand(is_known_class, "a status code above 699");
+        cursor::demand(is_known_class, "a status code above 699")?;
+        let is_illegal =
+            |c: char| c.is_ascii_control() && c != '\t' || "\"<>\\^`{|}[]#".contains(c);
+        let has_phrase = !message.reason().is_some_and(|phrase| phrase.contains(is_illegal));
+        return cursor::demand(has_phrase, "a character that no reason phrase has");
     };
     let parts = message.method_text().len() + target.len() + message.version().len();
     cursor::demand(message.start_line().len() == parts + 2, "more than one blank between parts")?;

@@ -17,7 +17,7 @@ mod values;
 
 pub(crate) use address::Address;
 pub(crate) use framing::{Extent, MAX_MESSAGE_BYTES, Probe, measure, probe};
-pub(crate) use grammar::{Breach, Violation, is_host_name, is_token, violations};
+pub(crate) use grammar::{Breach, Violation, is_host_name, is_token, is_well_formed, violations};
 pub(crate) use message::{Annex, Cut, Message, Refusal};
 pub(crate) use name::{Method, Name};
 pub(crate) use scan::{LineEnds, find};

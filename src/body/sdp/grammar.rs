@@ -129,16 +129,16 @@ impl<'a> Section<'_, 'a> {
         match kind {
             "v" => demand(value == "0", "a version other than 0")?,
             "o" => {
-                let [_, id, version, network, family, _] =
+                let [_, id, version, network, family, host] =
                     words(value).ok_or("an origin that has not six fields")?;
                 let is_numbered = is_digits(id) && is_digits(version);
                 demand(is_numbered, "a session id or version that is no number")?;
-                address(network, family)?;
+                address(network, family, host)?;
             }
             "c" => {
-                let [network, family, _] =
+                let [network, family, host] =
                     words(value).ok_or("a connection without three fields")?;
-                address(network, family)?;
+                address(network, family, host)?;
             }
             "s" | "i" | "u" | "z" | "k" => {}
             "b" => {
@@ -186,9 +186,11 @@ impl<'a> Section<'_, 'a> {
     }
 }
 
-fn address(network: &str, family: &str) -> Checked {
-    let is_known = is_token(network) && (network != "IN" || matches!(family, "IP4" | "IP6"));
-    demand(is_known, "an address type other than IP4 or IP6")
+fn address(network: &str, family: &str, host: &str) -> Checked {
+    let is_known = network == "IN" && matches!(family, "IP4" | "IP6");
+    demand(is_known, "an address type other than IN IP4 or IN IP6")?;
+    let is_legal = |byte: u8| byte.is_ascii_alphanumeric() || b".:-/".contains(&byte);
+    demand(host.bytes().all(is_legal), "a character that no address has")
 }
 
 fn attribute(text: &str) -> Checked<Option<Topic<'_>>> {

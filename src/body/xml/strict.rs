@@ -13,10 +13,18 @@ pub(super) fn defect(text: &str) -> Option<String> {
     let is_reserved = |node: roxmltree::Node<'_, '_>| {
         node.pi().is_some_and(|instruction| instruction.target.eq_ignore_ascii_case("xml"))
     };
+    let is_misnamed = |node: roxmltree::Node<'_, '_>| {
+        node.pi().is_some_and(|instruction| {
+            let rest = &text[node.range()]["<?".len() + instruction.target.len()..];
+            rest != "?>" && !rest.starts_with(|c: char| c.is_ascii_whitespace())
+        })
+    };
     let problem = if !has_valid_declaration(text) {
         "its XML declaration is malformed"
     } else if document.descendants().any(is_reserved) {
         "it has an XML declaration in the wrong place"
+    } else if document.descendants().any(is_misnamed) {
+        "a processing instruction has no valid name"
     } else {
         return None;
     };

@@ -66,7 +66,11 @@ pub(super) fn access_type(values: &Values<'_>, truths: Truths) -> Outcome {
         // Each amendment of IEEE 802.11 adds letters, and a type.
         let stem =
             value.trim_end_matches(|c: char| truths.has(Fact::Wlan) && c.is_ascii_alphabetic());
-        value.len() <= stem.len() + 2 && names.iter().any(|name| name.eq_ignore_ascii_case(stem))
+        let is_amendment = matches!(
+            value.as_bytes()[stem.len()..],
+            [] | [b'a' | b'b' | b'g' | b'n' | b'A' | b'B' | b'G' | b'N'] | [_, _]
+        );
+        is_amendment && names.iter().any(|name| name.eq_ignore_ascii_case(stem))
     };
     Outcome::expecting(values.iter().all(|value| is_named(value)), || {
         format!("the access type {}", names.join(" or "))
