@@ -104,6 +104,7 @@ const LEGAL: &[Trial] = trials! {
     "quoted-printable", "19.4.1", "sos INVITE", |m| quoted_printable(m);
     "UTF-16", "19.4.1", "sos INVITE", |m| utf16(m);
     "ISO-8859-1", "19.4.1", "sos INVITE", |m| m.replace_in_body("UTF-8", "iso-8859-1").replace_in_body("GPS", b"\xe9");
+    "line break in a declaration", "19.4.1", "sos INVITE", |m| m.replace_in_body("<?xml ", "<?xml\r\n");
     "MIME comments", "19.4.1", "sos INVITE", |m| m.replace_in_body("pidf+xml\r\nContent-ID: ", "pidf+xml (a; (b))\r\nX_a.b: \"\r\ncontent-id:\r\n (c) ");
     "blanks at a slash", "19.4.1", "sos INVITE", |m| m.replace_in("Content-Type", "/", " / ").replace_in("Accept", "/", "/ ").replace_in("Via", "/", " /");
     "quoted pairs", "19.4.1", "sos INVITE", |m| m.replace_in("Content-Type", "=ue-boundary", "=\"ue\\-boundary\"").replace_in("From", "\"Anon", "\"\\Anon");

@@ -103,9 +103,17 @@ pub(super) fn xml_to_utf8(charset: Option<&str>, data: &[u8]) -> Decoded {
         Ok(Some(data.iter().copied().map(char::from).collect::<String>().into()))
     } else if is(&["US-ASCII"]) {
         Err(Undecoded::Broken("XML claims to be US-ASCII, and is not"))
+    } else if !is_encoding_name(name) {
+        Err(Undecoded::Broken("the encoding of XML has a malformed name"))
     } else {
         Err(Undecoded::Refused("has XML in another encoding than UTF-8, UTF-16 or ISO-8859-1"))
     }
+}
+
+/// XML 1.0 4.3.3
+pub(super) fn is_encoding_name(name: &[u8]) -> bool {
+    name.first().is_some_and(u8::is_ascii_alphabetic)
+        && name.iter().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(byte))
 }
 
 fn extends_ascii(name: &[u8]) -> bool {

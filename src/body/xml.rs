@@ -151,7 +151,10 @@ impl<'a> Document<'a> {
                 if !prefix.is_empty() && namespace.is_empty() {
                     return Err("a prefix is bound to no namespace".to_owned());
                 }
-                bindings.push((prefix.trim_start_matches(':'), unescaped(namespace), depth));
+                // Each element gets a copy, and no namespace that checks know is this long.
+                let is_short = namespace.len() < 1024;
+                let namespace = if is_short { unescaped(namespace) } else { namespace.into() };
+                bindings.push((prefix.trim_start_matches(':'), namespace, depth));
             }
         }
         let is_crowded = attributes.next().is_some() || bindings.len() > MAX_PREFIXES;

@@ -216,8 +216,12 @@ fn attribute(text: &str) -> Checked<Option<Topic<'_>>> {
             demand(is_time, "a packet time that is no number above 0").map(|()| Some((name, "")))
         }
         "curr" | "des" | "conf" => precondition(name, value),
-        _ => demand(!name.is_empty() && !name.contains(' '), "an attribute without a name")
-            .map(|()| None),
+        _ => {
+            let is_legal =
+                |byte: u8| byte.is_ascii_graphic() && !b"\"(),/;<=>?@[\\]".contains(&byte);
+            let is_named = !name.is_empty() && name.bytes().all(is_legal);
+            demand(is_named, "an attribute whose name is no token").map(|()| None)
+        }
     }
 }
 

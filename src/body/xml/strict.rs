@@ -3,15 +3,20 @@
 
 use roxmltree::{Document, ParsingOptions};
 
+use crate::body::encoding::is_encoding_name;
+
 /// `text` is within the limits of the tree, and declares no entity.
 pub(super) fn defect(text: &str) -> Option<String> {
+    // The parser takes only a blank after the name of the declaration.
+    if let Some(rest) =
+        text.strip_prefix("<?xml").and_then(|it| it.strip_prefix(['\t', '\r', '\n']))
+    {
+        return defect(&format!("<?xml {rest}"));
+    }
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
     let document = match Document::parse_with_options(text, options) {
         Ok(document) => document,
         Err(error) => return Some(error.to_string()),
-    };
-    let is_reserved = |node: roxmltree::Node<'_, '_>| {
-        node.pi().is_some_and(|instruction| instruction.target.eq_ignore_ascii_case("xml"))
     };
     let is_misnamed = |node: roxmltree::Node<'_, '_>| {
         node.pi().is_some_and(|instruction| {
@@ -21,8 +26,6 @@ pub(super) fn defect(text: &str) -> Option<String> {
     };
     let problem = if !has_valid_declaration(text) {
         "its XML declaration is malformed"
-    } else if document.descendants().any(is_reserved) {
-        "it has an XML declaration in the wrong place"
     } else if document.descendants().any(is_misnamed) {
         "a processing instruction has no valid name"
     } else {
@@ -40,10 +43,7 @@ fn has_valid_declaration(text: &str) -> bool {
             "version" => value.strip_prefix("1.").is_some_and(|minor| {
                 !minor.is_empty() && minor.bytes().all(|b| b.is_ascii_digit())
             }),
-            "encoding" => {
-                value.starts_with(|c: char| c.is_ascii_alphabetic())
-                    && value.bytes().all(|b| b.is_ascii_alphanumeric() || b"._-".contains(&b))
-            }
+            "encoding" => is_encoding_name(value.as_bytes()),
             "standalone" => matches!(value, "yes" | "no"),
             _ => false,
         }
