@@ -97,7 +97,7 @@ impl Scene<'_, '_> {
         let message = self.timeline.message(entry);
         matches!(violation.header, Some(Name::From | Name::PPreferredIdentity | Name::Route))
             && violation.problem.uri.is_some()
-            && message.has(Name::SecurityVerify)
+            && (message.has(Name::SecurityVerify) || message.has(Name::PPreferredIdentity))
             && message.method() != Method::Register
             && self.related(entry, Related::Registered).is_none()
     }
