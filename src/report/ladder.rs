@@ -122,9 +122,9 @@ impl Ladder {
 
     fn heading(&self, page: &mut Page, unit: &str) {
         if let Some(phone) = &self.phone {
-            page.put(Tone::Strong, "Phone")
-                .tab(12)
-                .wrap(Tone::Strong, &wording::phone_names(phone));
+            let names = wording::phone_names(phone);
+            let names = if names.is_empty() { "that no message names" } else { &names };
+            page.put(Tone::Strong, "Phone").tab(12).wrap(Tone::Strong, names);
             page.field(2, "agent", phone.user_agent.as_deref().unwrap_or(""));
             page.field(2, "network", &self.lanes[1]);
         } else {

@@ -157,3 +157,15 @@ fn pdn_outlasts_the_stretch_that_a_flood_of_signalling_ends() {
         emergency_messages(&radio)
     );
 }
+
+#[test]
+fn voice_bearer_is_tied_by_the_address_in_its_filter() {
+    let mut radio = radio("19.4.1", &phone(1), &Plan::default());
+    radio.steps.drain(..radio.position("sos voice request"));
+    let mut tied = |address: &[u8]| {
+        let template = [&[15, 0x21, 0x31, 0, 11, 0x30, 17, 0x11], address, &[255; 4]].concat();
+        radio.at("sos voice request").nas.splice(10.., template);
+        of_phone(1, "", &[on_core(&radio).pcap()]).len()
+    };
+    assert_eq!((tied(&[10, 0, 0, 9]), tied(&[10, 0, 0, 99])), (4, 0));
+}

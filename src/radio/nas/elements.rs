@@ -1,6 +1,6 @@
 //! The information elements of a NAS message (TS 24.007 11.2). `None` means that one is cut off.
 
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use super::Address;
 
@@ -79,6 +79,29 @@ pub(super) fn network_name(bytes: &[u8]) -> String {
         labels.push(label.escape_ascii().to_string());
     }
     labels.join(".")
+}
+
+/// The single local address in the first filter of a traffic flow template (TS 24.008 10.5.6.12).
+pub(super) fn local_address(template: &[u8]) -> Option<IpAddr> {
+    let mut filter = Octets(Octets(template.get(3..)?).short()?);
+    loop {
+        let kind = filter.byte()?;
+        let value = filter.take(match kind {
+            0x30 => 1,
+            0x40 | 0x50 | 0x70 => 2,
+            0x80 => 3,
+            0x41 | 0x51 | 0x60 => 4,
+            0x10 | 0x11 => 8,
+            0x21 | 0x23 => 17,
+            0x20 => 32,
+            _ => return None,
+        })?;
+        match (kind, value) {
+            (0x11, &[a, b, c, d, 255, 255, 255, 255]) => return Some([a, b, c, d].into()),
+            (0x23, [address @ .., 128]) => return Some((*address.first_chunk::<16>()?).into()),
+            _ => {}
+        }
+    }
 }
 
 /// TS 24.301 9.9.4.9 and TS 24.501 9.11.4.10.

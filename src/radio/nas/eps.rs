@@ -1,6 +1,6 @@
 //! EPS mobility and session management (TS 24.301 clause 8), from behind the message type.
 
-use super::elements::{Layout, Octets, address, network_name};
+use super::elements::{Layout, Octets, address, local_address, network_name};
 use super::kinds::{emm, esm};
 use super::{Authentication, Identity, Nas};
 use crate::capture::Direction;
@@ -109,7 +109,7 @@ pub(super) fn session(message: &mut Nas, octets: &mut Octets<'_>) -> Option<()> 
         ACTIVATE_DEDICATED_EPS_BEARER_CONTEXT_REQUEST => {
             message.linked_bearer = Some(octets.byte()? & 0xf);
             message.flows = quality(octets.short()?);
-            octets.short()?;
+            message.filtered_address = local_address(octets.short()?);
         }
         PDN_CONNECTIVITY_REQUEST => message.request_type = Some(octets.byte()? & 7),
         PDN_DISCONNECT_REQUEST => message.linked_bearer = Some(octets.byte()? & 0xf),

@@ -36,6 +36,8 @@ pub(crate) struct Nas {
     pub transaction: Option<u8>,
     pub flows: Vec<Flow>,
     pub address: Option<Address>,
+    /// The phone's own address, where the filters of a dedicated bearer name it.
+    pub filtered_address: Option<IpAddr>,
     /// In the numbering of its protocol.
     pub cause: Option<u8>,
     /// The first octet of the network's feature support. Bit 1 is IMS voice.
@@ -110,6 +112,7 @@ impl Nas {
             transaction: None,
             flows: Vec::new(),
             address: None,
+            filtered_address: None,
             cause: None,
             features: None,
             category: None,

@@ -173,7 +173,13 @@ impl Phones {
         });
         let imei = self.trails.directory.get(trail)?.imei;
         let by_imei = imei.and_then(|imei| self.directory.find(Key::Imei(imei)));
-        by_imei.or_else(|| lasting.find_map(|teid| by_clue(Clue::Uplink(teid))))
+        // A voice bearer follows the SIP that asks for it, so the address is its last user's.
+        let by_filter = || {
+            let phone = signal.messages().find_map(|it| self.at_address(it.filtered_address?))?;
+            let known = self.directory.get(phone)?.phone.imei.as_deref().and_then(imei_digits);
+            known.zip(imei).is_none_or(|(a, b)| a == b).then_some(phone)
+        };
+        by_imei.or_else(|| lasting.find_map(|teid| by_clue(Clue::Uplink(teid)))).or_else(by_filter)
     }
 
     fn tie(&mut self, trail: Slot, phone: Slot) {
