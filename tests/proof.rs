@@ -146,6 +146,7 @@ fn runs() -> Vec<Run> {
         ("19.1.1", detours::busy_call()),
         ("19.4.1", detours::abandoned_anonymous_call()),
         ("19.1.6", detours::deregistration_with_giba()),
+        ("19.4.1", detours::renegotiated_anonymous_call()),
         ("21.3", detours::cancelled_ecall(15.0)),
         ("21.13", detours::refused_ecall_and_deregistration()),
     ];

@@ -57,6 +57,7 @@ impl<'p> Scene<'_, 'p> {
             Predicate::AgreedAlgorithms => self.agreed_algorithms(entry),
             Predicate::RegisteredAddress => self.registered_address(entry, truths),
             Predicate::NextHop => self.next_hop(entry, truths),
+            Predicate::StrictlyRouted => self.strictly_routed(entry),
             Predicate::NormalRegistration => self.normal_registration(entry),
             Predicate::Transport => self.via_transport(entry),
             Predicate::OwnHost => self.own_host(entry, place, value, true),
@@ -86,6 +87,7 @@ impl<'p> Scene<'_, 'p> {
             Predicate::MacAddress => each(&identity::is_mac_address),
             Predicate::NextCseq => self.cseq_after_previous(entry, true),
             Predicate::HigherCseq => self.cseq_after_previous(entry, false),
+            Predicate::NewBranch => self.new_branch(entry),
             Predicate::OwnMethod => Outcome::expecting(value == message.method_text(), || {
                 format!("the method {}", message.method_text())
             }),

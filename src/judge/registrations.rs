@@ -1,7 +1,7 @@
 //! The registration that a message runs under, and the security agreements made in it.
 
 use super::scene::Scene;
-use crate::session::{Agreement, Endpoint, Registration, RegistrationKind, Stage};
+use crate::session::{Agreement, Endpoint, Entry, Registration, RegistrationKind, Stage};
 use crate::sip::{Method, Name};
 
 impl<'s, 'p> Scene<'s, 'p> {
@@ -20,9 +20,9 @@ impl<'s, 'p> Scene<'s, 'p> {
         timeline.registration_before(entry, |known| known.root == root).or(Some(first))
     }
 
-    /// For a dialog that is no call: the normal registration at its address, unless
+    /// The one that a dialog was begun on: the normal registration at its address, unless
     /// that has none, or the message shows the agreement of the emergency one.
-    fn registration_of_dialog(&self, first: usize) -> Option<usize> {
+    pub(super) fn registration_of_dialog(&self, first: usize) -> Option<usize> {
         let timeline = self.timeline;
         let address = timeline.entries[first].own_address();
         let latest = timeline.registration_before(first, |known| known.address == address)?;
@@ -94,6 +94,23 @@ impl<'s, 'p> Scene<'s, 'p> {
         recent
             .flat_map(|known| known.agreements.iter().map(move |agreement| (known, agreement)))
             .filter(move |(_, agreement)| agreement.challenge < entry)
+    }
+
+    /// Whether both sides use SAs that no challenge in the capture has set up.
+    pub(super) fn has_unseen_agreement(&self, entry: usize) -> bool {
+        let timeline = self.timeline;
+        let is_unknown = |other: &Entry<'_>| {
+            let Some(spi) = other.wire().and_then(|wire| wire.esp).map(|esp| Some(esp.spi)) else {
+                return false;
+            };
+            let names = |side: Endpoint| side.spi_c == spi || side.spi_s == spi;
+            self.recent_agreements(entry).all(|(_, agreement)| {
+                agreement.server_has(timeline, names) == Some(false)
+                    && agreement.client_has(timeline, names) == Some(false)
+            })
+        };
+        let nearby = timeline.entries[entry.saturating_sub(2)..].iter().take(5);
+        is_unknown(&timeline.entries[entry]) && nearby.filter(|it| !it.is_uplink()).any(is_unknown)
     }
 
     /// The last 200 of a normal registration before an entry.

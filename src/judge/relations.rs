@@ -162,7 +162,7 @@ impl<'s, 'p> Scene<'s, 'p> {
         let latest = all.clone().next().and_then(to);
         let is_forked = all.clone().any(|response| to(response) != latest);
         let is_same_branch = move |response: &usize| {
-            timeline.message(*response).tag(Name::To) == timeline.message(entry).tag(Name::To)
+            timeline.message(*response).tag(Name::To) == timeline.remote_tag(entry)
         };
         let is_chosen = is_forked && all.clone().any(|response| is_same_branch(&response));
         all.filter(move |response| !is_chosen || is_same_branch(response))
@@ -187,8 +187,13 @@ impl<'s, 'p> Scene<'s, 'p> {
             {
                 continue;
             }
-            // The peer's request may have named any target, if the capture lacks it.
-            let of_peer = if is_own { earlier.last_word } else { Some(earlier.request?) };
+            // The target is unknown if the capture lacks the peer's request, or what became of it.
+            let is_known = is_initial || status.is_some();
+            let of_peer = if is_own {
+                earlier.last_word
+            } else {
+                Some(earlier.request.filter(|_| is_known)?)
+            };
             if let Some(refresh) = of_peer.filter(has_contact) {
                 return Some(refresh).max(of_dialog.flatten());
             }

@@ -3,6 +3,7 @@
 mod absence;
 mod bans;
 mod binding;
+mod conduct;
 mod departure;
 mod fit;
 mod followers;

@@ -83,7 +83,7 @@ impl Attempt {
 
 impl<'c> Walk<'_, '_, '_, 'c> {
     /// The entries of the attempt's steps, and of the UE's messages between and after them.
-    pub(super) fn entries(&self) -> impl Iterator<Item = usize> + Clone {
+    pub(in crate::judge) fn entries(&self) -> impl Iterator<Item = usize> + Clone {
         let timeline = self.scene.timeline;
         let anchor = match self.binding.anchor {
             Anchor::Opening(position) => Some(timeline.start_of(timeline.openings[position])),

@@ -2,7 +2,7 @@
 //!
 //! A faulty message must not hide an attempt, so any one of several signs is enough.
 
-use super::{Opening, Registration, RegistrationKind, Timeline};
+use super::{Opening, Registration, RegistrationKind, Timeline, Transaction};
 use crate::capture::Direction;
 use crate::sip::{Address, Message, Method, Name, Uri, starts_with_ignore_case};
 
@@ -117,8 +117,32 @@ impl<'p> Timeline<'p> {
                 CallKind::Emergency
             }
             _ if is_asserted => CallKind::Undetected,
+            None if self.may_be_redirected(invite) => CallKind::Undetected,
             _ => CallKind::Ordinary,
         }
+    }
+
+    /// The capture lacks the refusal that an ACK shows, and the phone turns to emergency service next.
+    fn may_be_redirected(&self, invite: usize) -> bool {
+        let invite = &self.transactions[invite];
+        let Some(ack) = invite.partner.map(|ack| &self.transactions[ack]) else { return false };
+        let is_emergency = |next: &Transaction<'_>| {
+            let registers = |known: &Registration| {
+                known.emergency && self.transactions[known.transactions[0]].first == next.first
+            };
+            let latest = || self.registration_before(next.first, |_| true);
+            names_emergency(self.message(next.first))
+                || latest().is_some_and(|it| registers(&self.registrations[it]))
+        };
+        let from = self.entries[invite.first].transaction + 1;
+        let mut next = self.transactions[from..].iter().take(4);
+        ack.branch == invite.branch
+            && next.any(|it| {
+                is_emergency(it)
+                    && self
+                        .seconds_between(ack.first, it.first)
+                        .is_none_or(|seconds| seconds < SETUP_SECONDS)
+            })
     }
 
     /// Whether this is the first call from an address that has just registered for emergency service alone.

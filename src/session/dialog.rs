@@ -71,24 +71,27 @@ impl<'p> Timeline<'p> {
             })
     }
 
-    /// The network's tag in a transaction.
-    fn remote_tag(&self, transaction: usize) -> Option<&'p str> {
-        let transaction = &self.transactions[transaction];
+    /// The network's tag in a message.
+    pub(crate) fn remote_tag(&self, entry: usize) -> Option<&'p str> {
+        let transaction = self.transaction_of(entry);
         let name = if transaction.direction == Direction::Uplink { Name::To } else { Name::From };
-        self.message(transaction.first).tag(name)
+        self.message(entry).tag(name)
     }
 
     /// The tag of a transaction, if a response to the phone's INVITE made a dialog with it.
     pub(crate) fn branch_of(&self, transaction: usize) -> Option<&'p str> {
         let opener = self.dialogs[self.transactions[transaction].dialog].transactions[0];
-        let tag = self.remote_tag(transaction).filter(|_| transaction != opener)?;
+        let tag = self
+            .remote_tag(self.transactions[transaction].first)
+            .filter(|_| transaction != opener)?;
         let mut responses = self.transactions[opener].responses().rev().take(BRANCHES);
         responses.any(|entry| self.message(entry).tag(Name::To) == Some(tag)).then_some(tag)
     }
 
     /// Whether two transactions are in different dialogs of a forked call.
     pub(crate) fn are_rivals(&self, one: usize, other: usize) -> bool {
-        self.remote_tag(one) != self.remote_tag(other)
+        self.remote_tag(self.transactions[one].first)
+            != self.remote_tag(self.transactions[other].first)
             && self.branch_of(one).is_some()
             && self.branch_of(other).is_some()
     }

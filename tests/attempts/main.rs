@@ -3,6 +3,7 @@
 #[path = "../lab/mod.rs"]
 mod lab;
 
+mod conduct;
 mod limits;
 mod messages;
 mod registrations;

@@ -96,3 +96,23 @@ pub fn deregistration_with_giba() -> Script {
     sim.deregister(&mut emergency);
     sim.script
 }
+
+/// An anonymous call in which the phone offers anew by UPDATE and by re-INVITE, with its location.
+pub fn renegotiated_anonymous_call() -> Script {
+    let mut sim = Simulator::new(&Setup::default(), Access::Lte);
+    let unregistered = sim.attach(true);
+    let mut call = sim.emergency_call(&unregistered, SOS);
+    sim.offer_again(&mut call);
+    sim.hold(&mut call);
+    sim.refresh_session(&mut call);
+    sim.ue_releases(&mut call);
+    let first = sim.script.get("sos INVITE").clone();
+    let location = first.body.windows(4).rposition(|it| it == b"\r\n--").and_then(|end| {
+        let start = first.body[..end].windows(4).rposition(|it| it == b"\r\n--")?;
+        Some(first.body[start + 2..].to_vec())
+    });
+    let refresh = sim.script.at("sos INVITE#3");
+    refresh.add("Geolocation", first.header("Geolocation"));
+    refresh.set_body(first.header("Content-Type"), location.unwrap());
+    sim.script
+}

@@ -12,6 +12,9 @@ const GML: [&str; 3] = [
 ];
 const SHAPES: [&str; 2] =
     ["http://www.opengis.net/pidflo/1.0", "urn:ietf:params:xml:ns:pidf:geopriv10:geoShape"];
+/// RFC 4119 2.2.1 and RFC 5139 3
+const CIVIC_FIELDS: &str = "country A1 A2 A3 A4 A5 A6 PRM PRD RD STS POD POM RDSEC RDBR RDSUBBR HNO HNS \
+                            LMK LOC FLR NAM PC BLD UNIT ROOM SEAT PLC PCN POBOX ADDCODE";
 const CIVIC: [&str; 2] = [
     "urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr",
     "urn:ietf:params:xml:ns:pidf:geopriv10:civicLoc",
@@ -129,7 +132,10 @@ impl<'d, 'a> Place<'d, 'a> {
     }
 
     fn civic_fields(self) -> impl Iterator<Item = Element<'d, 'a>> {
-        let is_own = move |field: &Element<'_, '_>| field.namespace() == self.element.namespace();
+        let is_own = move |field: &Element<'_, '_>| {
+            field.namespace() == self.element.namespace()
+                && CIVIC_FIELDS.split(' ').any(|it| it == field.name())
+        };
         self.element.children().filter(is_own).filter(|field| !field.text().is_empty())
     }
 

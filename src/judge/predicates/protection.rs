@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use super::security::is_default_port;
+use super::security::{is_default_port, unseen_agreement};
 use crate::capture::Direction;
 use crate::judge::evidence::explain;
 use crate::judge::probe::{Outcome, Words};
@@ -14,6 +14,8 @@ use crate::sip::{Mechanism, Name};
 
 /// The messages before and after one in clear that show what the tap sees.
 const NEIGHBOURS: usize = 64;
+/// 64 × T1
+const OVERLAP_SECONDS: f64 = 32.0;
 
 fn how_sent(wire: &Wire) -> String {
     let ports = format!("from port {} to port {}", wire.source.port(), wire.destination.port());
@@ -40,6 +42,7 @@ impl Scene<'_, '_> {
         };
         let mut verdicts = self
             .agreements(entry)
+            .take(if self.old_associations_are_gone(entry) { 1 } else { 2 })
             .filter_map(|agreement| self.runs_under(agreement, wire, sent.message().is_request()))
             .peekable();
         if verdicts.peek().is_none() {
@@ -86,6 +89,17 @@ impl Scene<'_, '_> {
         }
     }
 
+    /// The old SAs outlive a re-authentication only to finish its transactions (TS 33.203 7.4.1a).
+    fn old_associations_are_gone(&self, entry: usize) -> bool {
+        let timeline = self.timeline;
+        let renewal = self.lineage(entry).find(|known| !known.agreements.is_empty());
+        let age = renewal.filter(|known| known.previous.is_some()).and_then(|known| {
+            timeline
+                .seconds_between(timeline.acceptance(known)?, timeline.transaction_of(entry).first)
+        });
+        timeline.message(entry).is_request() && age > Some(OVERLAP_SECONDS)
+    }
+
     /// `None` if the 401 has no Security-Server to go by.
     fn runs_under(&self, agreement: &Agreement, wire: &Wire, is_request: bool) -> Option<bool> {
         let (from, to) = (Some(wire.source.port()), Some(wire.destination.port()));
@@ -115,7 +129,9 @@ impl Scene<'_, '_> {
         let latest = self.agreements(entry).next().filter(|_| wire.esp.is_some());
         let lost =
             latest.and_then(|it| self.lost_between(Direction::Downlink, it.challenge, entry));
-        if let Some(doubt) = lost {
+        if let Some(doubt) =
+            lost.or_else(|| self.has_unseen_agreement(entry).then(unseen_agreement))
+        {
             return doubt;
         }
         let due = self.agreements(entry).next().and_then(|agreement| {

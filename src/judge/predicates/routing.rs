@@ -10,13 +10,14 @@ use crate::judge::scene::Scene;
 use crate::net::Transport;
 use crate::profile::{Fact, HeaderPart, Place, Related, Truths};
 use crate::session::Endpoint;
-use crate::sip::{Address, Name, Uri, host_port, is_host_name, same_host};
+use crate::sip::{Address, Name, Uri, host_port, is_host_name, same_host, same_uri};
 
 /// The host and port of a Via sent-by, or of a SIP URI.
 fn host_and_port<'v>(place: &Place, value: &'v str) -> (&'v str, Option<&'v str>) {
     match place {
         Place::Header(_, HeaderPart::SentBy) => host_port(value),
-        _ => Uri::parse(value).map_or(("", None), |uri| (uri.host, uri.port)),
+        _ => Uri::parse(value)
+            .map_or(("", None), |uri| (uri.params.get("maddr").unwrap_or(uri.host), uri.port)),
     }
 }
 
@@ -146,12 +147,12 @@ impl Scene<'_, '_> {
     pub(super) fn pcscf_route(&self, entry: usize, route: &str, is_protected: bool) -> Outcome {
         let Some(uri) = Address::parse(route)
             .parsed_uri()
-            .filter(|uri| uri.is_sip() && uri.params.get("lr").is_some())
+            .filter(|uri| uri.scheme.eq_ignore_ascii_case("sip") && uri.params.get("lr").is_some())
         else {
             return Outcome::Fail(None);
         };
         let destination = self.timeline.entries[entry].wire().map(|wire| wire.destination);
-        let is_other_host = match self.address(uri.host) {
+        let is_other_host = match self.address(uri.params.get("maddr").unwrap_or(uri.host)) {
             Some(address) => destination.is_some_and(|destination| destination.ip() != address),
             None => !is_host_name(uri.host) || self.is_service_route_host(entry, uri.host),
         };
@@ -219,7 +220,15 @@ impl Scene<'_, '_> {
         } else {
             let named = message.top_via().and_then(|via| self.address(via.host));
             let came_from = timeline.transaction_of(entry).request.and_then(source);
-            (came_from.map(|from| named.filter(|it| *it == to.ip()).unwrap_or(from)), None)
+            let request =
+                timeline.transaction_of(entry).request.and_then(|it| timeline.entries[it].wire());
+            let came_by = request.map(|wire| wire.source.port()).filter(|port| *port != to.port());
+            let is_datagram =
+                request.is_some_and(|wire| wire.transport == Transport::Udp) && to.port() != 0;
+            let port = came_by
+                .filter(|_| is_datagram)
+                .and_then(|_| message.top_via()?.port_number().or(Some(5060)));
+            (came_from.map(|from| named.filter(|it| *it == to.ip()).unwrap_or(from)), port)
         };
         match host {
             None => Outcome::Unchecked,
@@ -235,6 +244,29 @@ impl Scene<'_, '_> {
                 })))
             }
         }
+    }
+
+    /// The first hop of the route set lacks `lr`, and the request goes by it as RFC 3261 12.2.1.1 says.
+    pub(super) fn strictly_routed(&self, entry: usize) -> Outcome {
+        let message = self.timeline.message(entry);
+        let other = |related| self.related(entry, related).map(|it| self.timeline.message(it));
+        let is_strict = || {
+            let mut hops: Vec<_> = other(Related::RouteSet)?.values(Name::RecordRoute).collect();
+            let first = Address::parse(hops.pop()?);
+            let target = other(Related::Target)?.values(Name::Contact).next()?;
+            hops.reverse();
+            hops.push(target);
+            let routes = message.values(Name::Route);
+            Some(
+                first.parsed_uri()?.params.get("lr").is_none()
+                    && same_uri(message.request_uri()?, first.uri)
+                    && routes.clone().count() == hops.len()
+                    && routes.zip(hops).all(|(route, hop)| same_route(route, hop)),
+            )
+        };
+        // A plain search first, since nearly every route is loose.
+        let is_loose = message.header(Name::Route).is_some_and(|route| route.ends_with(";lr>"));
+        Outcome::of(!is_loose && is_strict() == Some(true))
     }
 
     fn is_service_route_host(&self, entry: usize, host: &str) -> bool {

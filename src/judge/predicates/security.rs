@@ -1,8 +1,9 @@
 //! Security agreement and AKA (TS 33.203 7, RFC 3329, RFC 3310).
 
-use crate::capture::FrameNumber;
+use crate::capture::{Direction, FrameNumber};
 use crate::ipsec::Challenge;
 use crate::judge::compare::same;
+use crate::judge::evidence::RECAPTURE;
 use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
 use crate::judge::values::Values;
@@ -13,6 +14,11 @@ use crate::sip::{Cut, Digest, Mechanism, Method, Name, trim};
 /// Never a protected port (TS 33.203 7.1).
 pub(super) fn is_default_port(port: u16) -> bool {
     matches!(port, 5060 | 5061)
+}
+
+pub(super) fn unseen_agreement() -> Outcome {
+    let cause = "both sides use SAs from a registration that the capture lacks".to_owned();
+    Outcome::doubt(cause, RECAPTURE)
 }
 
 pub(super) fn is_default_offer(entry: &str) -> bool {
@@ -50,6 +56,9 @@ impl<'p> Scene<'_, 'p> {
                         .zip(values)
                         .all(|(offered, value)| same(Comparison::Parameterised, value, offered))
         });
+        if !is_echoed && self.has_unseen_agreement(entry) {
+            return unseen_agreement();
+        }
         Outcome::expecting(is_echoed, || {
             let offered: Vec<_> = latest.message().values(Name::SecurityServer).collect();
             format!("the Security-Server of frame {}: {}", latest.last_frame(), offered.join(", "))
@@ -128,6 +137,11 @@ impl<'p> Scene<'_, 'p> {
                 .any(|registration| registration.kind == RegistrationKind::Refresh);
         if may_be_higher && sent > Some(count) {
             return Outcome::Unchecked;
+        }
+        if let Some(lost) =
+            self.lost_between(Direction::Uplink, challenge, entry).filter(|_| sent > Some(count))
+        {
+            return lost;
         }
         Outcome::expecting(sent == Some(count), || format!("nc={count:08x}"))
     }

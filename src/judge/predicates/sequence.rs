@@ -1,10 +1,14 @@
-//! The numbers that tie a request to the messages before it: CSeq and RAck.
+//! The numbers that tie a request to the messages before it: branch, CSeq and RAck.
 
 use crate::capture::Direction;
 use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
+use crate::net::{Transport, Wire};
 use crate::profile::Related;
 use crate::sip::{Name, same_number};
+
+/// The transactions that a new branch is compared with, beside the one that began the dialog.
+const RECENT: usize = 16;
 
 impl Scene<'_, '_> {
     pub(super) fn cseq_after_previous(&self, entry: usize, exactly: bool) -> Outcome {
@@ -43,9 +47,44 @@ impl Scene<'_, '_> {
         })
     }
 
+    pub(super) fn new_branch(&self, entry: usize) -> Outcome {
+        let timeline = self.timeline;
+        let (own, index) = (timeline.transaction_of(entry), timeline.entries[entry].transaction);
+        let opener = &timeline.transactions[timeline.dialog_of(entry).transactions[0]];
+        let mut earlier = timeline.transactions[..index].iter().rev().take(RECENT).chain([opener]);
+        let user = earlier.find(|it| {
+            it.first < own.first && (it.direction, it.branch) == (own.direction, own.branch)
+        });
+        Outcome::unless(
+            user.map(|it| format!("that of frame {}", timeline.entries[it.first].last_frame())),
+        )
+    }
+
     pub(super) fn rack(&self, entry: usize, value: &str) -> Outcome {
         let Some(response) = self.related(entry, Related::Response) else {
-            return Outcome::Unchecked;
+            // Only numbering can show that the capture has every response.
+            let invite = self.related(entry, Related::Invite).filter(|invite| {
+                let is_numbered =
+                    |wire: &Wire| wire.esp.is_some() || wire.transport == Transport::Tcp;
+                self.timeline.entries[*invite].wire().is_some_and(is_numbered)
+            });
+            let is_all_seen = |invite: usize| {
+                self.timeline
+                    .loss_between(
+                        Direction::Downlink,
+                        self.timeline.entries[invite].first_frame(),
+                        u64::MAX,
+                    )
+                    .is_none()
+            };
+            return match invite.is_some_and(is_all_seen)
+                && self.timeline.transaction_of(entry).last_word.is_some()
+            {
+                true => Outcome::unless(Some(format!(
+                    "{value}, although no response was sent reliably"
+                ))),
+                false => Outcome::Unchecked,
+            };
         };
         let message = self.timeline.message(response);
         let wanted = [

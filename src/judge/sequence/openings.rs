@@ -21,11 +21,15 @@ impl Binding<'_> {
             _ if self.has_skipped_call(wanted) => None,
             _ => self.later_opening(timeline, index, wanted, anchor, claimed),
         };
-        let Some(position) = position else {
-            let is_idle = wanted == Starts::EmergencyReregistration;
-            let ended = self
-                .call_end(timeline)
-                .filter(|end| is_idle && !self.outlasts_window(timeline, index, *end));
+        // Once the call has ended in time, nothing asks for a refresh any more.
+        let is_idle = wanted == Starts::EmergencyReregistration;
+        let ended = self
+            .call_end(timeline)
+            .filter(|end| is_idle && !self.outlasts_window(timeline, index, *end));
+        let is_due = |position: &usize| {
+            ended.is_none_or(|end| timeline.start_of(timeline.openings[*position]) < end)
+        };
+        let Some(position) = position.filter(is_due) else {
             return Bound::nothing(ended.map_or(Seen::Absent, Seen::Preempted));
         };
         self.claims.push(position);

@@ -1,5 +1,6 @@
 //! Steps that are about time: windows and silence.
 
+use super::absence::GUARD_SECONDS;
 use super::binding::{Binding, Bound};
 use super::walk::Walk;
 use crate::capture::Direction;
@@ -7,7 +8,7 @@ use crate::judge::evidence::{explain, label};
 use crate::judge::probe::Doubt;
 use crate::judge::scene::Scene;
 use crate::judge::{Finding, Rule, Severity, StepStatus};
-use crate::profile::{CaseStep, Party};
+use crate::profile::{Action, CaseStep, Party, Scope};
 use crate::session::{Timeline, Transaction};
 use crate::sip::Method;
 
@@ -135,6 +136,44 @@ impl Walk<'_, '_, '_, '_> {
                 expected,
                 format!("after {seconds:.1} s"),
                 &self.reference(index),
+            ),
+        };
+        self.report(finding, entry);
+    }
+
+    /// An answer that comes after the guard time is as missing as one that never does.
+    pub(super) fn check_delay(&mut self, index: usize, entry: usize) {
+        let (timeline, step) = (self.scene.timeline, self.step(index));
+        let is_prompted = match step.action {
+            Action::Response { status, .. } => !step.is(Method::Invite) || status == 100,
+            Action::Request(Scope::Acknowledges(_)) => true,
+            Action::Request(Scope::Within(_)) => step.is(Method::Register) || step.is(Method::Info),
+            _ => false,
+        };
+        let is_timed =
+            is_prompted && step.sender == Some(Party::Ue) && !step.by_user && step.window.is_none();
+        // A log may stand still, and then its clock proves nothing.
+        let trigger =
+            self.trigger(index).filter(|_| is_timed && timeline.entries[entry].wire().is_some());
+        let delay =
+            trigger.and_then(|trigger| Some((trigger, measured(timeline, trigger, entry)?)));
+        let Some((trigger, seconds)) = delay.filter(|(_, seconds)| *seconds > GUARD_SECONDS) else {
+            return;
+        };
+        let frame = timeline.entries[trigger].last_frame();
+        let expected = format!("{} within {GUARD_SECONDS} s of frame {frame}", step.label);
+        let reference = self.reference(index);
+        let finding = match timeline.loss_between(
+            Direction::Uplink,
+            frame,
+            timeline.entries[entry].last_frame(),
+        ) {
+            Some(loss) => Rule::Timer.doubt(expected, explain(loss), &reference),
+            None => Rule::Timer.finding(
+                Severity::Fail,
+                expected,
+                format!("after {seconds:.1} s"),
+                &reference,
             ),
         };
         self.report(finding, entry);

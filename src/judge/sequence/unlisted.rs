@@ -7,7 +7,7 @@ use super::walk::{StepRecord, Walk};
 use crate::capture::Direction;
 use crate::judge::{Severity, StepStatus};
 use crate::profile::{Party, Rules, Truths};
-use crate::session::{Opening, Transaction};
+use crate::session::{CallKind, Opening, Transaction};
 use crate::sip::Method;
 
 /// What stands in a report for the number of a message that is no step.
@@ -18,7 +18,8 @@ const MAX_FRAMES: usize = 64;
 impl<'c> Walk<'_, '_, '_, 'c> {
     pub(super) fn judge_unlisted(&mut self, unsure_of: Option<usize>) {
         let first_unlisted = self.findings.len();
-        for entry in self.unlisted_entries() {
+        let transactions = self.transactions();
+        for entry in self.unlisted_entries(&transactions) {
             let first = self.findings.len();
             let original = self.scene.timeline.entries[entry].variant_of;
             // A retransmission must do as well as the step that it repeats.
@@ -45,6 +46,7 @@ impl<'c> Walk<'_, '_, '_, 'c> {
             record.findings = first..self.findings.len();
             self.unlisted.push((entry, record));
         }
+        self.judge_conduct(&transactions);
     }
 
     /// Joins each finding from `new` on to an earlier one that says the same.
@@ -106,31 +108,38 @@ impl<'c> Walk<'_, '_, '_, 'c> {
         all
     }
 
-    /// Whether a transaction outside any call belongs to one of these registrations, or to a step's dialog.
+    /// Whether a transaction belongs to one of these registrations, or to a step's dialog.
     fn runs_under(&self, transaction: &Transaction<'_>, roots: &[usize]) -> bool {
         let timeline = self.scene.timeline;
         let opener = &timeline.transactions[timeline.dialogs[transaction.dialog].transactions[0]];
-        if opener.direction == Direction::Downlink || timeline.call_of(transaction.first).is_some()
-        {
+        if opener.direction == Direction::Downlink {
             return false;
+        }
+        let is_own =
+            |index: usize| roots.binary_search(&timeline.registrations[index].root).is_ok();
+        // An ordinary call has no business on the emergency registration.
+        if let Some(call) = timeline.call_of(transaction.first) {
+            let taken = || self.scene.registration_of_dialog(opener.first);
+            return call.kind == CallKind::Ordinary
+                && call.invite.is_some()
+                && taken()
+                    .is_some_and(|index| timeline.registrations[index].emergency && is_own(index));
         }
         let is_subscription_of_step =
             opener.method == Method::Subscribe && self.step_of(opener.first).is_some();
         is_subscription_of_step
             || self.scene.registration(transaction.first).is_some_and(|index| {
                 let registration = &timeline.registrations[index];
-                (registration.emergency || transaction.method == Method::Register)
-                    && roots.binary_search(&registration.root).is_ok()
+                (registration.emergency || transaction.method == Method::Register) && is_own(index)
             })
     }
 
     /// In the order of the capture. What precedes the test, such as the set-up of a call that is up when it begins, is left out.
-    fn unlisted_entries(&self) -> Vec<usize> {
+    fn unlisted_entries(&self, transactions: &[usize]) -> Vec<usize> {
         let (timeline, binding) = (self.scene.timeline, self.binding);
         let steps = binding.case.steps.iter().zip(&binding.steps);
         let has_preamble = binding.case.steps.iter().any(|step| step.preamble);
         let begin = steps.filter(|(step, _)| !step.preamble).filter_map(|(_, it)| it.place()).min();
-        let transactions = self.transactions();
         let mut entries = Vec::new();
         let mut add = |entry: usize| {
             let is_preamble = has_preamble && Some(timeline.transaction_of(entry).first) < begin;

@@ -256,6 +256,7 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
         }
         self.check_order(index, entry);
         self.check_window(index, entry);
+        self.check_delay(index, entry);
         StepStatus::Pass
     }
 

@@ -175,15 +175,23 @@ impl Simulator {
         self.acknowledge(call);
     }
 
+    /// An UPDATE of the phone with a new offer.
+    pub fn offer_again(&mut self, call: &mut Dialog) {
+        let mut update = self.ue_request(call, "UPDATE");
+        update.add("Contact", self.call_contact(call)).set_body(SDP, call.session.offer(&[]));
+        self.exchange(update);
+    }
+
     /// An UPDATE of the network that names a new target, and the phone's response.
     pub fn network_updates(&mut self, call: &mut Dialog, status: &str) {
         const TARGET: &str = "sip:operator@psap.3gpp.org";
         let mut update = self.network_request(call, "UPDATE", &[]);
-        update.add("Contact", format!("<{TARGET}>"));
+        update.add("Contact", format!("<{TARGET}>")).set_body(SDP, call.session.answer(&[]));
         let update = self.send(update);
         let mut response = self.response(&update, status, "");
         if status.starts_with('2') {
-            response.add("Contact", self.call_contact(call));
+            let contact = format!("<{}>", call.binding.address_uri());
+            response.add("Contact", contact).set_body(SDP, call.session.offer(&[]));
             call.network_target = TARGET.into();
         }
         self.send(response);
