@@ -15,13 +15,18 @@ pub fn capture_of(packets: impl IntoIterator<Item = Vec<u8>>) -> Capture {
     Capture { frames: packets.into_iter().map(frame).collect(), ..Capture::default() }
 }
 
-fn with_invite(edit: impl FnOnce(&mut Message)) -> Run {
+fn beside_another_call(edit: impl FnOnce(&mut Message)) -> Run {
     let setup = Setup { transport: Transport::Tcp, ..Setup::default() };
     let mut script = lab::case("19.4.1").script(&setup);
     edit(script.at("sos INVITE"));
     let mut capture = script.capture(&Wire { segment: 8000, ..Wire::default() });
     capture.merge(call_of_another_phone(), Duration::ZERO);
-    let run = Run::piped(capture.pcap());
+    Run::piped(capture.pcap())
+}
+
+/// The INVITE meets a limit, and the other phone's call is still judged.
+fn with_invite(edit: impl FnOnce(&mut Message)) -> Run {
+    let run = beside_another_call(edit);
     let mut verdicts = run.verdicts();
     verdicts.retain(|verdict| *verdict != "inconclusive");
     assert_eq!(verdicts, ["pass"], "{:#}", run.report["results"]);
@@ -66,10 +71,10 @@ fn endless_xml_nesting_is_refused() {
 }
 
 #[test]
-fn endless_sdp_is_refused() {
+fn long_sdp_is_read_to_its_end() {
     let padded = format!("{}m=audio", "a=x\r\n".repeat(2000));
-    let run = with_invite(|invite| _ = invite.replace_in_body("m=audio", padded));
-    assert_eq!(run.status, 3);
+    let run = beside_another_call(|invite| _ = invite.replace_in_body("m=audio", padded));
+    assert_eq!(run.verdicts(), ["pass", "pass"]);
 }
 
 #[test]
@@ -84,7 +89,7 @@ fn xml_entities_are_not_expanded() {
             format!("<!DOCTYPE presence [<!ENTITY e0 'x'>{entities}]><presence"),
         )
         .replace_in_body("</presence>", "<note>&e29;</note></presence>");
-    Run::piped(script.pcap()).assert_passes();
+    assert_eq!(Run::piped(script.pcap()).verdicts(), ["inconclusive"]);
 }
 
 #[test]
