@@ -185,7 +185,7 @@ pub fn profile(bytes: &[u8]) {
     }
     let mut checker = JUDGE.lock().expect("no earlier panic");
     black_box(Config::compile(&source, Path::new(""), &checker.catalogue).is_ok());
-    let Ok(catalogue) = Catalogue::with(vec![source]) else { return };
+    let Ok(catalogue) = Catalogue::with(vec![source], &[]) else { return };
     black_box(explain::page(&catalogue, Edition::Draft));
     checker.catalogue = catalogue;
     black_box(checker.check(&samples(&["-fail.pcap"])));

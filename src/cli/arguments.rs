@@ -67,6 +67,9 @@ pub(super) struct CaseArgs {
     /// Judge this case, by id or number; repeatable. Without it, cases are detected
     #[arg(long = "case", value_name = "ID")]
     cases: Vec<String>,
+    /// Detect the cases of this suite; repeatable [default: emergency]
+    #[arg(long = "suite", value_name = "NAME", value_parser = ["emergency", "registration", "calls", "all"])]
+    suites: Vec<String>,
     /// Which text of the specification to follow
     #[arg(long, value_enum, default_value = "draft")]
     edition: EditionArg,
@@ -76,6 +79,7 @@ impl CaseArgs {
     pub(super) fn apply(&self, options: Options) -> Options {
         Options {
             cases: self.cases.clone(),
+            suites: self.suites.clone(),
             published_edition: self.edition == EditionArg::V17,
             ..options
         }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::arguments::EditionArg;
 use super::{Failure, Outcome};
-use crate::profile::{Catalogue, Edition};
+use crate::profile::{Catalogue, Edition, Mistake, Suite};
 use crate::report::printable;
 use crate::run::explain;
 
@@ -13,12 +13,14 @@ const EXAMPLES: &str = "\
 Examples:
   imstrace cases                         List the test cases
   imstrace cases 11.6                    Its purposes, steps, checks and clauses
+  imstrace cases C.20                    The steps of a procedure
+  imstrace cases A7                      What a condition means in each table, and its rows
   imstrace cases invite.from.anonymous   What a check asks for, and where it applies";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
-    /// A test case, or the id of a check
+    /// A test case, a procedure, a condition, or the id of a check
     #[arg(value_name = "ID")]
     name: Option<String>,
     /// Which text of the specification to follow
@@ -39,10 +41,10 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Outcome {
-    let catalogue = Catalogue::load(&arguments.profiles)?;
+    let catalogue = Catalogue::load(&arguments.profiles, &Suite::ALL)?;
     let edition = if arguments.edition == EditionArg::V17 { Edition::V17 } else { Edition::Draft };
     let text = match &arguments.name {
-        Some(name) => match explain::check(&catalogue, name, edition) {
+        Some(name) => match part(&catalogue, name, edition)? {
             Some(text) => text,
             None if name.starts_with(|c: char| c.is_ascii_lowercase())
                 && !name.contains(|c: char| c == '/' || c.is_ascii_digit()) =>
@@ -70,4 +72,14 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     text.lines().try_for_each(|line| writeln!(out, "{}", printable(line.trim_end())))?;
     out.flush()?;
     Ok(0)
+}
+
+/// What the name stands for, unless that is a case.
+fn part(catalogue: &Catalogue, name: &str, edition: Edition) -> Result<Option<String>, Mistake> {
+    let check = explain::check(catalogue, name, edition);
+    if check.is_some() || catalogue.case(name, edition).is_ok() {
+        return Ok(check);
+    }
+    Ok(explain::procedure(catalogue, name, edition)?
+        .or_else(|| explain::condition(catalogue, name)))
 }

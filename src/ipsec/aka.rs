@@ -156,3 +156,8 @@ pub(super) fn auts_in(message: &Message) -> Option<u128> {
     let bytes = decode_start::<14>(text).unwrap_or_default();
     Some(bytes.iter().fold(0, |number, byte| number << 8 | u128::from(*byte)))
 }
+
+/// The authentication management field of a 401's AUTN, which is sent in clear (TS 33.102 6.3.2).
+pub(crate) fn amf_in(message: &Message) -> Option<u16> {
+    challenge_in(message).map(|posed| (posed.nonce.autn >> 64) as u16)
+}

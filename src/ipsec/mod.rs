@@ -24,7 +24,7 @@ mod tests;
 mod transform;
 mod usage;
 
-pub(crate) use aka::Challenge;
+pub(crate) use aka::{Challenge, amf_in};
 pub(crate) use associations::Associations;
 pub(crate) use ike::{Exchange, IkeMessage};
 pub(crate) use keyfile::hex_bytes;

@@ -4,11 +4,11 @@ use smallvec::SmallVec;
 
 use super::probe::Doubt;
 use super::scene::Scene;
-use super::sequence::{Anchor, Binding, Fit, Setting, Traits, Walk};
+use super::sequence::{Anchor, Binding, Fit, Setting, Traits, Walk, starts};
 use super::summary::{Detail, verdict_of};
 use super::{Attempt, Finding, Rule, Severity, Verdict};
-use crate::profile::{Case, Catalogue, Declarations, Edition, Requirement};
-use crate::session::{Phone, REACH, Timeline};
+use crate::profile::{Case, Catalogue, Declarations, Edition, Requirement, Starts, Suite};
+use crate::session::{Opening, Phone, REACH, Timeline};
 
 pub(crate) struct Judge<'c> {
     pub catalogue: &'c Catalogue,
@@ -16,6 +16,8 @@ pub(crate) struct Judge<'c> {
     pub edition: Edition,
     /// The cases that the user named. With none, cases are detected.
     pub named: Vec<&'c Case>,
+    /// The suites that are detected. With none, the emergency suite and the user's own cases.
+    pub suites: &'c [Suite],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +49,24 @@ struct Search<'a, 's, 'p> {
 }
 
 impl Search<'_, '_, '_> {
+    /// Whether a case is one for this kind of anchor at all.
+    fn may_begin(&self, case: &Case) -> bool {
+        let timeline = self.scene.timeline;
+        let Anchor::Opening(position) = self.anchor else { return case.suite == Suite::Emergency };
+        let opening = timeline.openings[position];
+        let begun = starts(timeline, opening);
+        let has_step = begun.is_some_and(|begun| case.starts.contains(&begun));
+        // A refresh belongs to the attempt of its registration, unless the capture lacks that.
+        let is_orphan = matches!(opening, Opening::Registration(index) if begun == Some(Starts::Reregistration) && timeline.registrations[index].previous.is_none());
+        match self.anchor.suite(timeline) {
+            Suite::Emergency => case.suite == Suite::Emergency || case.is_users && has_step,
+            suite => {
+                case.suite == suite
+                    && (case.steps[case.first_opening].starts() == begun || is_orphan && has_step)
+            }
+        }
+    }
+
     fn try_case<'c>(&self, case: &'c Case) -> Candidate<'c> {
         let binding = Binding::new(self.scene, case, self.anchor, self.claimed);
         Candidate { fit: binding.fit(self.scene, &self.traits), binding, twins: SmallVec::new() }
@@ -74,20 +94,59 @@ impl<'c> Judge<'c> {
         let scene = Scene::new(&timeline, self.declarations);
         let mut claimed = vec![false; timeline.openings.len()];
         let mut judged = Vec::new();
-        for anchor in anchors(&timeline) {
-            if matches!(anchor, Anchor::Opening(position) if claimed[position]) {
-                continue;
+        for suite in Suite::ALL.into_iter().filter(|suite| self.is_sought(*suite)) {
+            for anchor in anchors(&timeline, suite) {
+                if matches!(anchor, Anchor::Opening(position) if claimed[position]) {
+                    continue;
+                }
+                let search = Search {
+                    scene: &scene,
+                    anchor,
+                    traits: Traits::of(&scene, anchor),
+                    claimed: &claimed,
+                };
+                let mut claims = self.attempt(&search, detail, &mut judged);
+                // The registration before a test is only its preamble, and may be an attempt of its own suite.
+                claims.retain(|position| {
+                    let is_earlier = matches!(anchor, Anchor::Opening(own) if *position < own);
+                    !is_earlier
+                        || Anchor::suite_at(&timeline, timeline.openings[*position])
+                            != Some(Suite::Registration)
+                });
+                claims.into_iter().for_each(|position| claimed[position] = true);
             }
-            let search = Search {
-                scene: &scene,
-                anchor,
-                traits: Traits::of(&scene, anchor),
-                claimed: &claimed,
-            };
-            let claims = self.attempt(&search, detail, &mut judged);
-            claims.into_iter().for_each(|position| claimed[position] = true);
         }
         judged
+    }
+
+    fn is_selected(&self, suite: Suite) -> bool {
+        match (self.named.as_slice(), self.suites) {
+            ([], []) => suite == Suite::Emergency,
+            ([], suites) => suites.contains(&suite),
+            (named, _) => named.iter().any(|case| case.suite == suite),
+        }
+    }
+
+    fn is_detectable(&self, case: &Case) -> bool {
+        case.is_detected
+            && (self.is_selected(case.suite) || case.is_users && self.suites.is_empty())
+    }
+
+    /// Whether the registrations or calls of this kind may be attempts.
+    fn is_sought(&self, suite: Suite) -> bool {
+        let mut cases = self.catalogue.cases(self.edition);
+        // A user's case for ordinary calls may be meant for one that the network takes for an emergency.
+        let may_begin = |case: &Case| {
+            case.suite == suite
+                || case.is_users
+                    && suite == Suite::Emergency
+                    && case.starts.contains(&Starts::OrdinaryCall)
+        };
+        self.is_selected(suite)
+            || match self.named.as_slice() {
+                [] => cases.any(|case| may_begin(case) && self.is_detectable(case)),
+                named => named.iter().any(|case| may_begin(case)),
+            }
     }
 
     /// Judges one attempt, and returns the openings that it takes.
@@ -97,34 +156,36 @@ impl<'c> Judge<'c> {
         detail: Detail,
         judged: &mut Vec<Judged>,
     ) -> SmallVec<[usize; 6]> {
-        let detectable = self.catalogue.cases(self.edition).filter(|case| case.is_detected);
+        let suite = search.anchor.suite(search.scene.timeline);
+        let detectable = self
+            .catalogue
+            .cases(self.edition)
+            .filter(|case| self.is_detectable(case) && search.may_begin(case));
         let likely = search
             .best(detectable.clone().filter(|case| search.traits.may_fit(case)))
             .filter(|best| best.fit.fits);
-        let Some(detected) = likely.or_else(|| search.best(detectable)) else {
-            return SmallVec::new();
-        };
+        let named = self.named.iter().copied().filter(|case| search.may_begin(case));
+        let nearest = || search.best(detectable.clone()).or_else(|| search.best(named.clone()));
+        let Some(detected) = likely.or_else(nearest) else { return SmallVec::new() };
         if self.named.is_empty() {
-            let (mut attempt, followers) = self.judge(search, &detected, detail);
-            attempt.alternatives = detected.twins.iter().map(|case| case.id.clone()).collect();
-            // What only some of these cases forbid is no proof against the UE.
-            let acquits =
-                |twin: &&'c Case| self.verdict(search, &search.try_case(twin)) != Verdict::Fail;
-            // Nor is anything, if the case was chosen without the message that begins the attempt.
-            let binding = &detected.binding;
-            let is_guess =
-                binding.anchor_step.is_some_and(|step| binding.steps[step].found().is_none());
-            if attempt.verdict == Verdict::Fail && (is_guess || detected.twins.iter().any(acquits))
-            {
-                attempt.doubt_failures("name the case that was run with --case");
+            // Only a suite that was asked for has a result for everything of its kind.
+            if !detected.fit.fits && !self.is_selected(suite) {
+                return SmallVec::new();
             }
-            if !detected.fit.fits {
-                disown(&mut attempt, &detected, &search.traits);
+            let begins_in_preamble = |case: &Case| case.steps[case.first_opening].preamble;
+            if suite == Suite::Registration && begins_in_preamble(detected.binding.case) {
+                let preamble = search.best(detectable.filter(|case| !begins_in_preamble(case)));
+                if let Some(preamble) = preamble.filter(|best| best.fit.fits) {
+                    self.report_detected(search, &preamble, detail, judged);
+                }
             }
-            judged.push(Judged { attempt, standing: Standing::Own });
+            let followers = self.report_detected(search, &detected, detail, judged);
             return detected.binding.claims.into_iter().chain(followers).collect();
         }
-        let mut candidates: Vec<_> = self.named.iter().map(|case| search.try_case(case)).collect();
+        let mut candidates: Vec<_> = named.map(|case| search.try_case(case)).collect();
+        if candidates.is_empty() {
+            return SmallVec::new();
+        }
         let best = candidates.iter().map(|candidate| candidate.fit).max();
         candidates.retain(|candidate| Some(candidate.fit) == best);
         // An attempt that fits no case at all would otherwise have no result.
@@ -154,6 +215,33 @@ impl<'c> Judge<'c> {
             claims.extend(candidate.binding.claims.iter().copied().chain(followers));
         }
         claims
+    }
+
+    /// Adds the result, and returns the openings that it takes beyond those of its binding.
+    fn report_detected(
+        &self,
+        search: &Search<'_, '_, '_>,
+        detected: &Candidate<'c>,
+        detail: Detail,
+        judged: &mut Vec<Judged>,
+    ) -> SmallVec<[usize; 2]> {
+        let (mut attempt, followers) = self.judge(search, detected, detail);
+        attempt.alternatives = detected.twins.iter().map(|case| case.id.clone()).collect();
+        // What only some of these cases forbid is no proof against the UE.
+        let acquits =
+            |twin: &&'c Case| self.verdict(search, &search.try_case(twin)) != Verdict::Fail;
+        // Nor is anything, if the case was chosen without the message that begins the attempt.
+        let binding = &detected.binding;
+        let is_guess =
+            binding.anchor_step.is_some_and(|step| binding.steps[step].found().is_none());
+        if attempt.verdict == Verdict::Fail && (is_guess || detected.twins.iter().any(acquits)) {
+            attempt.doubt_failures("name the case that was run with --case");
+        }
+        if !detected.fit.fits {
+            disown(&mut attempt, detected, &search.traits);
+        }
+        judged.push(Judged { attempt, standing: Standing::Own });
+        followers
     }
 
     fn walk<'w, 's, 'p>(
@@ -203,6 +291,9 @@ impl<'c> Judge<'c> {
         {
             attempt.notes.push(format!("By its own messages {mismatch}."));
         }
+        if binding.case.ignores_users_files {
+            attempt.notes.push("Your tables and procedures lack what this case needs, so the built-in ones were used.".to_owned());
+        }
         for (name, wanted) in binding.case.applies_to.iter().filter(|(name, wanted)| {
             self.declarations.capability(name).is_some_and(|has| has != *wanted)
         }) {
@@ -229,13 +320,17 @@ fn name_limit(attempt: &mut Attempt, case: &Case) {
     attempt.verdict = verdict_of(&attempt.findings);
 }
 
-fn anchors(timeline: &Timeline<'_>) -> Vec<Anchor> {
+fn anchors(timeline: &Timeline<'_>, suite: Suite) -> Vec<Anchor> {
     let is_anchor = |position: &usize| {
         let opening = timeline.openings[*position];
-        Anchor::is_at(timeline, opening) && timeline.start_of(opening) >= timeline.first_new_entry
+        Anchor::suite_at(timeline, opening) == Some(suite)
+            && timeline.start_of(opening) >= timeline.first_new_entry
     };
     let mut anchors: Vec<_> =
         (0..timeline.openings.len()).filter(is_anchor).map(Anchor::Opening).collect();
+    if suite != Suite::Emergency {
+        return anchors;
+    }
     let frames: Vec<_> = timeline.tunnels.first().map_or(Vec::new(), |_| {
         let emergencies =
             timeline.openings.iter().filter(|opening| Anchor::is_at(timeline, **opening));
@@ -266,6 +361,10 @@ fn unmet_conditions(scene: &Scene<'_, '_>, binding: &Binding<'_>) -> Finding {
         Some(Requirement::Registered) => {
             ("a phone that is registered", "the capture shows no registration")
         }
+        Some(Requirement::Ipsec) => {
+            ("a registration with IMS AKA and IPsec", "the capture shows none")
+        }
+        Some(Requirement::Giba) => ("a registration with GIBA", "the capture shows none"),
         Some(Requirement::NeverRegistered) => ("a phone that has not registered", "it has"),
         Some(Requirement::NoEmergencyRegistration) => {
             ("an emergency call with no emergency registration", "the phone registers for it")

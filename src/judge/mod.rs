@@ -5,9 +5,11 @@
 
 pub(crate) mod acceptance;
 mod attempts;
+mod callee;
 mod compare;
 mod evidence;
 mod flaws;
+mod history;
 mod inspection;
 mod model;
 mod predicates;

@@ -1,5 +1,7 @@
 //! The tests that need code. Profiles call them by name, with `is`.
 
+mod answer;
+mod challenge;
 mod contents;
 mod direction;
 mod form;
@@ -113,6 +115,12 @@ impl<'p> Scene<'_, 'p> {
             Predicate::SecurityServer => self.security_verify(entry, values),
             Predicate::NonceCount => self.nonce_count(entry, value),
             Predicate::AkaResponse => self.aka_response(entry),
+            Predicate::UnusedSecurityOffer => self.unused_security_offer(entry),
+            Predicate::InvalidMac => self.invalid_mac(entry),
+            Predicate::Resynchronisation => self.resynchronisation(entry),
+            Predicate::NewIdentity => self.new_identity(entry),
+            Predicate::NextRseq => self.next_rseq(entry, value),
+            Predicate::AnswersOffer => self.answers_offer(entry),
             Predicate::NamesPidf => self.names_part(entry, values, PartKind::Pidf, None),
             Predicate::NamesMsd => {
                 self.names_part(entry, values, PartKind::Msd, Some("EmergencyCallData.eCall.MSD"))

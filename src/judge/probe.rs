@@ -4,7 +4,7 @@ use super::compare::same;
 use super::scene::Scene;
 use super::values::Values;
 use crate::capture::Direction;
-use crate::profile::{Field, Operand, PartField, Place, Probe, Related, Test, Truths};
+use crate::profile::{Fact, Field, Operand, PartField, Place, Probe, Related, Test, Truths};
 use crate::sip::{Cut, Name, starts_with_ignore_case};
 
 /// What a predicate can say better than the values alone.
@@ -108,6 +108,10 @@ impl Outcome {
     }
 }
 
+fn is_at_least(value: &str, least: &str) -> bool {
+    value.parse::<u64>().is_ok_and(|value| least.parse().is_ok_and(|least: u64| value >= least))
+}
+
 impl<'p> Scene<'_, 'p> {
     /// The caller has seen to it that `probe.when` holds.
     #[inline]
@@ -123,6 +127,11 @@ impl<'p> Scene<'_, 'p> {
         };
         let Some(subject) = subject else { return Outcome::Unchecked };
         if let Some(outcome) = self.unreadable(subject, &probe.field.place) {
+            return outcome;
+        }
+        if truths.has(Fact::Incoming)
+            && let Some(outcome) = self.compare_as_callee(subject, probe)
+        {
             return outcome;
         }
         if probe.copies.is_some_and(|(name, other)| self.is_copied(subject, name, other)) {
@@ -206,6 +215,8 @@ impl<'p> Scene<'_, 'p> {
             Test::SameAs(operand)
             | Test::Echoes(operand)
             | Test::Reverses(operand)
+            | Test::Among(operand)
+            | Test::AtLeast(operand)
             | Test::DiffersFrom(operand) => return self.compare(entry, probe, values, operand),
             Test::Is(predicate) => {
                 return self.predicate(*predicate, entry, &probe.field.place, values, truths);
@@ -227,7 +238,13 @@ impl<'p> Scene<'_, 'p> {
             Operand::Lab(key) => {
                 let Some(wanted) = self.declarations.lab(key) else { return Outcome::Inapplicable };
                 let is_same = !values.is_empty()
-                    && values.iter().all(|value| same(comparison, value, wanted));
+                    && values.iter().all(|value| match probe.test {
+                        Test::AtLeast(_) => is_at_least(value, wanted),
+                        Test::Among(_) => {
+                            wanted.split(',').any(|wanted| same(comparison, value, wanted.trim()))
+                        }
+                        _ => same(comparison, value, wanted),
+                    });
                 return Outcome::expecting(
                     is_same != matches!(probe.test, Test::DiffersFrom(_)),
                     || format!("{}: {wanted}", probe.expectation()),
@@ -244,11 +261,26 @@ impl<'p> Scene<'_, 'p> {
             Test::Echoes(_) | Test::DiffersFrom(_) if wanted.is_empty() => {
                 return Outcome::Inapplicable;
             }
+            Test::AtLeast(_) if wanted.first().is_none_or(|it| it.parse::<u64>().is_err()) => {
+                return Outcome::Unchecked;
+            }
             Test::Reverses(_) => wanted.reverse(),
             _ => {}
         }
-        let is_same = values.len() == wanted.len()
-            && values.iter().zip(&wanted).all(|(value, wanted)| same(comparison, value, wanted));
+        let each = |test: &dyn Fn(&str) -> bool| {
+            !values.is_empty() && values.iter().all(|value| test(value))
+        };
+        let is_same = match probe.test {
+            Test::Among(_) => each(&|value| wanted.iter().any(|it| same(comparison, value, it))),
+            Test::AtLeast(_) => each(&|value| is_at_least(value, &wanted[0])),
+            _ => {
+                values.len() == wanted.len()
+                    && values
+                        .iter()
+                        .zip(&wanted)
+                        .all(|(value, wanted)| same(comparison, value, wanted))
+            }
+        };
         if is_same != matches!(probe.test, Test::DiffersFrom(_)) {
             return Outcome::Pass;
         }

@@ -58,9 +58,13 @@ impl<'s, 'p> Scene<'s, 'p> {
                 let root = timeline.registrations[self.registration(entry)?].root;
                 timeline.transactions[timeline.registrations[root].transactions[0]].request
             }
-            Related::NormalRegister => {
-                timeline.transaction_of(self.normal_acceptance(entry)?).request
-            }
+            Related::NormalRegister => self.normal_register(entry),
+            Related::FormerRegister => self.former_register(entry),
+            Related::TooBrief => self.too_brief(entry),
+            Related::Refused => self.refused_request(entry),
+            Related::Subscribed => self.subscribed(entry),
+            Related::Offer => self.offer(entry),
+            Related::PreviousResponse => self.earlier_responses(entry).next(),
         }
     }
 

@@ -28,7 +28,7 @@ rules! {
     Limit "capture.limit" "A phone has so many registrations or transactions that imstrace gave up a search among them.",
     Unobservable "case.unobservable" "The purpose of the case rests on a step that no SIP capture shows.",
     InitialConditions "case.initial-conditions" "The attempt does not meet the initial conditions of the case.",
-    NoFit "case.no-fit" "An emergency attempt that fits no test case. The nearest one is shown.",
+    NoFit "case.no-fit" "An attempt that fits no test case. The nearest one is shown.",
     NoAttempt "case.no-attempt" "The capture holds no attempt at the case that was named.",
     TunnelIdentity "tunnel.idr" "The first IKE_AUTH request of an emergency tunnel has an IDr of type ID_FQDN with EMERGENCY in capitals.",
     TunnelClosed "tunnel.closed" "The UE deletes its tunnel before it sets up an emergency one, and that one after the call.",

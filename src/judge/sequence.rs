@@ -9,6 +9,7 @@ mod fit;
 mod followers;
 mod openings;
 mod order;
+mod registering;
 mod requests;
 mod situation;
 mod timers;
@@ -16,7 +17,7 @@ mod tunnel;
 mod unlisted;
 mod walk;
 
-pub(super) use binding::{Anchor, Binding, Seen};
+pub(super) use binding::{Anchor, Binding, Seen, starts};
 pub(super) use fit::{Fit, Traits};
 pub(super) use unlisted::UNLISTED;
 pub(super) use walk::{Setting, StepRecord, Walk};

@@ -65,6 +65,7 @@ impl<'p> Scene<'_, 'p> {
         match place {
             Place::Message => {}
             Place::Stage => add(values, self.stage(entry)),
+            Place::Expiry => add(values, crate::session::asked_expiry(message)),
             Place::RequestUri(part) => {
                 add(values, message.request_uri().and_then(|uri| uri_part(uri, part)))
             }
@@ -149,6 +150,9 @@ impl<'p> Scene<'_, 'p> {
                 joined(message.other_headers(name).map(|(line, _)| line).take(8).collect())
             }
             Place::Granted => joined(message.lines(Name::Contact).take(8).collect()),
+            Place::Expiry => joined(
+                message.lines(Name::Expires).chain(message.lines(Name::Contact)).take(8).collect(),
+            ),
             Place::Part(_, PartField::Sdp(field)) => {
                 sdp_line(self.sdp(entry)?, field).map(str::to_owned)
             }

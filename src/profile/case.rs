@@ -7,7 +7,7 @@ use super::catalogue::File;
 use super::expand::expand;
 use super::step::StepCompiler;
 use super::{
-    Action, CallType, CaseStep, Edition, Mistake, Party, Requirement, Starts, Table, syntax,
+    Action, CallType, CaseStep, Edition, Mistake, Party, Requirement, Starts, Suite, Table, syntax,
 };
 use crate::session::Access;
 
@@ -17,6 +17,13 @@ pub(crate) struct Case {
     pub title: String,
     pub reference: String,
     pub edition: Edition,
+    pub suite: Suite,
+    /// The user wrote it, and it replaces no built-in case.
+    pub is_users: bool,
+    /// It does not compile with the user's tables and procedures, and has the built-in ones.
+    pub ignores_users_files: bool,
+    /// The step at whose registration or call an attempt is noticed, outside the emergency suite.
+    pub first_opening: usize,
     pub access: Access,
     pub call: CallType,
     pub purposes: Vec<String>,
@@ -61,6 +68,17 @@ pub(super) fn has_editions(file: &File) -> bool {
     file.profile.step.iter().any(is_marked)
 }
 
+/// The first registration or call that is tested. If the network acts before that, the last one of the preamble.
+fn first_opening(steps: &[CaseStep]) -> Option<usize> {
+    let begins = |step: &CaseStep| step.opens() && step.starts().is_some();
+    let is_stimulus = |step: &CaseStep| {
+        step.sender == Some(Party::Network) && !step.optional && step.only_if.is_none()
+    };
+    let first = steps.iter().position(|step| !step.preamble && (begins(step) || is_stimulus(step)));
+    let until = first.map_or(steps.len(), |first| first + 1);
+    steps[..until].iter().rposition(begins).or_else(|| steps.iter().position(begins))
+}
+
 impl Case {
     pub(super) fn compile(
         id: &str,
@@ -71,30 +89,28 @@ impl Case {
     ) -> Result<Case, Mistake> {
         let (own, shared) = (&file.profile, &model.profile);
         let written = expand(model, procedures, edition, 0)?;
-        let mut compiler = StepCompiler {
-            written: &written,
-            tables,
-            edition,
-            done: Vec::with_capacity(written.len()),
+        let compile = |suite| {
+            let done = Vec::with_capacity(written.len());
+            let mut compiler = StepCompiler { written: &written, tables, edition, suite, done };
+            written.iter().try_for_each(|_| compiler.compile_next()).map(|()| compiler.done)
         };
-        for _ in &written {
-            compiler.compile_next()?;
-        }
-        let mut steps = compiler.done;
+        // A suite has default tables of its own, so the steps are compiled again once they have shown it.
+        let suite = match own.suite.or(shared.suite) {
+            Some(suite) => suite,
+            None => compile(None)
+                .or_else(|_| compile(Some(Suite::Calls)))
+                .map(|steps| Suite::suggested_by(&steps))?,
+        };
+        let mut steps = compile(Some(suite))?;
         let complain = |problem: &str, help: &str| {
             file.source.mistake(own.case.as_ref().unwrap_or(&own.title), problem, help)
         };
-        if !steps.iter().any(|step| {
-            matches!(
-                step.starts(),
-                Some(Starts::EmergencyRegistration | Starts::EmergencyCall | Starts::OrdinaryCall)
-            )
-        }) {
-            return Err(complain(
-                "no step begins a call or an emergency registration",
+        let first_opening = first_opening(&steps).ok_or_else(|| {
+            complain(
+                "no step begins a call or a registration",
                 "give the first request `starts`, or use a procedure",
-            ));
-        }
+            )
+        })?;
         let purposes = if own.purposes.is_empty() { &shared.purposes } else { &own.purposes };
         if let Some(number) = steps
             .iter()
@@ -137,6 +153,10 @@ impl Case {
             title: own.title.to_string(),
             reference: own.reference.to_string(),
             edition,
+            suite,
+            is_users: !file.is_built_in,
+            ignores_users_files: false,
+            first_opening,
             access,
             call,
             purposes: purposes.clone(),

@@ -5,15 +5,17 @@ use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use include_dir::{Dir, include_dir};
 
 use super::case::{has_editions, with_model};
-use super::{Case, Check, Edition, Mistake, Rules, Source, Table, suggestion, syntax};
+use super::embedded::{self, is_toml};
+use super::{Case, Check, Edition, Mistake, Rules, Source, Suite, Table, suggestion, syntax};
 
-static EMBEDDED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/profiles");
 const MAX_FOLDER_DEPTH: usize = 8;
 
+#[derive(Debug)]
 pub(super) struct File {
+    /// It is built in, or replaces a file that is.
+    pub is_built_in: bool,
     pub source: Arc<Source>,
     pub profile: syntax::Profile,
 }
@@ -52,8 +54,8 @@ struct Files {
 }
 
 impl Files {
-    fn add(&mut self, source: Source) -> Result<(), Mistake> {
-        let profile: syntax::Profile = source.parse()?;
+    fn add(&mut self, source: Source, suite: Option<Suite>) -> Result<(), Mistake> {
+        let mut profile: syntax::Profile = source.parse()?;
         if profile.schema.is_some_and(|version| version != 1) {
             return Err(source.mistake_at(
                 0..0,
@@ -104,24 +106,39 @@ impl Files {
                 "rename one of them",
             ));
         }
-        shelf.insert(name.to_string(), File { source: Arc::new(source), profile });
+        let (name, replaced) = (name.to_string(), shelf.get(&**name));
+        profile.suite = profile.suite.or(suite).or(replaced.and_then(|file| file.profile.suite));
+        let is_built_in = source.is_embedded() || replaced.is_some();
+        shelf.insert(name, File { source: Arc::new(source), is_built_in, profile });
         Ok(())
     }
 
-    fn add_embedded(&mut self, folder: &'static Dir<'static>) -> Result<(), Mistake> {
-        for file in folder.files().filter(|file| is_toml(file.path())) {
-            self.add(Source::embedded(
-                format!("profiles/{}", file.path().display()),
-                file.contents_utf8().unwrap_or(""),
-            ))?;
-        }
-        folder.dirs().try_for_each(|folder| self.add_embedded(folder))
+    fn built_in(suites: &[Suite]) -> Result<Files, Mistake> {
+        let mut files = Files::default();
+        embedded::sources(suites)
+            .into_iter()
+            .try_for_each(|(source, suite)| files.add(source, suite))?;
+        Ok(files)
+    }
+
+    fn compile_tables(&self) -> Result<Tables, Mistake> {
+        let compile =
+            |name: &String| Ok((name.clone(), Arc::new(Table::compile(name, &self.tables)?)));
+        self.tables.keys().map(compile).collect()
+    }
+
+    fn compile_case(&self, id: &str, tables: &Tables) -> Result<Editions, Mistake> {
+        let file = &self.cases[id];
+        let model = with_model(file, &self.cases)?;
+        let compile = |edition| Case::compile(id, (file, model), &self.procedures, tables, edition);
+        Ok(Editions {
+            published: compile(Edition::V17)?,
+            draft: has_editions(model).then(|| compile(Edition::Draft)).transpose()?,
+        })
     }
 }
 
-fn is_toml(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
-}
+type Tables = BTreeMap<String, Arc<Table>>;
 
 fn read_folder(path: &Path, depth: usize, sources: &mut Vec<Source>) -> Result<(), Mistake> {
     if path.is_file() {
@@ -156,13 +173,18 @@ struct Editions {
 #[derive(Debug)]
 pub(crate) struct Catalogue {
     cases: Vec<Editions>,
-    pub tables: BTreeMap<String, Arc<Table>>,
+    pub tables: Tables,
+    pub(super) procedures: BTreeMap<String, File>,
     /// The tables for messages of the UE that no step lists.
     pub unlisted: Vec<Rules>,
 }
 
 impl Catalogue {
-    pub(crate) fn load(folders: &[impl AsRef<Path>]) -> Result<Catalogue, Mistake> {
+    /// It has the cases of `suites`, and may have more.
+    pub(crate) fn load(
+        folders: &[impl AsRef<Path>],
+        suites: &[Suite],
+    ) -> Result<Catalogue, Mistake> {
         let mut sources = Vec::new();
         for folder in folders {
             let before = sources.len();
@@ -174,43 +196,66 @@ impl Catalogue {
                 )));
             }
         }
-        Catalogue::with(sources)
+        Catalogue::with(sources, suites)
     }
 
-    pub(crate) fn with(sources: Vec<Source>) -> Result<Catalogue, Mistake> {
-        let mut files = Files::default();
-        files.add_embedded(&EMBEDDED)?;
-        sources.into_iter().try_for_each(|source| files.add(source))?;
-        let tables: BTreeMap<_, _> = files
-            .tables
-            .keys()
-            .map(|name| Ok((name.clone(), Arc::new(Table::compile(name, &files.tables)?))))
-            .collect::<Result<_, Mistake>>()?;
-        let mut cases = Vec::new();
+    pub(crate) fn with(sources: Vec<Source>, suites: &[Suite]) -> Result<Catalogue, Mistake> {
+        // A user's file may use, or replace, a file of any suite.
+        let has_users_files = !sources.is_empty();
+        let mut files = Files::built_in(if has_users_files { &Suite::ALL } else { suites })?;
+        sources.into_iter().try_for_each(|source| files.add(source, None))?;
+        let tables = files.compile_tables()?;
+        let (mut cases, mut misfits) = (Vec::new(), Vec::new());
         for (id, file) in &files.cases {
-            let model = with_model(file, &files.cases)?;
-            let compile =
-                |edition| Case::compile(id, (file, model), &files.procedures, &tables, edition);
-            cases.push(Editions {
-                published: compile(Edition::V17)?,
-                draft: has_editions(model).then(|| compile(Edition::Draft)).transpose()?,
-            });
+            // A folder that was copied when there were only emergency cases lacks what the others name.
+            let may_be_newer = has_users_files
+                && file.source.is_embedded()
+                && file.profile.suite != Some(Suite::Emergency);
+            match files.compile_case(id, &tables) {
+                Err(_) if may_be_newer => misfits.push(id),
+                compiled => cases.push(compiled?),
+            }
+        }
+        if !misfits.is_empty() {
+            let built_in = Files::built_in(&Suite::ALL)?;
+            let tables = built_in.compile_tables()?;
+            for id in misfits {
+                let mut case = built_in.compile_case(id, &tables)?;
+                case.draft
+                    .iter_mut()
+                    .chain([&mut case.published])
+                    .for_each(|it| it.ignores_users_files = true);
+                cases.push(case);
+            }
         }
         cases.sort_by_cached_key(|case| clause_order(&case.published.id));
         let unlisted =
             tables.values().filter(|table| table.unlisted.is_some() && !table.acceptance);
-        let catalogue =
-            Catalogue { cases, unlisted: unlisted.map(Rules::in_full).collect(), tables };
+        let catalogue = Catalogue {
+            cases,
+            unlisted: unlisted.map(Rules::in_full).collect(),
+            tables,
+            procedures: files.procedures,
+        };
         catalogue.ensure_unique_ids()?;
         Ok(catalogue)
     }
 
     fn ensure_unique_ids(&self) -> Result<(), Mistake> {
         let mut seen: HashMap<&str, &Check> = HashMap::default();
+        let ignoring =
+            self.cases.iter().flat_map(|case| case.draft.iter().chain([&case.published]));
+        let ignoring = ignoring.filter(|case| case.ignores_users_files).flat_map(Case::checks);
+        let ignoring: BTreeSet<_> = ignoring.map(Arc::as_ptr).collect();
         for check in self.checks() {
             let (first, (source, id)) =
                 (&seen.entry(&check.id).or_insert(check).origin, &check.origin);
-            if !Arc::ptr_eq(&first.0, source) || first.1.offset() != id.offset() {
+            // A case that ignores the user's files has checks that those replace.
+            let is_replaced = || {
+                first.0.is_embedded() != source.is_embedded()
+                    && ignoring.contains(&std::ptr::from_ref(check))
+            };
+            if (first.0.name != source.name || first.1.offset() != id.offset()) && !is_replaced() {
                 return Err(source.mistake(
                     id,
                     format!("the id `{}` is taken by a check in {}", check.id, first.0.name),
@@ -237,11 +282,16 @@ impl Catalogue {
             .map(|draft| if case.edition == Edition::Draft { &editions.published } else { draft })
     }
 
-    /// By its id, or by its number if only one case has that.
+    /// By its id, or by its number if only one case, or only one of those detected by default, has that.
     pub(crate) fn case(&self, name: &str, edition: Edition) -> Result<&Case, Mistake> {
         let name = name.trim().trim_start_matches("TS ");
-        let numbered: Vec<_> =
+        let mut numbered: Vec<_> =
             self.cases(edition).filter(|case| case.number().eq_ignore_ascii_case(name)).collect();
+        // A number keeps the meaning that it has in a run without `--suite`.
+        let is_default = |case: &&Case| case.suite == Suite::Emergency || case.is_users;
+        if numbered.iter().any(is_default) {
+            numbered.retain(is_default);
+        }
         match (
             self.cases(edition).find(|case| case.id.eq_ignore_ascii_case(name)),
             numbered.as_slice(),

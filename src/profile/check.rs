@@ -32,6 +32,8 @@ pub(crate) enum Test {
     Echoes(Operand),
     Reverses(Operand),
     DiffersFrom(Operand),
+    Among(Operand),
+    AtLeast(Operand),
     Is(Predicate),
 }
 
@@ -211,6 +213,8 @@ impl Probe {
             Test::SameAs(operand) | Test::Echoes(operand) => format!("equals {}", other(operand)),
             Test::Reverses(operand) => format!("equals {}, reversed", other(operand)),
             Test::DiffersFrom(operand) => format!("differs from {}", other(operand)),
+            Test::Among(operand) => format!("is within {}", other(operand)),
+            Test::AtLeast(operand) => format!("is at least {}", other(operand)),
             Test::Is(predicate) => return predicate.expected().to_owned(),
         };
         format!("{} {demand}", self.field.in_words())
@@ -221,6 +225,8 @@ impl Probe {
             Test::SameAs(Operand::Lab(key))
             | Test::Echoes(Operand::Lab(key))
             | Test::Reverses(Operand::Lab(key))
+            | Test::Among(Operand::Lab(key))
+            | Test::AtLeast(Operand::Lab(key))
             | Test::DiffersFrom(Operand::Lab(key)) => Some(key),
             _ => None,
         }
@@ -255,6 +261,8 @@ impl Test {
             related(&row.echoes, Test::Echoes),
             related(&row.reverses, Test::Reverses),
             related(&row.differs_from, Test::DiffersFrom),
+            related(&row.among, Test::Among),
+            related(&row.at_least, Test::AtLeast),
             row.is.as_ref().map(|name| {
                 source.choose(
                     name,
@@ -272,7 +280,7 @@ impl Test {
             _ => Err(source.mistake(
                 &row.field,
                 "a check needs exactly one test",
-                "give one of present, any_value, equals, starts_with, includes, includes_any, excludes, in_order, between, count, same_as, echoes, reverses, differs_from, is",
+                "give one of present, any_value, equals, starts_with, includes, includes_any, excludes, in_order, between, count, same_as, echoes, reverses, differs_from, among, at_least, is",
             )),
         }
     }

@@ -35,10 +35,18 @@ pub(crate) enum Fact {
     HasBody,
     /// The registration in use was given a public GRUU, as far as the capture shows.
     GruuGranted,
+    /// It belongs to a call to the UE.
+    Incoming,
+    /// A provisional response that asks for a PRACK.
+    Reliable,
+    /// A response after an earlier, reliable one to the same request has carried SDP.
+    Answered,
+    /// A REGISTER after a 423 in its registration.
+    TooBrief,
 }
 
 impl Fact {
-    pub(super) const NAMES: [&str; 15] = [
+    pub(super) const NAMES: [&str; 19] = [
         "eutran",
         "nr",
         "wlan",
@@ -54,6 +62,10 @@ impl Fact {
         "accepted",
         "has-body",
         "gruu-granted",
+        "incoming",
+        "reliable",
+        "answered",
+        "too-brief",
     ];
 }
 

@@ -115,8 +115,10 @@ fn apply<'f>(
         usage.check.len(),
         usage.needed_if.len(),
         usage.such_as.len(),
+        usage.applies_if.len(),
     ];
-    if lists != [0; 6]
+    if lists != [0; 7]
+        || usage.table.is_some()
         || usage.to.is_some()
         || usage.after.is_some()
         || usage.window.is_some()

@@ -34,11 +34,23 @@ pub(crate) enum Related {
     FirstRegister,
     /// The last accepted REGISTER of the phone's normal registration.
     NormalRegister,
+    /// The same, before the registration in use began.
+    FormerRegister,
+    /// The last 423 of the registration in use.
+    TooBrief,
+    /// The sender's last request of this method that was refused or challenged, in any dialog.
+    Refused,
+    /// The 2xx that made a subscription.
+    Subscribed,
+    /// The peer's message whose SDP this one answers.
+    Offer,
+    /// The response before this one to the same request, other than a 100.
+    PreviousResponse,
 }
 
 impl Related {
     /// The name in a profile, and in a finding.
-    const NAMES: [(&str, &str, Related); 14] = [
+    const NAMES: [(&str, &str, Related); 20] = [
         ("this", "this message", Related::This),
         ("request", "the request", Related::Request),
         ("response", "the response", Related::Response),
@@ -53,6 +65,12 @@ impl Related {
         ("registered", "the 200 for REGISTER", Related::Registered),
         ("first-register", "the first REGISTER", Related::FirstRegister),
         ("normal-register", "the normal registration", Related::NormalRegister),
+        ("former-register", "the earlier registration", Related::FormerRegister),
+        ("too-brief", "the 423", Related::TooBrief),
+        ("refused", "the refused request", Related::Refused),
+        ("subscribed", "the 200 for SUBSCRIBE", Related::Subscribed),
+        ("offer", "the offer", Related::Offer),
+        ("previous-response", "the previous response", Related::PreviousResponse),
     ];
 
     pub(super) fn compile(text: &Text, source: &Source) -> Result<Related, Mistake> {
@@ -134,6 +152,8 @@ pub(crate) enum Place {
     Part(PartKind, PartField),
     /// The seconds that a 200 for REGISTER grants.
     Granted,
+    /// The seconds that a REGISTER asks for: in its Contact, or else in Expires.
+    Expiry,
     /// What a REGISTER is for, such as `initial` or `removal`.
     Stage,
 }
@@ -219,6 +239,7 @@ impl Field {
             Place::Header(name, _) => Some(name.as_str()),
             Place::OtherHeader(name, _) => Some(name),
             Place::Granted => Some("Contact"),
+            Place::Expiry => Some("Expires"),
             Place::Stage => None,
             Place::Body | Place::Part(..) => Some(&self.path),
         }
@@ -230,6 +251,7 @@ impl Place {
         Ok(match first_segment(path) {
             ("message", "") => Place::Message,
             ("granted", "") => Place::Granted,
+            ("expiry", "") => Place::Expiry,
             ("stage", "") => Place::Stage,
             ("Request-URI", rest) => Place::RequestUri(uri_part(rest)?),
             ("body", "") => Place::Body,
@@ -256,7 +278,7 @@ impl Place {
                         Name::KNOWN
                             .iter()
                             .map(|known| known.1)
-                            .chain(["Request-URI", "body", "message", "granted", "stage"])
+                            .chain(["Request-URI", "body", "message", "granted", "expiry", "stage"])
                             .collect(),
                     ));
                 }
@@ -294,7 +316,9 @@ impl Place {
             Place::Header(Name::ContentType | Name::Accept, HeaderPart::Value)
             | Place::Part(_, PartField::Whole) => Comparison::MediaType,
             Place::Header(_, HeaderPart::SentBy) => Comparison::SentBy,
-            Place::Header(_, HeaderPart::Number) | Place::Granted => Comparison::Number,
+            Place::Header(_, HeaderPart::Number) | Place::Granted | Place::Expiry => {
+                Comparison::Number
+            }
             Place::Header(_, HeaderPart::Method) => Comparison::Exact,
             Place::Header(_, HeaderPart::Param(name)) => match &**name {
                 "nonce" | "opaque" | "realm" | "username" => Comparison::Exact,

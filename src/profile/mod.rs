@@ -5,11 +5,14 @@ mod catalogue;
 mod check;
 mod condition;
 mod declarations;
+mod embedded;
 mod expand;
 mod field;
 mod predicate;
+mod procedure;
 mod source;
 mod step;
+mod suite;
 mod syntax;
 mod table;
 
@@ -23,7 +26,8 @@ pub(crate) use field::{
 };
 pub(crate) use predicate::Predicate;
 pub(crate) use source::{Mistake, Source, Text, Texts, suggestion};
-pub(crate) use step::{Action, CaseStep, Forbidden, Scope};
+pub(crate) use step::{Action, CaseStep, Forbidden, Scope, Window};
+pub(crate) use suite::Suite;
 pub(crate) use syntax::{
     CallType, Edition, Grade, IkeStep, Party, Requirement, Security, Starts, schema,
 };

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 pub(super) use compiler::StepCompiler;
 
-use super::{CallType, Check, Fact, IkeStep, Party, Probe, Rules, Security, Starts, Truths};
+use super::{CallType, Check, Fact, Field, IkeStep, Party, Probe, Rules, Security, Starts, Truths};
 use crate::session::Access;
 use crate::sip::Method;
 
@@ -54,6 +54,15 @@ pub(crate) struct Window {
     pub max: u32,
 }
 
+/// The fields of the message at a window's beginning that add to its limits.
+#[derive(Clone, Debug)]
+pub(crate) struct StatedLimits {
+    pub min: Option<Field>,
+    pub max: Option<Field>,
+    /// `max` is an expiry, which counts until its refresh is due.
+    pub is_refresh: bool,
+}
+
 impl Window {
     pub(crate) fn has_end(self) -> bool {
         self.max != u32::MAX
@@ -75,7 +84,9 @@ pub(crate) struct CaseStep {
     pub after: Option<usize>,
     pub only_if: Option<usize>,
     pub only_with: Option<Security>,
+    /// As written. The binding adds what `stated_limits` come to.
     pub window: Option<Window>,
+    pub stated_limits: Option<Box<StatedLimits>>,
     pub security: Security,
     pub purpose: Option<u8>,
     /// Checks that serve another purpose, by the beginning of their ids.
@@ -83,6 +94,8 @@ pub(crate) struct CaseStep {
     pub optional: bool,
     /// Tests of earlier steps' messages. If there are any and all pass, the step is not optional.
     pub needed_if: Vec<(usize, Probe)>,
+    /// Tests of earlier steps' messages, all of which must pass for the step to apply.
+    pub applies_if: Vec<(usize, Probe)>,
     /// What a request must pass to fall under the step's ban.
     pub such_as: Vec<Probe>,
     pub any_order: bool,
@@ -127,6 +140,13 @@ impl CaseStep {
         };
         let rules = self.variants.iter_mut().flat_map(|variant| &mut variant.rules);
         rules.for_each(|rules| rules.narrow(facts(true), facts(false)));
+    }
+
+    /// Whether it begins a registration or a call, or is a REGISTER that may.
+    pub(crate) fn opens(&self) -> bool {
+        let is_next_register =
+            self.action == Action::Request(Scope::Anywhere) && self.is(Method::Register);
+        is_next_register || self.starts().is_some() && !self.is(Method::Subscribe)
     }
 
     pub(crate) fn starts(&self) -> Option<Starts> {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Text, Texts};
+use super::{Suite, Text, Texts};
 use crate::session::Access;
 
 /// The JSON Schema of a profile.
@@ -58,6 +58,8 @@ pub(super) struct Profile {
 
     /// Case: another case, whose steps and purposes it shares.
     pub like: Option<Text>,
+    /// Case: its suite; by default the one that its steps suggest. Table: it is a default in this suite alone.
+    pub suite: Option<Suite>,
     /// Case: the access network.
     pub access: Option<Access>,
     /// Case: the kind of emergency call. The default is `speech`.
@@ -154,6 +156,10 @@ pub(super) struct Check {
     pub reverses: Option<Text>,
     /// The opposite of `same_as`.
     pub differs_from: Option<Text>,
+    /// Each value is one of those of `message` or `message:field`.
+    pub among: Option<Text>,
+    /// Each value is a number, no less than that of `message` or `message:field`.
+    pub at_least: Option<Text>,
     /// A named test that needs code.
     pub is: Option<Text>,
 
@@ -186,7 +192,7 @@ pub(super) struct Step {
     pub outside: Option<Text>,
     /// A step of the Wi-Fi tunnel.
     pub ike: Option<Text>,
-    /// A method that the UE must not send, from `after` to `until` or the end of `window`. REGISTER means an emergency one.
+    /// A method that the UE must not send, from `after` to `until` or the end of `window`. In an emergency attempt REGISTER means an emergency one, else a normal one.
     pub forbid: Option<Text>,
     /// The network leaves a request unanswered for the length of `window`.
     pub silence: Option<Text>,
@@ -205,7 +211,7 @@ pub(super) struct Step {
 
     /// What this request begins.
     pub starts: Option<Starts>,
-    /// For a request, the step that began its dialog, or `any`; for a response, ACK or PRACK, the step that it answers.
+    /// By name or id. For a request, the step that began its dialog, or `any`; for a response, ACK or PRACK, the step that it answers.
     pub to: Option<Text>,
     /// The step that it must follow, if not the one before it.
     pub after: Option<Text>,
@@ -217,6 +223,9 @@ pub(super) struct Step {
     pub window: Option<Window>,
     /// Applies only if that step was seen.
     pub only_if: Option<Text>,
+    /// Applies only if the messages of these earlier steps were seen, and pass their checks.
+    #[serde(default)]
+    pub applies_if: BTreeMap<Text, Vec<Check>>,
     /// Applies only under this security.
     pub only_with: Option<Security>,
     pub edition: Option<Edition>,
@@ -241,6 +250,8 @@ pub(super) struct Step {
     /// The clause for findings about this step itself.
     pub reference: Option<String>,
 
+    /// The table that takes the place of its default table.
+    pub table: Option<Text>,
     /// Conditions of the default message that hold; `!A8` for one that does not.
     #[serde(default)]
     pub conditions: Vec<Text>,
@@ -263,6 +274,13 @@ pub(super) struct Window {
     pub min: u32,
     /// Without it there is no upper limit.
     pub max: Option<u32>,
+    /// A field of that step's message, whose seconds are added to `min`.
+    pub min_from: Option<Text>,
+    /// A field of that step's message, whose seconds are added to `max`.
+    pub max_from: Option<Text>,
+    /// `max_from` is an expiry, and counts until its refresh is due: half of it, or all but 600 s if it is above 1200 s.
+    #[serde(default)]
+    pub refresh: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
@@ -300,10 +318,16 @@ pub(crate) enum Grade {
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Starts {
     Registration,
+    Reregistration,
+    Deregistration,
     EmergencyRegistration,
     EmergencyReregistration,
     Subscription,
+    /// The end of a subscription, just before a de-registration.
+    Unsubscription,
     OrdinaryCall,
+    /// A call to the UE. With `network`, `ordinary-call` means the same.
+    IncomingCall,
     EmergencyCall,
 }
 
@@ -337,6 +361,10 @@ pub(crate) enum Requirement {
     NoEmergencyRegistration,
     /// An emergency registration from another address has not yet expired.
     EmergencyRegisteredElsewhere,
+    /// The normal registration has security associations.
+    Ipsec,
+    /// The normal registration was made with GIBA.
+    Giba,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

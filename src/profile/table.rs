@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::catalogue::File;
 use super::check::Setting;
 use super::condition::Expression;
-use super::{Check, Edition, Grade, Mistake, Party, Probe, Source, Text, Truths, syntax};
+use super::{Check, Edition, Grade, Mistake, Party, Probe, Source, Suite, Text, Truths, syntax};
 use crate::sip::Method;
 
 const MAX_INCLUDE_DEPTH: usize = 4;
@@ -39,6 +39,8 @@ pub(crate) struct Table {
     pub reference: String,
     pub sender: Party,
     pub acceptance: bool,
+    /// The only suite in which it is a default.
+    pub suite: Option<Suite>,
     /// Only a part of other tables.
     pub is_included: bool,
     /// `Some` if it judges messages that no step lists: those that pass these tests.
@@ -79,7 +81,7 @@ impl Subject {
 
 impl Table {
     pub(super) fn compile(name: &str, files: &BTreeMap<String, File>) -> Result<Table, Mistake> {
-        let File { source, profile } = &files[name];
+        let File { source, profile, .. } = &files[name];
         if let Some((_, extra)) = profile.conditions.iter().nth(Truths::MAX_CONDITIONS) {
             return Err(source.mistake(
                 &extra.meaning,
@@ -125,6 +127,7 @@ impl Table {
             reference: profile.reference.to_string(),
             sender,
             acceptance: profile.acceptance,
+            suite: profile.suite,
             is_included: files
                 .values()
                 .any(|file| file.profile.include.iter().any(|include| *include.table == *name)),

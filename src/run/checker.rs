@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
+use super::selection::Selection;
 use super::{Config, Progress, Reading, SimSecret, each_phone};
 use crate::capture::{Input, OpenError, find_inputs};
 use crate::ipsec::Keyring;
 use crate::judge::{Attempt, Detail, Judge, Judged, Standing};
 use crate::net::Decoder;
-use crate::profile::{Catalogue, Edition, Mistake};
+use crate::profile::{Catalogue, Edition, Mistake, Suite};
 use crate::report::{Capture, Day, Report};
 use crate::session::PhoneFilter;
 
@@ -25,12 +26,15 @@ impl From<Mistake> for Error {
     }
 }
 
-/// What to judge, and how. The default detects the cases of every phone.
+/// What to judge, and how. The default detects the emergency cases of every phone.
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Options {
     /// Judge only these cases, by id or number.
     pub cases: Vec<String>,
+    /// Detect the cases of these suites: `emergency`, `registration`, `calls` or `all`. By default
+    /// those of the config, or else `emergency` and the cases of [`Options::profiles`].
+    pub suites: Vec<String>,
     /// Follow V17.0.0 also for the cases that have a draft edition.
     pub published_edition: bool,
     /// Judge only the phone with this address, IMEI or identity.
@@ -58,6 +62,7 @@ pub struct Checker {
     pub(crate) config: Config,
     pub(crate) keyring: Keyring,
     pub(crate) filter: Option<PhoneFilter>,
+    suites: Vec<Suite>,
     pub(super) today: Day,
     pub(super) options: Options,
 }
@@ -65,19 +70,8 @@ pub struct Checker {
 impl Checker {
     /// Loads the profiles, the config and the keys.
     pub fn new(options: &Options) -> Result<Checker, Error> {
-        let catalogue = Catalogue::load(&options.profiles)?;
-        let config = options
-            .config
-            .as_deref()
-            .map(|path| Config::read(path, &catalogue))
-            .transpose()?
-            .unwrap_or_default();
-        let mut options = options.clone();
-        let named = options
-            .cases
-            .iter()
-            .map(|name| Ok(catalogue.case(name, Edition::default())?.id.clone()));
-        options.cases = named.collect::<Result<_, Mistake>>()?;
+        let Selection { catalogue, config, cases, suites } = Selection::of(options)?;
+        let options = Options { cases, ..options.clone() };
         let files: Vec<_> = options.keys.iter().chain(&config.keys).cloned().collect();
         let keyring =
             super::keys::keyring(&files, options.sim.as_ref(), &config.sims).map_err(Error)?;
@@ -88,6 +82,7 @@ impl Checker {
             catalogue,
             config,
             keyring,
+            suites,
             options,
         })
     }
@@ -133,6 +128,7 @@ impl Checker {
             declarations: &self.config.declarations,
             edition,
             named,
+            suites: &self.suites,
         }
     }
 
@@ -166,12 +162,17 @@ impl Checker {
         }
         if reading.results.len() < total {
             reading.accounting.notes.push(format!(
-                "{} emergency attempt(s) fit other cases than those named, and are left out.",
-                total - reading.results.len()
+                "{} {}attempt(s) fit other cases than those named, and are left out.",
+                total - reading.results.len(),
+                if judge.named.iter().all(|case| case.suite == Suite::Emergency) {
+                    "emergency "
+                } else {
+                    ""
+                }
             ));
         }
         let absent = if let ([case], 0) = (judge.named.as_slice(), total) {
-            Some((case, why_no_attempt(&reading)))
+            Some((case, why_no_attempt(&reading, case.suite)))
         } else {
             None
         };
@@ -232,7 +233,12 @@ impl Checker {
 }
 
 /// The cause, and its remedy.
-fn why_no_attempt(reading: &Reading<Judged>) -> (String, String) {
+fn why_no_attempt(reading: &Reading<Judged>, suite: Suite) -> (String, String) {
+    let (sought, place) = match suite {
+        Suite::Emergency => ("emergency registration or call", ", on the emergency bearer too"),
+        Suite::Calls => ("call that begins as the case does", ""),
+        Suite::Registration => ("REGISTER that begins the case", ""),
+    };
     let accounting = &reading.accounting;
     let seen = match (accounting.sip_messages, reading.selected) {
         (0, _) => "no SIP could be read".to_owned(),
@@ -240,7 +246,7 @@ fn why_no_attempt(reading: &Reading<Judged>) -> (String, String) {
             format!("none of the {messages} SIP message(s) is from a phone that was asked for")
         }
         (messages, _) => {
-            format!("{messages} SIP message(s), but no emergency registration or call among them")
+            format!("{messages} SIP message(s), but no {sought} among them")
         }
     };
     match accounting.unread_sip().max_by_key(|unread| unread.frames) {
@@ -248,8 +254,6 @@ fn why_no_attempt(reading: &Reading<Judged>) -> (String, String) {
             format!("{seen}; {} frame(s) unread: {}", unread.frames, unread.description),
             unread.remedy.clone(),
         ),
-        None => {
-            (seen, "capture from before the test begins, on the emergency bearer too".to_owned())
-        }
+        None => (seen, format!("capture from before the test begins{place}")),
     }
 }

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::SimSecret;
 use crate::judge::acceptance::{Thresholds, WrittenThresholds};
-use crate::profile::{Catalogue, Declarations, Mistake, Source, Text};
+use crate::profile::{Catalogue, Declarations, Mistake, Source, Suite, Text};
 use crate::report::Waiver;
 
 #[derive(Default, Deserialize)]
@@ -18,6 +18,7 @@ struct Written {
     lab: BTreeMap<Text, String>,
     timers: Timers,
     campaign: Vec<Text>,
+    suites: Vec<Text>,
     keys: Vec<PathBuf>,
     sim: Vec<SimSecret>,
     waiver: Vec<Waiver>,
@@ -35,6 +36,7 @@ pub(crate) struct Config {
     pub declarations: Declarations,
     /// Full case ids.
     pub campaign: Vec<String>,
+    pub suites: Vec<Suite>,
     /// Key files, found from the config's own folder.
     pub keys: Vec<PathBuf>,
     pub sims: Vec<SimSecret>,
@@ -43,14 +45,6 @@ pub(crate) struct Config {
 }
 
 impl Config {
-    pub(crate) fn read(path: &Path, catalogue: &Catalogue) -> Result<Config, Mistake> {
-        Config::compile(
-            &Source::read(path, false)?,
-            path.parent().unwrap_or(Path::new("")),
-            catalogue,
-        )
-    }
-
     pub(crate) fn compile(
         source: &Source,
         folder: &Path,
@@ -81,8 +75,13 @@ impl Config {
                 .map(|case| case.id.clone())
                 .map_err(|mistake| source.mistake(name, mistake, ""))
         };
+        let mut suites = Vec::new();
+        for name in &written.suites {
+            suites.extend(Suite::named(name).map_err(|mistake| source.mistake(name, mistake, ""))?);
+        }
         Ok(Config {
             declarations,
+            suites,
             campaign: written.campaign.iter().map(case_id).collect::<Result<_, _>>()?,
             keys: written.keys.iter().map(|file| folder.join(file)).collect(),
             sims: written.sim,

@@ -1,11 +1,19 @@
-//! The profiles in words: the list of cases, one case, one check, and the manual's page.
+//! The profiles in words: the list of cases, one case and one check.
+
+mod page;
+mod parts;
 
 use std::collections::BTreeSet;
 
 use comfy_table::{ContentArrangement, Table, presets};
 
+pub(crate) use page::page;
+pub(crate) use parts::{condition, procedure};
+
 use crate::judge::Rule;
-use crate::profile::{Action, Case, CaseStep, Catalogue, Check, Edition, Grade, Party};
+use crate::profile::{
+    Action, Case, CaseStep, Catalogue, Check, Edition, Field, Grade, Party, Suite,
+};
 
 fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     let mut table = Table::new();
@@ -46,7 +54,50 @@ pub(crate) fn list(catalogue: &Catalogue, edition: Edition) -> String {
             .fold(case.title.clone(), |title, mark| title + mark.1);
         vec![case.id.clone(), case.access.as_str().to_owned(), title]
     };
-    table(&["Case", "Access", "Title"], catalogue.cases(edition).map(row))
+    let group = |(suite, cases): (Suite, Vec<&Case>)| {
+        let heading = format!("Suite {} (--suite {0})", suite.as_str());
+        format!("{heading}\n{}", table(&["Case", "Access", "Title"], cases.into_iter().map(row)))
+    };
+    by_suite(catalogue, edition).map(group).collect::<Vec<_>>().join("\n\n")
+}
+
+/// The suites that have cases.
+fn by_suite(catalogue: &Catalogue, edition: Edition) -> impl Iterator<Item = (Suite, Vec<&Case>)> {
+    let cases = move |suite| {
+        (suite, catalogue.cases(edition).filter(|case| case.suite == suite).collect::<Vec<_>>())
+    };
+    [Suite::Emergency, Suite::Registration, Suite::Calls]
+        .into_iter()
+        .map(cases)
+        .filter(|(_, cases)| !cases.is_empty())
+}
+
+fn window_text(case: &Case, step: &CaseStep) -> Option<String> {
+    let window = step.window?;
+    let from = &case.steps[window.from].id;
+    let Some(stated) = &step.stated_limits else {
+        return Some(match (window.min, window.max) {
+            (min, u32::MAX) => format!("at least {min} s after step {from}"),
+            (0, max) if matches!(step.action, Action::Request(_)) => {
+                format!("within {max} s of step {from}")
+            }
+            (0, max) => format!("for {max} s from step {from}"),
+            (min, max) if min == max => format!("{min} s after step {from}"),
+            (min, max) => format!("{min} to {max} s after step {from}"),
+        });
+    };
+    let limit = |field: &Option<Field>, more: u32| match (field, more) {
+        (None, 0 | u32::MAX) => None,
+        (None, seconds) => Some(format!("{seconds} s")),
+        (Some(field), 0) => Some(format!("`{}`", field.path)),
+        (Some(field), seconds) => Some(format!("`{}` and {seconds} s", field.path)),
+    };
+    let until = if stated.is_refresh { "by the refresh time of" } else { "within" };
+    let limits = [
+        limit(&stated.min, window.min).map(|it| format!("no sooner than {it}")),
+        limit(&stated.max, window.max).map(|it| format!("{until} {it}")),
+    ];
+    Some(format!("{} in step {from}", limits.into_iter().flatten().collect::<Vec<_>>().join(", ")))
 }
 
 fn step_text(case: &Case, step: &CaseStep) -> String {
@@ -68,12 +119,8 @@ fn step_text(case: &Case, step: &CaseStep) -> String {
         step.only_with.map(|security| {
             format!("only with {security:?}").replace("Ipsec", "IPsec").replace("Giba", "GIBA")
         }),
-        step.window.map(|window| match (window.min, window.max) {
-            (min, u32::MAX) => format!("at least {min} s after step {}", named(window.from)),
-            (0, max) => format!("for {max} s from step {}", named(window.from)),
-            (min, max) if min == max => format!("{min} s after step {}", named(window.from)),
-            (min, max) => format!("{min} to {max} s after step {}", named(window.from)),
-        }),
+        window_text(case, step),
+        step.applies_if.last().map(|(other, _)| format!("only as step {} requires", named(*other))),
         matches!(step.action, Action::Outside { .. }).then(|| "not in SIP".to_owned()),
     ];
     let remarks: Vec<_> = remarks.into_iter().flatten().collect();
@@ -84,8 +131,8 @@ fn step_text(case: &Case, step: &CaseStep) -> String {
     }
 }
 
-fn arrow(step: &CaseStep) -> &'static str {
-    match step.sender {
+fn arrow(sender: Option<Party>) -> &'static str {
+    match sender {
         Some(Party::Ue) => "→",
         Some(Party::Network) => "←",
         None => "·",
@@ -117,6 +164,7 @@ pub(crate) fn case(case: &Case) -> String {
         ("Case", case.id.clone()),
         ("Title", case.title.clone()),
         ("Clause", case.reference.clone()),
+        ("Suite", case.suite.as_str().to_owned()),
         ("Edition", case.edition.as_str().to_owned()),
         ("Access", case.access.as_str().to_owned()),
     ];
@@ -124,7 +172,12 @@ pub(crate) fn case(case: &Case) -> String {
         pairs(facts.into_iter().map(|(name, value)| (name.to_owned(), value)).chain(purposes));
     let step_row = |step: &CaseStep| {
         let purposes: Vec<_> = step.purposes().map(|number| number.to_string()).collect();
-        vec![step.id.clone(), arrow(step).to_owned(), step_text(case, step), purposes.join(", ")]
+        vec![
+            step.id.clone(),
+            arrow(step.sender).to_owned(),
+            step_text(case, step),
+            purposes.join(", "),
+        ]
     };
     text += &format!(
         "\n\n{}",
@@ -235,59 +288,4 @@ pub(crate) fn check(catalogue: &Catalogue, id: &str, edition: Edition) -> Option
         ("Cases", users.collect::<Vec<_>>().join(", ")),
     ]);
     Some(rows(all))
-}
-
-pub(crate) fn page(catalogue: &Catalogue, edition: Edition) -> String {
-    let mut text = "# Test cases\n\n`imstrace cases --markdown` generates this page from the profiles. `imstrace cases ID` lists every check of a case.\n\
-        → is from the UE, ← from the network. Radio and NAS steps never show in a SIP capture.\n"
-        .to_owned();
-    for case in catalogue.cases(edition) {
-        let remarks = [
-            (true, format!("{}. {}, {}.", case.title, case.reference, case.access.as_str())),
-            (
-                catalogue.other_edition(case).is_some(),
-                format!("This is the {} edition; the other one differs.", case.edition.as_str()),
-            ),
-            (!case.is_detected, "Judged only when named with `--case`.".to_owned()),
-            (
-                rests_outside(case),
-                "At best inconclusive: the purpose rests on a step outside SIP.".to_owned(),
-            ),
-        ];
-        text += &format!(
-            "\n## {}\n\n{}\n\n",
-            case.id,
-            remarks
-                .into_iter()
-                .filter(|remark| remark.0)
-                .map(|remark| remark.1)
-                .collect::<Vec<_>>()
-                .join(" ")
-        );
-        text.extend(
-            (1..).zip(&case.purposes).map(|(number, purpose)| format!("{number}. {purpose}\n")),
-        );
-        let (outside, judged): (Vec<_>, Vec<_>) =
-            case.steps.iter().partition(|step| matches!(step.action, Action::Outside { .. }));
-        let steps: Vec<_> = judged
-            .iter()
-            .map(|step| format!("{} {} {}", step.id, arrow(step), step_text(case, step)))
-            .collect();
-        text += &format!(
-            "\nJudged, with {} checks: {}.\n",
-            case.checks().map(|check| &check.id).collect::<BTreeSet<_>>().len(),
-            steps.join("; ")
-        );
-        if !outside.is_empty() {
-            text += &format!(
-                "\nA capture cannot show: {}.\n",
-                outside
-                    .iter()
-                    .map(|step| format!("{} ({})", step.label, step.id))
-                    .collect::<Vec<_>>()
-                    .join("; ")
-            );
-        }
-    }
-    text
 }

@@ -7,6 +7,7 @@ pub(crate) mod explain;
 pub(crate) mod export;
 pub(crate) mod flow;
 mod keys;
+mod selection;
 mod stream;
 
 pub use checker::{Checker, Error, Options};

@@ -44,8 +44,15 @@ fn has_sos(message: &Message) -> bool {
 }
 
 fn is_removal(message: &Message) -> bool {
-    let asked = message.address(Name::Contact).and_then(|contact| contact.params.get("expires"));
-    asked.or(message.header(Name::Expires)).is_some_and(|seconds| seconds.parse() == Ok(0u32))
+    asked_expiry(message).is_some_and(|seconds| seconds.parse() == Ok(0u32))
+        || message.header(Name::Contact) == Some("*")
+}
+
+/// The Contact's `expires` overrides Expires (RFC 3261 10.2.1.1).
+pub(crate) fn asked_expiry(register: &Message) -> Option<&str> {
+    let in_contact =
+        register.address(Name::Contact).and_then(|contact| contact.params.get("expires"));
+    in_contact.or(register.header(Name::Expires))
 }
 
 impl Timeline<'_> {

@@ -308,11 +308,13 @@ impl<'p> Walk<'_, '_, 'p, '_> {
     pub(super) fn guard_passes(&self, index: usize, trigger: usize) -> Result<String, Doubt> {
         let (timeline, step, phone) =
             (self.scene.timeline, self.step(index), self.scene.timeline.phone);
-        let window = step.window.filter(|window| window.has_end()).and_then(|window| {
-            Some((
-                self.binding.steps[window.from].found()?,
-                f64::from(window.max) + self.scene.declarations.slack(window.max),
-            ))
+        let window = self.window(index).and_then(|window| {
+            let guard = match window.has_end() {
+                true => f64::from(window.max) + self.scene.declarations.slack(window.max),
+                false if step.by_user => return None,
+                false => f64::from(window.min) + GUARD_SECONDS,
+            };
+            Some((self.binding.steps[window.from].found()?, guard))
         });
         let (from, guard) = window.unwrap_or((trigger, GUARD_SECONDS));
         let frame = self.entry(trigger).first_frame();
@@ -357,9 +359,8 @@ impl<'p> Walk<'_, '_, 'p, '_> {
                 "see the capture's accounting",
             ));
         }
-        let is_first_protected = step.is(Method::Register)
-            && step.starts().is_none()
-            && self.entry(trigger).wire().is_some();
+        let is_first_protected =
+            step.is(Method::Register) && !step.opens() && self.entry(trigger).wire().is_some();
         if is_first_protected
             && !timeline
                 .entries

@@ -9,7 +9,7 @@ use crate::judge::evidence::{explain, label};
 use crate::judge::probe::Doubt;
 use crate::judge::scene::Scene;
 use crate::judge::{Finding, Rule, Severity, StepStatus};
-use crate::profile::{Action, CaseStep, Forbidden, Truths};
+use crate::profile::{Action, CaseStep, Forbidden, Suite, Truths};
 use crate::session::{Call, CallKind, Opening, RegistrationKind, Transaction};
 use crate::sip::{Method, Name};
 
@@ -30,7 +30,8 @@ impl Binding<'_> {
     /// Whether a ban on registering would begin when the registration has already expired.
     pub(super) fn bans_too_late(&self, scene: &Scene<'_, '_>, step: &CaseStep) -> bool {
         let start = step.after.and_then(|after| self.steps[after].place());
-        matches!(step.action, Action::Forbid(Forbidden { method: Method::Register, .. }))
+        self.suite == Suite::Emergency
+            && matches!(step.action, Action::Forbid(Forbidden { method: Method::Register, .. }))
             && start.and_then(|start| share_used(scene, start)) >= Some(1.0)
     }
 }
@@ -43,7 +44,7 @@ impl Walk<'_, '_, '_, '_> {
             return StepStatus::NotReached;
         };
         let until = ban.until.and_then(place);
-        let window = step.window.filter(|window| window.has_end());
+        let window = self.window(index).filter(|window| window.has_end());
         let limit = window.and_then(|window| Some((place(window.from)?, f64::from(window.max))));
         let is_in_time = |transaction: &&Transaction<'_>| {
             let age = |from: usize| timeline.seconds_between(from, transaction.first);
@@ -98,7 +99,10 @@ impl Walk<'_, '_, '_, '_> {
         }
         let is_meant = match method {
             Method::Register => {
-                scene.registration(entry).is_some_and(|it| timeline.registrations[it].emergency)
+                let is_emergency = self.binding.suite == Suite::Emergency;
+                scene
+                    .registration(entry)
+                    .is_some_and(|it| timeline.registrations[it].emergency == is_emergency)
             }
             Method::Bye => {
                 let mut places = self.binding.steps[..index].iter().rev().filter_map(Bound::place);
@@ -127,12 +131,20 @@ impl Walk<'_, '_, '_, '_> {
         let message = timeline.message(entry);
         let procedure =
             self.scene.registration(entry).filter(|_| message.method() == Method::Register);
-        let excuse = procedure.and_then(|procedure| self.need_to_register(procedure, entry));
+        let excuse = procedure
+            .filter(|it| timeline.registrations[*it].emergency)
+            .and_then(|procedure| self.need_to_register(procedure, entry));
         let finding = match (excuse, is_timed) {
             (Some(doubt), _) => Rule::InitialConditions.doubt(expected, doubt, &reference),
             (None, false) => Rule::Forbidden.doubt(expected, no_clock(), &reference),
             (None, true) => {
-                let position = procedure.map(|it| timeline.position_of(Opening::Registration(it)));
+                let dialog = timeline.transaction_of(entry).dialog;
+                let call = timeline.calls.binary_search_by_key(&dialog, |call| call.dialog).ok();
+                let call = call.filter(|_| self.binding.suite == Suite::Calls).map(Opening::Call);
+                let position = procedure
+                    .map(Opening::Registration)
+                    .or(call)
+                    .map(|it| timeline.position_of(it));
                 self.followers.extend(position.filter(|it| !self.binding.claims.contains(it)));
                 let actual =
                     format!("{} in frame {}", label(message), timeline.entries[entry].last_frame());

@@ -4,7 +4,7 @@
 use smallvec::SmallVec;
 
 use crate::judge::scene::Scene;
-use crate::profile::{Action, Case, CaseStep, Party, Scope, Security, Starts};
+use crate::profile::{Action, Case, CaseStep, Party, Scope, Security, Starts, Suite, Truths};
 use crate::session::{CallKind, Opening, RegistrationKind, Timeline};
 use crate::sip::{Method, Name};
 
@@ -63,6 +63,8 @@ impl Bound {
 pub(crate) struct Binding<'c> {
     pub case: &'c Case,
     pub anchor: Anchor,
+    /// The kind of attempt, as its anchor shows it.
+    pub suite: Suite,
     /// One for each step of the case.
     pub steps: Vec<Bound>,
     /// The openings that belong to this attempt.
@@ -70,7 +72,7 @@ pub(crate) struct Binding<'c> {
     /// The step that the anchor was taken for.
     pub anchor_step: Option<usize>,
     /// What `as-registered` comes to for this phone.
-    registered_security: Security,
+    pub(super) registered_security: Security,
 }
 
 /// What an opening would start, in the words of a profile.
@@ -81,18 +83,48 @@ pub(crate) fn starts(timeline: &Timeline<'_>, opening: Opening) -> Option<Starts
                 (true, RegistrationKind::Initial) => Some(Starts::EmergencyRegistration),
                 (true, RegistrationKind::Refresh) => Some(Starts::EmergencyReregistration),
                 (false, RegistrationKind::Initial) => Some(Starts::Registration),
-                _ => None,
+                (false, RegistrationKind::Refresh) => Some(Starts::Reregistration),
+                (false, RegistrationKind::Removal) => Some(Starts::Deregistration),
+                (true, RegistrationKind::Removal) => None,
             }
         }
         Opening::Call(index) => match timeline.calls[index].kind {
             CallKind::Emergency => Some(Starts::EmergencyCall),
             CallKind::Undetected | CallKind::Ordinary => Some(Starts::OrdinaryCall),
-            CallKind::Incoming => None,
+            CallKind::Incoming => Some(Starts::IncomingCall),
         },
     }
 }
 
 impl Anchor {
+    /// The suite in which an opening begins an attempt, unless another attempt claims it.
+    pub(crate) fn suite_at(timeline: &Timeline<'_>, opening: Opening) -> Option<Suite> {
+        match opening {
+            _ if Anchor::is_at(timeline, opening) => Some(Suite::Emergency),
+            Opening::Call(index) => timeline.calls[index].invite.map(|_| Suite::Calls),
+            Opening::Registration(index) => {
+                (!timeline.registrations[index].emergency).then_some(Suite::Registration)
+            }
+        }
+    }
+
+    pub(crate) fn suite(self, timeline: &Timeline<'_>) -> Suite {
+        let Anchor::Opening(position) = self else { return Suite::Emergency };
+        Anchor::suite_at(timeline, timeline.openings[position]).unwrap_or(Suite::Emergency)
+    }
+
+    /// Whether an attempt of this suite is over when an opening comes that it does not claim.
+    pub(super) fn ends(suite: Suite, timeline: &Timeline<'_>, opening: Opening) -> bool {
+        match suite {
+            Suite::Emergency => Anchor::is_at(timeline, opening),
+            Suite::Calls => matches!(opening, Opening::Call(_)),
+            Suite::Registration => matches!(
+                starts(timeline, opening),
+                Some(Starts::Registration | Starts::Deregistration)
+            ),
+        }
+    }
+
     /// Whether an opening is an emergency attempt, unless another attempt claims it.
     pub(crate) fn is_at(timeline: &Timeline<'_>, opening: Opening) -> bool {
         match opening {
@@ -117,17 +149,34 @@ impl<'c> Binding<'c> {
         let timeline = scene.timeline;
         let position = if let Anchor::Opening(position) = anchor { Some(position) } else { None };
         let wanted = position.and_then(|position| starts(timeline, timeline.openings[position]));
-        let anchor_step = case.steps.iter().position(|step| {
-            wanted.is_some()
-                && step.starts() == wanted
-                && !(step.preamble && wanted == Some(Starts::OrdinaryCall))
+        let suite = anchor.suite(timeline);
+        let first = Some(case.first_opening)
+            .filter(|first| suite != Suite::Emergency && case.steps[*first].starts() == wanted);
+        let anchor_step = first.or_else(|| {
+            case.steps.iter().position(|step| {
+                wanted.is_some()
+                    && step.starts() == wanted
+                    && !(step.preamble && wanted == Some(Starts::OrdinaryCall))
+            })
         });
         let registered_security = position.map_or(Security::Ipsec, |position| {
-            registered_security(scene, timeline.start_of(timeline.openings[position]))
+            let opening = timeline.openings[position];
+            // An attempt that begins by registering has the security that this comes to.
+            let own = match opening {
+                Opening::Registration(index) if wanted == Some(Starts::Registration) => {
+                    timeline.acceptance(&timeline.registrations[index])
+                }
+                _ => None,
+            };
+            registered_security(
+                scene,
+                own.map_or(timeline.start_of(opening), |accepted| accepted + 1),
+            )
         });
         let mut binding = Binding {
             case,
             anchor,
+            suite,
             steps: Vec::with_capacity(case.steps.len()),
             claims: SmallVec::new(),
             anchor_step,
@@ -135,15 +184,25 @@ impl<'c> Binding<'c> {
         };
         for (index, step) in case.steps.iter().enumerate() {
             let applies = step.only_if.is_none_or(|other| binding.steps[other].found().is_some())
-                && step.only_with.is_none_or(|security| security == binding.security(step));
+                && step.only_with.is_none_or(|security| security == binding.security(step))
+                && step.applies_if.iter().all(|(other, probe)| {
+                    binding.steps[*other]
+                        .found()
+                        .is_some_and(|entry| scene.passes(entry, probe, Truths::default()))
+                });
             let bound = match step.action {
                 _ if !applies => Bound::nothing(Seen::Inapplicable),
+                Action::Request(Scope::Starts(Starts::Unsubscription)) => {
+                    binding.unsubscription(timeline)
+                }
+                _ if step.opens() && binding.has_departed(index) => Bound::nothing(Seen::Orphaned),
+                Action::Request(Scope::Anywhere) if step.opens() => binding.next_register(timeline),
                 Action::Request(Scope::Starts(Starts::Subscription)) => {
                     binding.subscription(timeline)
                 }
                 Action::Request(Scope::Starts(wanted)) => position
                     .map_or(Bound::nothing(Seen::Absent), |position| {
-                        binding.opening(timeline, index, wanted, position, claimed)
+                        binding.opening(scene, index, wanted, position, claimed)
                     }),
                 Action::Request(Scope::Within(opener)) => binding.within(scene, step, opener),
                 Action::Request(Scope::Acknowledges(response)) => {
@@ -151,7 +210,7 @@ impl<'c> Binding<'c> {
                 }
                 Action::Request(Scope::Anywhere) => binding.anywhere(scene, step),
                 Action::Response { status, to } => binding.response(timeline, step, status, to),
-                Action::Silence { to } => binding.silence(timeline, step, to),
+                Action::Silence { to } => binding.silence(scene, step, to),
                 Action::Forbid(_) | Action::Ike(_) | Action::Outside { .. } => {
                     Bound::nothing(Seen::Inapplicable)
                 }
@@ -193,7 +252,7 @@ impl<'c> Binding<'c> {
             if let Anchor::Opening(position) = self.anchor { Some(position) } else { None };
         let last = self.claims.iter().copied().max().max(anchor).max(after);
         let later = timeline.openings[last.map_or(0, |last| last + 1)..].iter();
-        let next = later.filter(|opening| Anchor::is_at(timeline, **opening)).nth(nth);
+        let next = later.filter(|opening| Anchor::ends(self.suite, timeline, **opening)).nth(nth);
         next.map_or(timeline.entries.len(), |opening| timeline.start_of(*opening))
     }
 
@@ -210,23 +269,46 @@ impl<'c> Binding<'c> {
             let is_success = step.sender == Some(Party::Network) && actual < Some(300);
             status == 200 && (is_success || actual == Some(481) && timeline.crosses_bye(index))
         };
+        let is_ues = step.sender == Some(Party::Ue);
+        let withdrawal = || Self::withdrawal_by_network(timeline, index).filter(|_| is_ues);
+        // A UE that accepts the call has had its turn for a provisional response.
+        let preempts =
+            |_: &usize| !step.optional && !(is_ues && timeline.outcome(index) < Some(300));
         let seen = match (status, transaction.last_word) {
             (..200, last_word) => transaction.provisional.iter().copied().find(has_status).map_or(
-                last_word.filter(|_| !step.optional).map_or(Seen::Absent, Seen::Preempted),
+                last_word.filter(preempts).map_or(Seen::Absent, Seen::Preempted),
                 Seen::Found,
             ),
             (_, Some(entry)) if has_status(&entry) || is_as_good(entry) => Seen::Found(entry),
+            _ if let Some(entry) = withdrawal() => Seen::Preempted(entry),
+            // The user may decline a call, or let it ring.
+            (_, Some(entry)) if is_ues && step.by_user => Seen::Preempted(entry),
             (_, Some(entry)) => Seen::Other(entry),
             (_, None) => Seen::Absent,
         };
         Bound { seen, transaction: Some(index), opening: None }
     }
 
+    /// The CANCEL or BYE with which the network gave up an INVITE before its final response.
+    fn withdrawal_by_network(timeline: &Timeline<'_>, index: usize) -> Option<usize> {
+        let invite =
+            Some(&timeline.transactions[index]).filter(|it| it.method == Method::Invite)?;
+        let later = timeline.dialogs[invite.dialog].transactions.iter().filter(|it| **it > index);
+        let mut meanwhile = later
+            .map(|it| &timeline.transactions[*it])
+            .take_while(|it| invite.last_word.is_none_or(|last| it.first < last));
+        let withdrawal = meanwhile.find(|it| {
+            matches!(it.method, Method::Cancel | Method::Bye) && it.direction == invite.direction
+        });
+        withdrawal.map(|it| it.first)
+    }
+
     /// Any response but 100 breaks the silence (TS 24.229 5.1.6.8.1). The 487 for the UE's own CANCEL is none.
-    fn silence(&self, timeline: &Timeline<'_>, step: &CaseStep, to: usize) -> Bound {
+    fn silence(&self, scene: &Scene<'_, '_>, step: &CaseStep, to: usize) -> Bound {
+        let timeline = scene.timeline;
         let Some(index) = self.steps[to].transaction else { return Bound::nothing(Seen::Orphaned) };
         let is_early = |entry: usize| {
-            step.window
+            self.window(scene, step)
                 .zip(timeline.seconds_between(timeline.transactions[index].first, entry))
                 .is_none_or(|(window, seconds)| seconds < f64::from(window.max))
         };

@@ -8,7 +8,9 @@ use crate::body::PartKind;
 use crate::capture::Direction;
 use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
-use crate::profile::{Action, CallType, Case, Party, Probe, Requirement, Starts, Truths};
+use crate::profile::{
+    Action, CallType, Case, Party, Probe, Requirement, Security, Starts, Suite, Truths,
+};
 use crate::session::{Access, CallKind, Opening, RegistrationKind};
 use crate::sip::{Method, Name};
 
@@ -58,13 +60,27 @@ impl Traits {
             }
         };
         let anchors = timeline.openings[position..].iter();
-        let anchors = anchors.filter(|opening| Anchor::is_at(timeline, **opening));
+        let suite = anchor.suite(timeline);
+        let anchors =
+            anchors.filter(|opening| Anchor::suite_at(timeline, **opening) == Some(suite));
         let dialog = anchors
             .clone()
             .take(4)
             .find_map(emergency_call)
             .map(|call| &timeline.dialogs[call.dialog]);
-        let end = dialog.and_then(|dialog| dialog.end).map_or(usize::MAX, |end| end + 3);
+        let end = match suite {
+            Suite::Emergency => {
+                dialog.and_then(|dialog| dialog.end).map_or(usize::MAX, |end| end + 3)
+            }
+            // The next registration or call may be on another access. A first REGISTER names none.
+            _ => {
+                let named = (start..timeline.entries.len()).take(REACH).find(|it| {
+                    timeline.entries[*it].is_uplink() && Access::of(timeline.message(*it)).is_some()
+                });
+                let mut next = anchors.clone().take(REACH).map(|it| timeline.start_of(*it));
+                next.find(|next| Some(*next) > named.or(Some(start))).unwrap_or(usize::MAX)
+            }
+        };
         let votes = |entries: std::ops::Range<usize>| {
             let mut votes = [0; 4];
             let sent = timeline.entries[entries].iter().filter(|entry| entry.is_uplink());
@@ -254,6 +270,7 @@ impl Binding<'_> {
                 }
             }
         }
+        diverges |= self.suite != Suite::Emergency && self.is_other_test(scene);
         let start = traits.start;
         // A case that has a step for a repeated registration explains it better than one that puts up with it.
         let bound = self.steps.iter().filter(|bound| bound.opening.is_some()).count();
@@ -286,8 +303,25 @@ impl Binding<'_> {
             evidence,
             unmet_hints: Reverse(unmet_hints),
             // Without a call, the case with the fewest steps is no likelier than the others.
-            missing: Reverse(if self.has_call() { missing } else { 0 }),
+            missing: Reverse(if self.has_call() || self.suite != Suite::Emergency {
+                missing
+            } else {
+                0
+            }),
         }
+    }
+
+    /// Whether nothing but the preamble took place, or the network merely did not ask a UE for the security that it offers.
+    fn is_other_test(&self, scene: &Scene<'_, '_>) -> bool {
+        let Some(anchor) = self.anchor_step else { return false };
+        let (first, mut steps) =
+            (&self.case.steps[anchor], self.case.steps.iter().zip(&self.steps));
+        let has_begun = steps.any(|(step, bound)| !step.preamble && bound.place().is_some());
+        let offers_security = self.steps[anchor]
+            .found()
+            .is_some_and(|entry| scene.timeline.message(entry).has(Name::SecurityClient));
+        let is_declared = scene.declarations.capability("ims_security") == Some(false);
+        !has_begun || first.security == Security::Giba && offers_security && !is_declared
     }
 
     fn has_call(&self) -> bool {
@@ -318,6 +352,18 @@ impl Binding<'_> {
         let Some(start) = start else { return true };
         match requirement {
             Requirement::Registered => scene.normal_acceptance(start).is_some(),
+            Requirement::Ipsec => {
+                self.registered_security == Security::Ipsec
+                    && (scene.normal_acceptance(start).is_some()
+                        || timeline.message(start).has(Name::SecurityVerify))
+            }
+            Requirement::Giba => {
+                let register = scene
+                    .normal_acceptance(start)
+                    .and_then(|it| timeline.transaction_of(it).request);
+                self.registered_security == Security::Giba
+                    && register.is_none_or(|it| !timeline.message(it).has(Name::Authorization))
+            }
             Requirement::NeverRegistered => scene.normal_acceptance(start).is_none(),
             // An anonymous call after an earlier attempt's registration does not run under it.
             Requirement::NoEmergencyRegistration => timeline.call_of(start).is_some_and(|call| {

@@ -7,7 +7,7 @@ use super::binding::{Binding, Bound, Seen, starts};
 use super::walk::Walk;
 use crate::judge::probe::Doubt;
 use crate::judge::{Finding, Rule};
-use crate::profile::{Action, CaseStep, Party, Starts};
+use crate::profile::{Action, CaseStep, Party, Starts, Suite};
 use crate::session::{Opening, Timeline};
 use crate::sip::Name;
 
@@ -16,6 +16,7 @@ impl Binding<'_> {
     pub(crate) fn followers(&self, timeline: &Timeline<'_>) -> SmallVec<[usize; 2]> {
         let next = self.claims.iter().max().map_or(timeline.openings.len(), |last| last + 1);
         match self.steps.iter().filter_map(Bound::place).max() {
+            _ if self.suite != Suite::Emergency => SmallVec::new(),
             Some(last) if next < timeline.openings.len() => match self.step_outside_ims() {
                 Some(_) => self.retries(timeline, next, last),
                 None => self.ignored_registrations(timeline, next, last),

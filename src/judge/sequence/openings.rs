@@ -2,34 +2,36 @@
 
 use super::absence::GUARD_SECONDS;
 use super::binding::{Anchor, Binding, Bound, Seen, starts};
-use crate::profile::{Action, CaseStep, Starts};
+use crate::judge::scene::Scene;
+use crate::profile::{Action, CaseStep, Starts, Suite};
 use crate::session::{CallKind, Opening, RegistrationKind, Timeline};
 use crate::sip::Method;
 
 impl Binding<'_> {
     pub(super) fn opening(
         &mut self,
-        timeline: &Timeline<'_>,
+        scene: &Scene<'_, '_>,
         index: usize,
         wanted: Starts,
         anchor: usize,
         claimed: &[bool],
     ) -> Bound {
+        let timeline = scene.timeline;
         let position = match self.anchor_step {
             Some(step) if index == step => Some(anchor),
             Some(step) if index < step => self.earlier_opening(timeline, wanted, anchor, claimed),
             _ if self.has_skipped_call(wanted) => None,
             _ => self.later_opening(timeline, index, wanted, anchor, claimed),
         };
-        // Once the call has ended in time, nothing asks for a refresh any more.
-        let is_idle = wanted == Starts::EmergencyReregistration;
-        let ended = self
-            .call_end(timeline)
-            .filter(|end| is_idle && !self.outlasts_window(timeline, index, *end));
-        let is_due = |position: &usize| {
-            ended.is_none_or(|end| timeline.start_of(timeline.openings[*position]) < end)
-        };
-        let Some(position) = position.filter(is_due) else {
+// Once the emergency call or the registration has ended in time, nothing asks for a refresh any more.
+let end = match wanted {
+ Starts::EmergencyReregistration => self.call_end(timeline),
+ Starts::Reregistration if Some(index) > self.anchor_step => Some(self.horizon(timeline, None, 0)).filter(|end| self.suite == Suite::Registration && *end < timeline.entries.len()),
+ _ => None,
+};
+let ended = end.filter(|end| !self.outlasts_window(scene, index, *end));
+let is_due = |position: &usize| { ended.is_none_or(|end| timeline.start_of(timeline.openings[*position]) < end) };
+let Some(position) = position.filter(is_due) else {
             return Bound::nothing(ended.map_or(Seen::Absent, Seen::Preempted));
         };
         self.claims.push(position);
@@ -46,7 +48,12 @@ impl Binding<'_> {
 
     /// Whether this would be a further call, although the one that leads to it was never made.
     fn has_skipped_call(&self, wanted: Starts) -> bool {
-        let is_call = |starts| matches!(starts, Some(Starts::OrdinaryCall | Starts::EmergencyCall));
+        let is_call = |starts| {
+            matches!(
+                starts,
+                Some(Starts::OrdinaryCall | Starts::IncomingCall | Starts::EmergencyCall)
+            )
+        };
         let mut steps = self.case.steps.iter().zip(&self.steps).skip(self.anchor_step.unwrap_or(0));
         self.anchor_step.is_some()
             && is_call(Some(wanted))
@@ -77,6 +84,13 @@ impl Binding<'_> {
                 .registration_before(start, |known| {
                     known.emergency && known.kind == RegistrationKind::Refresh
                 })?,
+            (Starts::Reregistration | Starts::Deregistration, _) => {
+                timeline.registration_before(start.checked_sub(1)?, |known| !known.emergency)?
+            }
+            (Starts::IncomingCall, _) => {
+                let is_up = |position: &usize| matches!(timeline.openings[*position], Opening::Call(call) if timeline.calls[call].kind == CallKind::Incoming && timeline.dialogs[timeline.calls[call].dialog].end.is_none_or(|end| end > start));
+                return timeline.within_reach(start, (0..anchor).rev()).find(is_up);
+            }
             (Starts::OrdinaryCall | Starts::EmergencyCall, _) => {
                 return Self::open_call(timeline, wanted, anchor, claimed);
             }
@@ -119,10 +133,23 @@ impl Binding<'_> {
         let from = self.claims.iter().map(|position| position + 1).max().unwrap_or(anchor);
         for position in (from..timeline.openings.len()).filter(|position| !claimed[*position]) {
             let opening = timeline.openings[position];
-            let (kind, is_anchor) = (starts(timeline, opening), Anchor::is_at(timeline, opening));
+            let (kind, is_anchor) =
+                (starts(timeline, opening), Anchor::ends(self.suite, timeline, opening));
             let start = timeline.start_of(opening);
             let is_wanted = match wanted {
-                Starts::OrdinaryCall => kind == Some(wanted) && is_anchor,
+                // A call that the case wants redirected is not just any call.
+                Starts::OrdinaryCall => {
+                    kind == Some(wanted) && (is_anchor || !self.is_redirected(index))
+                }
+                // A refresh before the message that asks for one is not that refresh.
+                Starts::Reregistration
+                    if Some(start)
+                        < self.case.steps[index]
+                            .window
+                            .and_then(|it| self.steps[it.from].place()) =>
+                {
+                    false
+                }
                 // A re-registration that is sent like a first one is still the re-registration.
                 Starts::EmergencyReregistration if kind == Some(Starts::EmergencyRegistration) => {
                     self.call_end(timeline).is_none_or(|end| end > start)
@@ -133,6 +160,7 @@ impl Binding<'_> {
                 return Some(position);
             }
             if kind == Some(Starts::EmergencyRegistration)
+                && self.suite == Suite::Emergency
                 && (position == anchor || self.tolerates_registration(timeline, index, start))
             {
                 self.claims.push(position);
@@ -143,6 +171,14 @@ impl Binding<'_> {
             }
         }
         None
+    }
+
+    fn is_redirected(&self, index: usize) -> bool {
+        self.case
+            .steps
+            .iter()
+            .any(|step| step.action == Action::Response { status: 380, to: index })
+            || self.anchor_step.is_none()
     }
 
     /// An extra emergency registration belongs to this attempt if it repeats one
@@ -160,8 +196,8 @@ impl Binding<'_> {
         repeats_refused || has_redirection && self.case.steps[..index].iter().any(is_banned)
     }
 
-    fn outlasts_window(&self, timeline: &Timeline<'_>, index: usize, entry: usize) -> bool {
-        let window = self.case.steps[index].window;
+    fn outlasts_window(&self, scene: &Scene<'_, '_>, index: usize, entry: usize) -> bool {
+        let (timeline, window) = (scene.timeline, self.window(scene, &self.case.steps[index]));
         window
             .and_then(|window| {
                 Some(

@@ -5,9 +5,13 @@ use std::sync::Arc;
 use super::binding::{Binding, Bound, Seen};
 use crate::capture::Direction;
 use crate::judge::scene::Scene;
-use crate::profile::{Action, CallType, CaseStep, Check, Party, Scope, Truths};
+use crate::profile::{Action, CallType, CaseStep, Check, Party, Scope, Suite, Truths};
 use crate::session::{Opening, Timeline, Transaction};
 use crate::sip::{Cut, Message, Method, Name, Params};
+
+/// A SUBSCRIBE for one of these is no faulty SUBSCRIBE for `reg`.
+const OTHER_PACKAGES: [&str; 5] =
+    ["message-summary", "presence", "conference", "dialog", "ua-profile"];
 
 fn is_sent_by(transaction: &Transaction<'_>, step: &CaseStep) -> bool {
     step.is(transaction.method)
@@ -18,7 +22,7 @@ fn is_key_press(message: &Message) -> bool {
     message.header(Name::ContentType).is_some_and(|kind| kind.contains("dtmf"))
 }
 
-fn request(timeline: &Timeline<'_>, index: usize) -> Bound {
+pub(super) fn request(timeline: &Timeline<'_>, index: usize) -> Bound {
     let transaction = &timeline.transactions[index];
     Bound {
         seen: transaction.request.map_or(Seen::Lost(transaction.first), Seen::Found),
@@ -28,7 +32,7 @@ fn request(timeline: &Timeline<'_>, index: usize) -> Bound {
 }
 
 impl Binding<'_> {
-    fn is_free(&self, transaction: usize) -> bool {
+    pub(super) fn is_free(&self, transaction: usize) -> bool {
         self.steps.iter().all(|bound| bound.transaction != Some(transaction))
     }
 
@@ -57,11 +61,22 @@ impl Binding<'_> {
                 && timeline.entries[transaction.first].own_address() == address
         };
         // It may come as late as after the emergency registration and the call have begun.
-        let horizon = self.horizon(timeline, None, 2);
+        let horizon =
+            self.horizon(timeline, None, if self.suite == Suite::Emergency { 2 } else { 0 });
         let later = Self::after(timeline, start).take_while(|(_, it)| it.first < horizon);
         let mut candidates = timeline
             .within_reach(horizon - 1, later)
-            .filter(|(_, transaction)| is_candidate(transaction));
+            .filter(|(index, transaction)| is_candidate(transaction) && self.is_free(*index))
+            .filter(|(_, transaction)| {
+                timeline.dialogs[transaction.dialog].first > start
+                    || timeline.message(transaction.first).tag(Name::To).is_none()
+            });
+        let is_for_other_package = |transaction: &Transaction<'_>| {
+            let event = timeline.message(transaction.first).header(Name::Event);
+            event.is_some_and(|event| {
+                OTHER_PACKAGES.iter().any(|package| event.starts_with(package))
+            })
+        };
         let is_for_reg = |transaction: &Transaction<'_>| {
             let message = timeline.message(transaction.first);
             message.header(Name::Event).is_some_and(|event| Params::split(event).0 == "reg")
@@ -70,7 +85,7 @@ impl Binding<'_> {
         let chosen = candidates
             .clone()
             .find(|(_, transaction)| is_for_reg(transaction))
-            .or_else(|| candidates.next());
+            .or_else(|| candidates.find(|(_, it)| !is_for_other_package(it)));
         chosen.map_or(Bound::nothing(Seen::Absent), |(index, _)| request(timeline, index))
     }
 
@@ -79,8 +94,11 @@ impl Binding<'_> {
         let dialog = match (self.steps[opener].opening, self.steps[opener].transaction) {
             (Some(Opening::Registration(index)), _) => {
                 let mut rounds = timeline.registrations[index].transactions.iter().copied();
-                let answer = rounds
-                    .find(|round| self.is_free(*round) && !timeline.rejects_challenge(*round));
+                let answer = rounds.find(|round| {
+                    Some(*round) > self.steps[opener].transaction
+                        && self.is_free(*round)
+                        && !timeline.rejects_challenge(*round)
+                });
                 return answer
                     .map_or(Bound::nothing(Seen::Absent), |round| request(timeline, round));
             }
@@ -122,6 +140,15 @@ impl Binding<'_> {
             let is_new =
                 |index: &usize| request(index).is_none_or(|entry| !scene.repeats_offer(entry));
             offers.clone().find(is_new).or_else(|| offers.next())
+        } else if step.is(Method::Notify) && !step.stimuli.is_empty() {
+            // A network may send more NOTIFYs than the case has, so one that gives the stimulus goes first.
+            let stimulates = |index: &usize| {
+                let entry = timeline.transactions[*index].first;
+                step.stimuli
+                    .iter()
+                    .all(|check| scene.passes(entry, &check.probe, Truths::default()))
+            };
+            later.clone().find(stimulates).or_else(|| later.next())
         } else {
             later.next().or_else(|| candidates.next())
         };

@@ -7,13 +7,15 @@ use crate::capture::Direction;
 use crate::judge::evidence::{explain, label};
 use crate::judge::probe::Doubt;
 use crate::judge::scene::Scene;
+use crate::judge::values::Values;
 use crate::judge::{Finding, Rule, Severity, StepStatus};
-use crate::profile::{Action, CaseStep, Party, Scope};
+use crate::profile::{Action, CaseStep, Field, Party, Scope, Window};
 use crate::session::{Timeline, Transaction};
 use crate::sip::Method;
 
 /// A capture that seems to last longer after an attempt has a clock that jumped.
 const MAX_SECONDS: f64 = 30.0 * 86_400.0;
+const STATED_WAIT_SLACK: f64 = 0.5;
 
 /// For how long the capture goes on after an entry, if its clock can tell.
 fn seconds_after(timeline: &Timeline<'_>, entry: usize) -> Option<f64> {
@@ -36,7 +38,38 @@ pub(super) fn no_clock() -> Doubt {
     }
 }
 
+/// The seconds that a field states; the least, if it has several values.
+fn stated_seconds(scene: &Scene<'_, '_>, entry: usize, field: &Field) -> Option<u32> {
+    let (entry, mut values) = (scene.related(entry, field.of)?, Values::new());
+    scene.read(entry, &field.place, &mut values);
+    values.iter().filter_map(|value| value.split([' ', '(', ';']).next()?.parse().ok()).min()
+}
+
+/// TS 24.229 5.1.1.4.1
+fn refresh_time(expiry: u32) -> u32 {
+    if expiry > 1200 { expiry - 600 } else { expiry.div_ceil(2) }
+}
+
 impl Binding<'_> {
+    /// A step's window, with the limits that a message states. `None` also if that does not state them.
+    pub(super) fn window(&self, scene: &Scene<'_, '_>, step: &CaseStep) -> Option<Window> {
+        let mut window = step.window?;
+        let Some(stated) = &step.stated_limits else { return Some(window) };
+        let entry = self.steps[window.from].found()?;
+        if let Some(field) = &stated.min {
+            window.min = window.min.saturating_add(stated_seconds(scene, entry, field)?);
+        }
+        if let Some(field) = &stated.max {
+            let seconds = stated_seconds(scene, entry, field)?;
+            window.max = window.max.saturating_add(if stated.is_refresh {
+                refresh_time(seconds)
+            } else {
+                seconds
+            });
+        }
+        Some(window)
+    }
+
     /// Whether the network has said nothing for the whole window, or until the UE gave up.
     pub(super) fn has_been_silent(
         &self,
@@ -44,7 +77,9 @@ impl Binding<'_> {
         step: &CaseStep,
         bound: &Bound,
     ) -> bool {
-        let Some((transaction, window)) = bound.transaction.zip(step.window) else { return false };
+        let Some((transaction, window)) = bound.transaction.zip(self.window(scene, step)) else {
+            return false;
+        };
         let request = &scene.timeline.transactions[transaction];
         // An ACK shows an answer that the capture lacks.
         let is_answered = request.partner.is_some() && request.last_word.is_none();
@@ -56,6 +91,34 @@ impl Binding<'_> {
 }
 
 impl Walk<'_, '_, '_, '_> {
+    pub(super) fn window(&self, index: usize) -> Option<Window> {
+        self.binding.window(self.scene, self.step(index))
+    }
+
+    /// Reports a message that does not state the time that a step's window needs.
+    pub(super) fn lacks_limits(&mut self, index: usize) -> bool {
+        let step = self.step(index);
+        let (Some(stated), Some(window)) = (&step.stated_limits, step.window) else { return false };
+        let Some(entry) =
+            self.binding.steps[window.from].found().filter(|_| self.window(index).is_none())
+        else {
+            return false;
+        };
+        let fields: Vec<_> = stated.min.iter().chain(&stated.max).map(Field::in_words).collect();
+        let expected = format!(
+            "seconds in the {} of step {}",
+            fields.join(" and "),
+            self.step(window.from).id
+        );
+        let doubt = Doubt {
+            cause: "that message states none".to_owned(),
+            remedy: "set the simulator up for this case, and run it again".to_owned(),
+        };
+        self.report(Rule::StimulusWrong.doubt(expected, doubt, &self.reference(index)), entry);
+        self.left_at = Some(index);
+        true
+    }
+
     pub(super) fn seconds_after(&self, entry: usize) -> Option<f64> {
         seconds_after(self.scene.timeline, entry)
     }
@@ -81,8 +144,7 @@ impl Walk<'_, '_, '_, '_> {
     pub(super) fn check_window(&mut self, index: usize, entry: usize) {
         let timeline = self.scene.timeline;
         let Some((window, from)) = self
-            .step(index)
-            .window
+            .window(index)
             .and_then(|window| Some((window, self.binding.steps[window.from].found()?)))
         else {
             return;
@@ -93,8 +155,14 @@ impl Walk<'_, '_, '_, '_> {
             true => self.scene.declarations.slack(limit),
             false => f64::from(limit) / 10.0,
         };
+        // A wait that the network states begins before the UE hears of it, so the UE needs next to no tolerance.
+        let is_stated = step.stated_limits.as_ref().is_some_and(|stated| stated.min.is_some());
+        let lead = match self.scene.declarations.tolerance {
+            None if is_stated => slack(window.min).min(STATED_WAIT_SLACK),
+            _ => slack(window.min),
+        };
         let (earliest, latest) =
-            (f64::from(window.min) - slack(window.min), f64::from(window.max) + slack(window.max));
+            (f64::from(window.min) - lead, f64::from(window.max) + slack(window.max));
         let elapsed = measured(timeline, from, entry);
         if elapsed.is_some_and(|seconds| (earliest..=latest).contains(&seconds)) {
             return;
@@ -182,7 +250,7 @@ impl Walk<'_, '_, '_, '_> {
     pub(super) fn silence(&mut self, index: usize) -> StepStatus {
         let (timeline, step, bound) =
             (self.scene.timeline, self.step(index), &self.binding.steps[index]);
-        let Some((transaction, window)) = bound.transaction.zip(step.window) else {
+        let Some((transaction, window)) = bound.transaction.zip(self.window(index)) else {
             return StepStatus::NotReached;
         };
         let request = timeline.transactions[transaction].first;

@@ -169,9 +169,14 @@ impl<'c> Walk<'_, '_, '_, 'c> {
         let method = self.scene.timeline.transaction_of(entry).method;
         let rank = |rules: &'c Rules| {
             let closeness = rules.table.closeness(Party::Ue, method, message.status())?;
-            let tests = rules.table.unlisted.as_ref()?;
+            let is_of_suite =
+                rules.table.suite.is_none_or(|suite| suite == self.binding.case.suite);
+            let tests = rules.table.unlisted.as_ref().filter(|_| is_of_suite)?;
             let is_taken = tests.iter().all(|test| self.scene.passes(entry, test, facts));
-            is_taken.then_some(((closeness, rules.table.is_only_for_unlisted), rules))
+            is_taken.then_some((
+                (closeness, rules.table.is_only_for_unlisted, rules.table.suite.is_some()),
+                rules,
+            ))
         };
         self.setting
             .defaults
@@ -184,7 +189,7 @@ impl<'c> Walk<'_, '_, '_, 'c> {
     /// Adds the findings, and returns the tally.
     pub(super) fn hold_to_default(&mut self, entry: usize) -> StepRecord<'c> {
         let scene = self.scene;
-        let facts = scene.facts(entry, self.situation(entry));
+        let facts = scene.case_facts(entry, self.situation(entry));
         let mut inspection = self.new_inspection();
         let Some(rules) = self.default_table(entry, facts) else { return StepRecord::default() };
         let inferred = rules.table.conditions.iter().filter(|condition| {

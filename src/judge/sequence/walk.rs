@@ -172,7 +172,10 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
         let seen = self.binding.steps[index].seen;
         match (&step.action, seen) {
             (Action::Outside { decisive: false }, _) => StepStatus::NotObserved,
-            _ if self.left_at.is_some() || self.outlives_registration(index) => {
+            _ if self.left_at.is_some()
+                || self.outlives_registration(index)
+                || self.lacks_limits(index) =>
+            {
                 self.off_track(index)
             }
             (Action::Outside { .. }, _) => self.unobservable(index),
@@ -232,7 +235,7 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
             emergency: step.emergency,
             ecall: case.call == CallType::Ecall && step.emergency,
         };
-        let facts = scene.facts(entry, situation);
+        let facts = scene.case_facts(entry, situation);
         variant.rules.iter().for_each(|rules| scene.inspect(entry, rules, facts, inspection));
     }
 

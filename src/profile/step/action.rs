@@ -123,7 +123,7 @@ impl<'f> StepCompiler<'_, 'f> {
             .map(|name| method_named(&text.piece(name), &file.source))
             .collect::<Result<_, _>>()?;
         let scope = self.scope(written, sender, methods[0]).and_then(|scope| scope.ok_or_else(|| {
-            file.source.mistake(text, "`starts` does not fit this request", "the UE starts a registration with REGISTER, a subscription with SUBSCRIBE, a call with INVITE")
+            file.source.mistake(text, "`starts` does not fit this request", "the UE starts a registration with REGISTER, a subscription with SUBSCRIBE, a call with INVITE; the network only an incoming-call")
         }))?;
         Ok((Some(sender), Action::Request(scope), methods, text.replace('|', " or ")))
     }
@@ -137,12 +137,23 @@ impl<'f> StepCompiler<'_, 'f> {
         if let Some(starts) = written.value(|step| step.starts) {
             let opener = match starts {
                 Starts::Registration
+                | Starts::Reregistration
+                | Starts::Deregistration
                 | Starts::EmergencyRegistration
                 | Starts::EmergencyReregistration => Method::Register,
-                Starts::Subscription => Method::Subscribe,
-                Starts::OrdinaryCall | Starts::EmergencyCall => Method::Invite,
+                Starts::Subscription | Starts::Unsubscription => Method::Subscribe,
+                Starts::OrdinaryCall | Starts::IncomingCall | Starts::EmergencyCall => {
+                    Method::Invite
+                }
             };
-            return Ok((opener == method && sender == Party::Ue).then_some(Scope::Starts(starts)));
+            let is_incoming = sender == Party::Network;
+            let starts = if is_incoming && starts == Starts::OrdinaryCall {
+                Starts::IncomingCall
+            } else {
+                starts
+            };
+            let fits = opener == method && is_incoming == (starts == Starts::IncomingCall);
+            return Ok(fits.then_some(Scope::Starts(starts)));
         }
         if written.text(|step| step.to.as_ref()).is_some_and(|(_, name)| &**name == "any") {
             return Ok(Some(Scope::Anywhere));
@@ -151,8 +162,9 @@ impl<'f> StepCompiler<'_, 'f> {
             step.is(Method::Invite)
                 && matches!(step.action, Action::Response { status, .. } if range.contains(&status))
         };
-        let opens =
-            |opener: Method| move |_, step: &CaseStep| step.starts().is_some() && step.is(opener);
+        let opens = |opener: Method| {
+            move |_, step: &CaseStep| (step.starts().is_some() || step.opens()) && step.is(opener)
+        };
         Ok(Some(match method {
             Method::Ack => Scope::Acknowledges(self.target(
                 written,

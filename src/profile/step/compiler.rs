@@ -3,17 +3,19 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Action, CaseStep, Forbidden, Scope, Variant, Window};
+use super::{Action, CaseStep, Forbidden, Scope, StatedLimits, Variant, Window};
 use crate::profile::catalogue::File;
 use crate::profile::expand::Layered;
 use crate::profile::{
-    Edition, Grade, Mistake, Probe, Rules, Security, Starts, Table, Text, syntax,
+    Edition, Field, Grade, Mistake, Probe, Rules, Security, Starts, Suite, Table, Text, syntax,
 };
 
 pub(in crate::profile) struct StepCompiler<'c, 'f> {
     pub written: &'c [Layered<'f>],
     pub tables: &'c BTreeMap<String, Arc<Table>>,
     pub edition: Edition,
+    /// `None` while it is not known yet.
+    pub suite: Option<Suite>,
     /// The steps before the one at hand.
     pub done: Vec<CaseStep>,
 }
@@ -30,12 +32,14 @@ impl<'f> StepCompiler<'_, 'f> {
         let window = written
             .text(|step| step.window.as_ref().map(|window| &window.from))
             .zip(written.value(|step| step.window.as_ref()));
+        let stated_limits =
+            window.map(|((file, _), window)| stated_limits(file, window)).transpose()?.flatten();
         let window = window
             .map(|((file, from), window)| {
                 self.earlier(file, from).map(|from| Window {
                     from,
                     min: window.min,
-                    max: window.max.unwrap_or(u32::MAX),
+                    max: window.max.unwrap_or(if window.max_from.is_some() { 0 } else { u32::MAX }),
                 })
             })
             .transpose()?;
@@ -67,19 +71,12 @@ impl<'f> StepCompiler<'_, 'f> {
             .flat_map(|rules| &rules.checks);
         let default_message = variants.first().and_then(|variant| variant.rules.first());
         let hints = default_message.into_iter().flat_map(Rules::signs).collect();
-        let mut needed_if = Vec::new();
-        for (file, layer) in &written.layers {
-            for (name, rows) in &layer.needed_if {
-                let other = self.earlier(file, name)?;
-                for row in rows {
-                    needed_if.push((other, Probe::compile(row, &[], &file.source)?));
-                }
-            }
-        }
         let such_as = written.all(|step| &step.such_as);
         let such_as = such_as.map(|(file, row)| Probe::compile(row, &[], &file.source));
         let step = CaseStep {
-            needed_if,
+            needed_if: self.tests_of_steps(written, |step| &step.needed_if)?,
+            applies_if: self.tests_of_steps(written, |step| &step.applies_if)?,
+            stated_limits,
             such_as: such_as.collect::<Result<_, _>>()?,
             id: written.id.clone().unwrap_or_else(|| "-".to_owned()),
             label,
@@ -126,21 +123,57 @@ impl<'f> StepCompiler<'_, 'f> {
         Ok(())
     }
 
-    /// The nearest of `candidates` that has this name.
+    fn tests_of_steps(
+        &self,
+        written: &Layered<'f>,
+        key: fn(&syntax::Step) -> &BTreeMap<Text, Vec<syntax::Check>>,
+    ) -> Result<Vec<(usize, Probe)>, Mistake> {
+        let mut tests = Vec::new();
+        for (file, layer) in &written.layers {
+            for (name, rows) in key(layer) {
+                let other = self.earlier(file, name)?;
+                for row in rows {
+                    tests.push((other, Probe::compile(row, &[], &file.source)?));
+                }
+            }
+        }
+        Ok(tests)
+    }
+
+    /// The nearest of `candidates` that has this name, or else this id.
     pub(super) fn named(
         &self,
         file: &File,
         name: &Text,
         candidates: impl Iterator<Item = usize> + Clone,
     ) -> Result<usize, Mistake> {
-        file.source.choose(
-            name,
-            "step",
-            candidates.flat_map(|index| self.written[index].names().map(move |name| (name, index))),
-        )
+        let names = candidates
+            .clone()
+            .flat_map(|index| self.written[index].names().map(move |name| (name, index)));
+        let ids = candidates.filter_map(|index| Some((self.written[index].id.as_deref()?, index)));
+        file.source.choose(name, "step", names.chain(ids))
     }
 
     pub(super) fn earlier(&self, file: &File, name: &Text) -> Result<usize, Mistake> {
         self.named(file, name, (0..self.done.len()).rev())
     }
+}
+
+fn stated_limits(
+    file: &File,
+    window: &syntax::Window,
+) -> Result<Option<Box<StatedLimits>>, Mistake> {
+    if window.refresh && window.max_from.is_none() {
+        return Err(file.source.mistake(
+            &window.from,
+            "`refresh` needs an expiry",
+            "add max_from = \"granted\"",
+        ));
+    }
+    let field = |text: &Option<Text>| {
+        text.as_ref().map(|text| Field::compile(text, &file.source)).transpose()
+    };
+    let (min, max) = (field(&window.min_from)?, field(&window.max_from)?);
+    let is_stated = min.is_some() || max.is_some();
+    Ok(is_stated.then(|| Box::new(StatedLimits { min, max, is_refresh: window.refresh })))
 }

@@ -20,11 +20,25 @@ impl<'f> StepCompiler<'_, 'f> {
             .tables
             .values()
             .filter(|table| !table.acceptance && !table.is_only_for_unlisted)
+            .filter(|table| table.suite.is_none() || table.suite == self.suite)
             .filter_map(|table| Some((table.closeness(sender, method, status)?, table)));
         let (file, base) = written.base();
-        let (_, table) = defaults.max_by_key(|(closeness, _)| *closeness).ok_or_else(|| {
-            file.mistake_in(base, "no table describes this message", "write one with `message`")
-        })?;
+        let of_sender = self.tables.iter().filter(|(_, table)| table.sender == sender);
+        let of_sender = of_sender.map(|(name, table)| (name.as_str(), table));
+        let closest = defaults.max_by_key(|(closeness, table)| (*closeness, table.suite.is_some()));
+        let table = match (written.text(|step| step.table.as_ref()), closest) {
+            (Some((file, name)), _) => {
+                file.source.choose(name, "table for this sender:", of_sender.clone())?
+            }
+            (None, Some((_, table))) => table,
+            (None, None) => {
+                return Err(file.mistake_in(
+                    base,
+                    "no table describes this message",
+                    "write one with `message`",
+                ));
+            }
+        };
         let (mut on, mut off) = (0, 0);
         for (file, text) in written.all(|step| &step.conditions) {
             let choices =
@@ -55,12 +69,7 @@ impl<'f> StepCompiler<'_, 'f> {
             rules[0].own += 1;
         }
         for (file, name) in written.all(|step| &step.contents) {
-            let choices = self
-                .tables
-                .iter()
-                .filter(|(_, table)| table.sender == sender)
-                .map(|(name, table)| (name.as_str(), table));
-            let table = file.source.choose(name, "table for this sender:", choices)?;
+            let table = file.source.choose(name, "table for this sender:", of_sender.clone())?;
             rules.push(Rules::of(table, 0, 0, self.edition).citing(&file.profile.reference));
         }
         for (file, name) in written.all(|step| &step.without) {
