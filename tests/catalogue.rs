@@ -4,7 +4,8 @@ mod lab;
 
 use lab::judged::{Judged, Misses, check, check_all};
 use lab::{
-    CASES, Case, Cipher, Edition, FOUNDING, Integrity, Secret, Setup, Transport, Wire, case,
+    CASES, Case, Cipher, Edition, FOUNDING, Integrity, Secret, Setup, Transport, Wire, all_cases,
+    case,
 };
 
 /// The groups of cases whose conforming runs are the same in SIP.
@@ -41,7 +42,7 @@ fn names(judged: &Judged, case: &Case) -> bool {
 /// Runs every case with each of these phones.
 fn assert_all_conform(phones: &[(&str, Setup)]) {
     let mut misses = Misses::default();
-    for case in &CASES {
+    for case in all_cases() {
         let captures: Vec<_> = phones.iter().map(|(_, setup)| case.script(setup).pcap()).collect();
         for ((name, _), judged) in phones.iter().zip(check_all(&captures, &["--case", &case.id()]))
         {
@@ -76,7 +77,7 @@ fn what_the_specification_leaves_to_the_phone_changes_no_verdict() {
 #[test]
 fn each_fault_fails_and_is_blamed_on_its_frame_and_field() {
     let mut misses = Misses::default();
-    for case in &CASES {
+    for case in all_cases() {
         assert!(!case.faults.is_empty(), "{} has no fault", case.number);
         let capture =
             |fault| case.faulty_script(&Setup::default(), fault).capture(&Wire::default());

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use imstrace::{Attempt, Checker, Options, Verdict};
 use lab::edits::spoil;
 use lab::judged::imstrace;
-use lab::{CASES, Case, Edition, FOUNDING, Script, Setup, Transport, Wire, case, detours};
+use lab::{Case, Edition, FOUNDING, Script, Setup, Transport, Wire, all_cases, case, detours};
 use rayon::prelude::*;
 
 /// How many of the messages in which a check passes are spoilt before giving up.
@@ -20,6 +20,10 @@ const TRIES: usize = 4;
 
 /// They object to a message being sent at all, which `attempts/messages.rs` shows.
 const ABOUT_ITS_SENDING: [&str; 2] = ["deregister.emergency", "subscribe.emergency"];
+
+/// They are about another message than that of their step, or about two fields at once. `suites/` shows them.
+const ABOUT_MORE_THAN_A_FIELD: [&str; 3] =
+    ["capabilities.smsip.before", "new-card.identity", "deregistration.expires"];
 
 const CAPABILITIES: &str = "[ue]
 mtsi = true
@@ -111,6 +115,9 @@ fn embellish(script: &mut Script) {
             .add("Require", "precondition");
     }
     for message in script.messages.iter_mut().filter(|message| message.sender == lab::Sender::Ue) {
+        if message.label.starts_with("sub SUBSCRIBE") {
+            message.add("Session-ID", "f81d4fae7dec11d0a76500a0c91e6bf6");
+        }
         if message.label.ends_with("REGISTER") {
             message.set("Contact", format!("{};expires=600000", message.header("Contact")));
         }
@@ -137,7 +144,9 @@ fn runs() -> Vec<Run> {
     let named = |numbers: &'static [&str]| numbers.iter().map(|number| case(number));
     let mut plans = vec![(case("19.3.1"), &lost)];
     plans.extend(named(&["19.3.1", "19.4.1", "G.19.1", "19.1.1"]).map(|case| (case, &capable)));
-    plans.extend(CASES.iter().map(|case| (case, &default)));
+    plans.extend(all_cases().map(|case| (case, &default)));
+    plans.extend(named(&["8.10", "8.3"]).map(|case| (case, &plain)));
+    plans.extend(named(&["8.3"]).map(|case| (case, &capable)));
     plans.extend(named(&["19.3.1", "19.3.3", "G.19.1"]).map(|case| (case, &plain)));
     plans.extend(named(&["19.3.1", "19.3.3"]).map(|case| (case, &giba)));
     plans.extend(named(&FOUNDING).map(|case| (case, &published)));
@@ -205,6 +214,7 @@ fn every_check_passes_on_one_capture_and_objects_to_another() {
     };
     let mut checks = checks();
     checks.retain(|[id, ..]| !id.starts_with("accept.") && !ABOUT_ITS_SENDING.contains(&&**id));
+    checks.retain(|[id, ..]| !ABOUT_MORE_THAN_A_FIELD.contains(&&**id));
     let unproven: Vec<_> = checks.into_par_iter().filter_map(unproven).collect();
     assert!(unproven.is_empty(), "{}", unproven.join("\n"));
 }

@@ -400,10 +400,11 @@ fn unmet_conditions(scene: &Scene<'_, '_>, binding: &Binding<'_>) -> Finding {
 /// this access, kind of call or security, what it demands proves nothing against the UE.
 fn disown(attempt: &mut Attempt, nearest: &Candidate<'_>, traits: &Traits) {
     let case = nearest.binding.case;
-    let reason = traits
-        .mismatch(case)
-        .unwrap_or_else(|| "the network's behaviour is that of no case".to_owned());
-    if !nearest.fit.has_setting() || traits.is_unchallenged {
+    let reason = traits.mismatch(case).unwrap_or_else(|| match traits.has_other_security {
+        true => "the UE and the network authenticate without IPsec, which no case does".to_owned(),
+        false => "the network's behaviour is that of no case".to_owned(),
+    });
+    if !nearest.fit.has_setting() || traits.is_unchallenged || traits.has_other_security {
         attempt.doubt_failures("this is a fault only in the nearest case, which may not apply");
     }
     let finding = Rule::NoFit.finding(

@@ -2,7 +2,7 @@
 //!
 //! A faulty message must not hide an attempt, so any one of several signs is enough.
 
-use super::{Opening, Registration, RegistrationKind, Timeline, Transaction};
+use super::{Endpoint, Opening, Registration, RegistrationKind, Timeline, Transaction};
 use crate::capture::Direction;
 use crate::sip::{Address, Message, Method, Name, Uri, starts_with_ignore_case};
 
@@ -198,6 +198,11 @@ impl<'p> Timeline<'p> {
 
     fn registration_of_call(&self, first: usize, kind: CallKind) -> Option<usize> {
         let address = self.entries[first].own_address();
+        if kind == CallKind::Incoming
+            && let Some(called_back) = self.called_back(first)
+        {
+            return Some(called_back);
+        }
         let is_suitable = |known: &Registration| {
             known.emergency == (kind == CallKind::Emergency)
                 && known.kind != RegistrationKind::Removal
@@ -232,6 +237,21 @@ impl<'p> Timeline<'p> {
             _ if kind == CallKind::Emergency && is_fresh() && is_unused() => Some(latest),
             _ => is_astray().then_some(latest),
         }
+    }
+
+    /// The emergency registration that a call to the phone comes by, as its address or its protected port shows.
+    fn called_back(&self, first: usize) -> Option<usize> {
+        let local = self.entries[first].wire()?.destination;
+        let at_address = |emergency: bool| {
+            self.registration_before(first, |known| {
+                known.emergency == emergency && known.address == Some(local.ip())
+            })
+        };
+        let emergency = at_address(true)?;
+        let is_its_port = |own: Endpoint| own.port_s == Some(local.port());
+        let agreement = self.registrations[emergency].agreements.last();
+        let has_port = agreement.and_then(|it| it.client_has(self, is_its_port)) == Some(true);
+        (has_port || at_address(false).is_none()).then_some(emergency)
     }
 
     /// Whether an INFO is of another package than the eCall's, such as that for key presses.

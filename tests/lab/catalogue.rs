@@ -1,4 +1,4 @@
-//! Every test case, with its conforming run and its faults.
+//! Every emergency case, with its conforming run and its faults.
 
 use super::fault::*;
 use super::flows::*;
@@ -11,7 +11,7 @@ use super::sim::Simulator;
 pub const FOUNDING: [&str; 5] = ["19.4.1", "19.3.3", "G.19.1", "10.9", "11.6"];
 
 pub struct Case {
-    /// The clause, such as `19.4.1`. No number occurs in both parts of the specification.
+    /// The clause, such as `19.4.1`. No number occurs twice in one suite.
     pub number: &'static str,
     pub access: Access,
     /// It ends in a circuit-switched call, which no capture of SIP can show.
@@ -40,11 +40,19 @@ impl Case {
     }
 }
 
-pub fn case(number: &str) -> &'static Case {
-    CASES.iter().find(|case| case.number == number).unwrap_or_else(|| panic!("no case {number}"))
+/// The cases of every suite.
+pub fn all_cases() -> impl Iterator<Item = &'static Case> {
+    CASES.iter().chain(&super::REGISTRATION_CASES)
 }
 
-const fn sip(
+/// By its id, or by its number, which means the emergency case if there is one.
+pub fn case(number: &str) -> &'static Case {
+    all_cases()
+        .find(|case| case.number == number || case.id() == number)
+        .unwrap_or_else(|| panic!("no case {number}"))
+}
+
+pub(super) const fn sip(
     number: &'static str,
     access: Access,
     flow: fn(&mut Simulator),

@@ -7,7 +7,9 @@ use super::setup::Integrity;
 use super::sim::Agreement;
 
 /// Headers that some rows forbid, or allow only once.
-const INTRUDERS: [(&str, &str); 9] = [
+const INTRUDERS: [(&str, &str); 11] = [
+    ("Retry-After", "10"),
+    ("Security-Server", "ipsec-3gpp;alg=hmac-md5-96"),
     ("Via", "SIP/2.0/UDP elsewhere.example.net;branch=z9hG4bK1"),
     ("Route", "<sip:elsewhere.example.net;lr>"),
     ("Require", "sec-agree"),
@@ -20,7 +22,10 @@ const INTRUDERS: [(&str, &str); 9] = [
 ];
 
 /// Changes within a header that no change of one word makes.
-const HEADER_SWAPS: [(&str, &str); 8] = [
+const HEADER_SWAPS: [(&str, &str); 11] = [
+    (";audio", ";audio;+g.3gpp.smsip"),
+    ("nonce=", "auts=\"AAAA\", nonce="),
+    (":5060", ":0"),
     ("auts=", "auts=\"\", x="),
     (">", ">;tag=1"),
     (">", ";gr>"),
@@ -49,6 +54,8 @@ pub fn spoil(message: &Message, field: &str, others: &[Message]) -> Vec<Message>
         "Request-URI" => in_request_uri(message),
         "body" => in_body(message, others),
         "granted" => in_header(message, "Contact", others),
+        "expiry" => in_header(message, "Expires", others),
+        "header" => in_header(message, field.split('.').nth(1).unwrap(), others),
         "Content-Length" => {
             let lengths = [ContentLength::Absent, ContentLength::Stated(message.body.len() + 1)];
             lengths.map(|content_length| Message { content_length, ..message.clone() }).into()

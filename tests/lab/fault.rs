@@ -9,7 +9,7 @@ pub struct Fault {
     pub message: &'static str,
     /// How the finding's field begins; empty if the message is wrong as a whole.
     pub field: &'static str,
-    edit: fn(&mut Script, &str),
+    pub(super) edit: fn(&mut Script, &str),
 }
 
 impl Fault {
@@ -30,6 +30,8 @@ macro_rules! faults {
             Fault { name: $name, message: $message, field: $field, edit: |$s, $m| { $edit; } };)*
     };
 }
+
+pub(super) use faults;
 
 faults! {
     NO_ACCESS_INFO: "no-access-info", "sos INVITE", "P-Access-Network-Info",

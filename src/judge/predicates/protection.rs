@@ -7,7 +7,7 @@ use crate::capture::Direction;
 use crate::judge::evidence::explain;
 use crate::judge::probe::{Outcome, Words};
 use crate::judge::scene::Scene;
-use crate::net::{Integrity, Path, Wire};
+use crate::net::{Integrity, Path, Transport, Wire};
 use crate::profile::{Fact, Truths};
 use crate::session::{Agreement, CallKind, Endpoint, Entry};
 use crate::sip::{Mechanism, Name};
@@ -72,7 +72,17 @@ impl Scene<'_, '_> {
         }
         let has_wrong_icv = |path: &Path| matches!(path, Path::Wire(Wire { esp: Some(esp), .. }) if esp.integrity == Integrity::Wrong);
         match wire.esp {
-            None => self.in_clear(entry, wire),
+            None => match self.in_clear(entry, wire) {
+                Outcome::Fail(_) if self.is_misdirected(entry, wire) => Outcome::doubt(
+                    format!(
+                        "the response in frame {} goes in clear to port {}, but the network's Via names that port, and no SA leads there",
+                        sent.last_frame(),
+                        wire.destination.port()
+                    ),
+                    "let the P-CSCF name its protected server port in Via (TS 34.229-1 A.1.6)",
+                ),
+                outcome => outcome,
+            },
             Some(esp)
                 if esp.integrity != Integrity::Wrong
                     || sent.repeats.iter().any(|repeat| !has_wrong_icv(&repeat.path)) =>
@@ -98,6 +108,20 @@ impl Scene<'_, '_> {
                 .seconds_between(timeline.acceptance(known)?, timeline.transaction_of(entry).first)
         });
         timeline.message(entry).is_request() && age > Some(OVERLAP_SECONDS)
+    }
+
+    /// A response over UDP follows the Via of its request, which names the P-CSCF's client port.
+    fn is_misdirected(&self, entry: usize, wire: &Wire) -> bool {
+        let (timeline, to) = (self.timeline, Some(wire.destination.port()));
+        let request = timeline.transaction_of(entry).request.filter(|request| *request != entry);
+        let named = request.and_then(|request| timeline.message(request).top_via()?.port_number());
+        let is_client_port = |server: Endpoint| server.port_c == to && server.port_s != to;
+        wire.transport == Transport::Udp
+            && !timeline.message(entry).is_request()
+            && named == to
+            && self
+                .agreements(entry)
+                .any(|it| it.server_has(timeline, is_client_port) == Some(true))
     }
 
     /// `None` if the 401 has no Security-Server to go by.

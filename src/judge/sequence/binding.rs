@@ -4,7 +4,9 @@
 use smallvec::SmallVec;
 
 use crate::judge::scene::Scene;
-use crate::profile::{Action, Case, CaseStep, Party, Scope, Security, Starts, Suite, Truths};
+use crate::profile::{
+    Action, Case, CaseStep, Party, Probe, Scope, Security, Starts, Suite, Truths,
+};
 use crate::session::{CallKind, Opening, RegistrationKind, Timeline};
 use crate::sip::{Method, Name};
 
@@ -183,13 +185,7 @@ impl<'c> Binding<'c> {
             registered_security,
         };
         for (index, step) in case.steps.iter().enumerate() {
-            let applies = step.only_if.is_none_or(|other| binding.steps[other].found().is_some())
-                && step.only_with.is_none_or(|security| security == binding.security(step))
-                && step.applies_if.iter().all(|(other, probe)| {
-                    binding.steps[*other]
-                        .found()
-                        .is_some_and(|entry| scene.passes(entry, probe, Truths::default()))
-                });
+            let applies = binding.applies(scene, step);
             let bound = match step.action {
                 _ if !applies => Bound::nothing(Seen::Inapplicable),
                 Action::Request(Scope::Starts(Starts::Unsubscription)) => {
@@ -218,6 +214,18 @@ impl<'c> Binding<'c> {
             binding.steps.push(bound);
         }
         binding
+    }
+
+    /// Whether the attempt takes the branch that a step is on.
+    pub(super) fn applies(&self, scene: &Scene<'_, '_>, step: &CaseStep) -> bool {
+        let passes = |(other, probe): &(usize, Probe)| {
+            self.steps[*other]
+                .found()
+                .is_some_and(|entry| scene.passes(entry, probe, Truths::default()))
+        };
+        step.only_if.is_none_or(|other| self.steps[other].found().is_some())
+            && step.only_with.is_none_or(|security| security == self.security(step))
+            && step.applies_if.iter().all(passes)
     }
 
     /// A call outside the emergency registration has the security of the normal one, whatever the case assumes.

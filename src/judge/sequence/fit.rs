@@ -12,7 +12,7 @@ use crate::profile::{
     Action, CallType, Case, Party, Probe, Requirement, Security, Starts, Suite, Truths,
 };
 use crate::session::{Access, CallKind, Opening, RegistrationKind};
-use crate::sip::{Method, Name};
+use crate::sip::{Digest, Method, Name};
 
 /// A stimulus that only some cases have says more than a 200 that all have.
 const STIMULUS_WEIGHT: u32 = 3;
@@ -32,6 +32,8 @@ pub(crate) struct Traits {
     lacks_answer: bool,
     /// It begins with a registration that is accepted without a challenge.
     pub is_unchallenged: bool,
+    /// It begins with a normal registration by credentials alone, with which the network goes along.
+    pub has_other_security: bool,
     start: Option<usize>,
     /// What its first message begins.
     starts: Option<Starts>,
@@ -47,6 +49,7 @@ impl Traits {
                 refusals: Default::default(),
                 lacks_answer: false,
                 is_unchallenged: false,
+                has_other_security: false,
                 start: None,
                 starts: None,
             };
@@ -117,8 +120,16 @@ impl Traits {
             matches!(transaction.method, Method::Register | Method::Invite)
                 && transaction.last_word.is_none()
         });
+        let is_without_ipsec = timeline.outcome(first) == Some(401)
+            && !timeline.message(start).has(Name::SecurityClient)
+            && timeline.transactions[first]
+                .last_word
+                .is_some_and(|challenge| !timeline.message(challenge).has(Name::SecurityServer));
         Traits {
             lacks_answer,
+            has_other_security: suite == Suite::Registration
+                && is_without_ipsec
+                && scene.declarations.capability("ims_security") != Some(true),
             is_unchallenged: timeline.transactions[first].method == Method::Register
                 && timeline.outcome(first) == Some(200),
             access: votes.map(|count| Some(&count) == votes.iter().max()),
@@ -270,7 +281,8 @@ impl Binding<'_> {
                 }
             }
         }
-        diverges |= self.suite != Suite::Emergency && self.is_other_test(scene);
+        diverges |= self.suite != Suite::Emergency
+            && (traits.has_other_security || self.is_other_test(scene));
         let start = traits.start;
         // A case that has a step for a repeated registration explains it better than one that puts up with it.
         let bound = self.steps.iter().filter(|bound| bound.opening.is_some()).count();
@@ -317,9 +329,13 @@ impl Binding<'_> {
         let (first, mut steps) =
             (&self.case.steps[anchor], self.case.steps.iter().zip(&self.steps));
         let has_begun = steps.any(|(step, bound)| !step.preamble && bound.place().is_some());
-        let offers_security = self.steps[anchor]
-            .found()
-            .is_some_and(|entry| scene.timeline.message(entry).has(Name::SecurityClient));
+        let offers_security = self.steps[anchor].found().is_some_and(|entry| {
+            let register = scene.timeline.message(entry);
+            let nonce = register
+                .header(Name::Authorization)
+                .and_then(|it| Digest::parse(it).params.get("nonce"));
+            register.has(Name::SecurityClient) || nonce.is_some_and(|nonce| !nonce.is_empty())
+        });
         let is_declared = scene.declarations.capability("ims_security") == Some(false);
         !has_begun || first.security == Security::Giba && offers_security && !is_declared
     }

@@ -23,15 +23,21 @@ impl Binding<'_> {
             _ if self.has_skipped_call(wanted) => None,
             _ => self.later_opening(timeline, index, wanted, anchor, claimed),
         };
-// Once the emergency call or the registration has ended in time, nothing asks for a refresh any more.
-let end = match wanted {
- Starts::EmergencyReregistration => self.call_end(timeline),
- Starts::Reregistration if Some(index) > self.anchor_step => Some(self.horizon(timeline, None, 0)).filter(|end| self.suite == Suite::Registration && *end < timeline.entries.len()),
- _ => None,
-};
-let ended = end.filter(|end| !self.outlasts_window(scene, index, *end));
-let is_due = |position: &usize| { ended.is_none_or(|end| timeline.start_of(timeline.openings[*position]) < end) };
-let Some(position) = position.filter(is_due) else {
+        // Once the emergency call or the registration has ended in time, nothing asks for a refresh any more.
+        let end = match wanted {
+            Starts::EmergencyReregistration => self.call_end(timeline),
+            Starts::Reregistration if Some(index) > self.anchor_step => {
+                Some(self.horizon(timeline, None, 0)).filter(|end| {
+                    self.suite == Suite::Registration && *end < timeline.entries.len()
+                })
+            }
+            _ => None,
+        };
+        let ended = end.filter(|end| !self.outlasts_window(scene, index, *end));
+        let is_due = |position: &usize| {
+            ended.is_none_or(|end| timeline.start_of(timeline.openings[*position]) < end)
+        };
+        let Some(position) = position.filter(is_due) else {
             return Bound::nothing(ended.map_or(Seen::Absent, Seen::Preempted));
         };
         self.claims.push(position);

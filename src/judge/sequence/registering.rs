@@ -16,7 +16,7 @@ impl Binding<'_> {
         let mut steps = self.case.steps.iter().zip(&self.steps).skip(since.unwrap_or(index));
         steps.any(|(step, bound)| match bound.seen {
             Seen::Other(_) | Seen::Preempted(_) => !step.optional,
-            Seen::Absent => {
+            Seen::Absent | Seen::Orphaned => {
                 !step.optional
                     && (step.opens()
                         || !step.stimuli.is_empty() && matches!(step.action, Action::Request(_)))

@@ -172,6 +172,9 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
         let seen = self.binding.steps[index].seen;
         match (&step.action, seen) {
             (Action::Outside { decisive: false }, _) => StepStatus::NotObserved,
+            _ if self.left_at.is_none() && !self.binding.applies(self.scene, step) => {
+                StepStatus::Skipped
+            }
             _ if self.left_at.is_some()
                 || self.outlives_registration(index)
                 || self.lacks_limits(index) =>

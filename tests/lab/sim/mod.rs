@@ -8,6 +8,7 @@ mod dialog;
 mod ecall;
 mod incoming;
 mod invite;
+mod lifecycle;
 mod msd;
 mod phone;
 mod registration;
@@ -24,6 +25,7 @@ pub use aka::{Vector, digest};
 pub use dialog::Dialog;
 pub use ecall::Activation;
 pub use invite::Target;
+pub use lifecycle::LONG_EXPIRY;
 pub use msd::Msd;
 pub use phone::Phone;
 pub use registration::{Binding, FULL_EXPIRY};
@@ -45,6 +47,8 @@ pub struct Simulator {
     addresses_used: u32,
     challenges_sent: u32,
     has_registered: bool,
+    /// The last byte of the P-CSCF's address.
+    pub pcscf_host: u8,
 }
 
 impl Simulator {
@@ -59,6 +63,7 @@ impl Simulator {
             addresses_used: 0,
             challenges_sent: 0,
             has_registered: false,
+            pcscf_host: 10,
         }
     }
 
@@ -106,7 +111,7 @@ impl Simulator {
     }
 
     fn pcscf(&self) -> IpAddr {
-        self.network_host(10)
+        self.network_host(self.pcscf_host)
     }
 
     /// The P-CSCF as a Path entry, and as the identity that a 380 asserts.

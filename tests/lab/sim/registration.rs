@@ -23,15 +23,17 @@ pub struct Binding {
     pub call_id: String,
     pub cseq: u32,
     tag: String,
-    network_tag: String,
-    credentials: Option<Credentials>,
+    pub(super) network_tag: String,
+    pub(super) credentials: Option<Credentials>,
+    /// The expiry that it asks for.
+    pub(super) expiry: u32,
 }
 
 #[derive(Clone)]
-struct Credentials {
+pub(super) struct Credentials {
     nonce: String,
     opaque: String,
-    password: Vec<u8>,
+    pub(super) password: Vec<u8>,
     count: u32,
 }
 
@@ -56,6 +58,7 @@ impl Binding {
             tag: sim.token(),
             network_tag: sim.token(),
             credentials: None,
+            expiry: FULL_EXPIRY,
         }
     }
 
@@ -149,15 +152,25 @@ impl Simulator {
         self.send(answer)
     }
 
-    fn challenge(
+    pub(super) fn challenge(
         &mut self,
         binding: &mut Binding,
         request: &Message,
         offer: Side,
     ) -> (Vector, Agreement) {
+        self.challenge_with(binding, request, offer, 0x8000)
+    }
+
+    pub(super) fn challenge_with(
+        &mut self,
+        binding: &mut Binding,
+        request: &Message,
+        offer: Side,
+        amf: u16,
+    ) -> (Vector, Agreement) {
         self.challenges_sent += 1;
         let sqn = u64::from(self.challenges_sent) << 5;
-        let vector = Vector::new(self.setup.secret, random(&mut self.rng), sqn, 0x8000);
+        let vector = Vector::new(self.setup.secret, random(&mut self.rng), sqn, amf);
         let agreement = Agreement {
             ue: offer,
             network: Side::new(&mut self.rng, binding.agreement.map(|sas| sas.network)),
@@ -181,7 +194,11 @@ impl Simulator {
     }
 
     /// Without an offer of SAs it is a GIBA request.
-    fn register_request(&mut self, binding: &mut Binding, offer: Option<Side>) -> Message {
+    pub(super) fn register_request(
+        &mut self,
+        binding: &mut Binding,
+        offer: Option<Side>,
+    ) -> Message {
         let leg = if binding.emergency { "sos-reg" } else { "reg" };
         let mut request =
             self.request(Sender::Ue, leg, binding, ("REGISTER", &format!("sip:{DOMAIN}")));
@@ -192,7 +209,7 @@ impl Simulator {
             .add("Call-ID", &binding.call_id)
             .add("CSeq", format!("{} REGISTER", binding.cseq))
             .add("Contact", self.register_contact(binding))
-            .add("Expires", FULL_EXPIRY.to_string())
+            .add("Expires", binding.expiry.to_string())
             .add("Supported", if self.setup.gruu { "path, gruu" } else { "path" });
         if let Some(offer) = offer {
             request.add("Authorization", self.authorization(binding));

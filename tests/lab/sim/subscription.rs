@@ -39,7 +39,7 @@ impl Simulator {
         self.notify(subscription, "version=\"1\" state=\"partial\"", &states.concat());
     }
 
-    fn notify(&mut self, dialog: &mut Dialog, attributes: &str, states: &str) {
+    pub(super) fn notify(&mut self, dialog: &mut Dialog, attributes: &str, states: &str) {
         let xml = format!(
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n\
              <reginfo xmlns=\"urn:ietf:params:xml:ns:reginfo\" \
@@ -54,7 +54,14 @@ impl Simulator {
         self.exchange(request);
     }
 
-    fn state(&self, binding: &Binding, id: usize, aor: &str, state: &str, event: &str) -> String {
+    pub(super) fn state(
+        &self,
+        binding: &Binding,
+        id: usize,
+        aor: &str,
+        state: &str,
+        event: &str,
+    ) -> String {
         let mut gruus = String::new();
         if self.setup.gruu && state == "active" {
             let owner = if aor.starts_with("tel:") { &self.phone.default_identity() } else { aor };
