@@ -165,15 +165,22 @@ impl<'c> Judge<'c> {
             .best(detectable.clone().filter(|case| search.traits.may_fit(case)))
             .filter(|best| best.fit.fits);
         let named = self.named.iter().copied().filter(|case| search.may_begin(case));
-        let nearest = || search.best(detectable.clone()).or_else(|| search.best(named.clone()));
+        // Such a case would leave the registration unjudged, so it is not the nearest to one that fits none.
+        let begins_in_preamble =
+            |case: &Case| suite == Suite::Registration && case.steps[case.first_opening].preamble;
+        let nearest = || {
+            search
+                .best(detectable.clone().filter(|case| !begins_in_preamble(case)))
+                .or_else(|| search.best(named.clone()))
+        };
         let Some(detected) = likely.or_else(nearest) else { return SmallVec::new() };
         if self.named.is_empty() {
             // Only a suite that was asked for has a result for everything of its kind.
             if !detected.fit.fits && !self.is_selected(suite) {
                 return SmallVec::new();
             }
-            let begins_in_preamble = |case: &Case| case.steps[case.first_opening].preamble;
-            if suite == Suite::Registration && begins_in_preamble(detected.binding.case) {
+
+            if begins_in_preamble(detected.binding.case) {
                 let preamble = search.best(detectable.filter(|case| !begins_in_preamble(case)));
                 if let Some(preamble) = preamble.filter(|best| best.fit.fits) {
                     self.report_detected(search, &preamble, detail, judged);

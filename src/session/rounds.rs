@@ -66,7 +66,10 @@ impl Timeline<'_> {
             let is_sos = transaction.request.is_some_and(|entry| has_sos(self.message(entry)));
             let owner = match self.continued_by(index, is_sos) {
                 Some(owner) => {
-                    let is_rejected = self.rejects_challenge(index);
+                    // Whatever a lost REGISTER said, a new challenge shows that the last one came to nothing.
+                    let is_superseded =
+                        transaction.request.is_none() && self.outcome(index) == Some(401);
+                    let is_rejected = is_superseded || self.rejects_challenge(index);
                     let registration = &mut self.registrations[owner];
                     registration.transactions.push(index);
                     if let Some(agreement) = registration.agreements.last_mut() {
@@ -137,7 +140,13 @@ impl Timeline<'_> {
         let answers = match self.outcome(last_of(registration)) {
             Some(401 | 407 | 423) => same_call(registration) && is_soon || has_credentials(),
             // The challenge may be missing from the capture.
-            None => is_soon && has_credentials(),
+            None => {
+                let removes =
+                    transaction.request.is_some_and(|entry| is_removal(self.message(entry)));
+                is_soon
+                    && has_credentials()
+                    && (!removes || registration.kind == RegistrationKind::Removal)
+            }
             Some(_) => false,
         };
         (answers && registration.transactions.len() < MAX_ROUNDS).then_some(owner)
@@ -178,6 +187,16 @@ impl Timeline<'_> {
             || normal.is_some_and(|normal| self.registrations[normal].address == address)
     }
 
+    /// The capture lacks the final response, but the SUBSCRIBE that follows shows it to be a 2xx.
+    fn is_subscribed_unanswered(&self, registration: &Registration) -> bool {
+        let last = registration.transactions[registration.transactions.len() - 1];
+        let next = self.transactions.get(last + 1);
+        self.outcome(last).is_none()
+            && next.is_some_and(|next| {
+                (next.method, next.direction) == (Method::Subscribe, Direction::Uplink)
+            })
+    }
+
     fn begin_registration(&self, index: usize, is_sos: bool) -> Registration {
         let transaction = &self.transactions[index];
         let request = transaction.request.map(|entry| self.message(entry));
@@ -186,7 +205,8 @@ impl Timeline<'_> {
         };
         let bound = self.predecessor(index, is_sos).filter(|known| {
             let known = &self.registrations[*known];
-            self.acceptance(known).is_some() && known.kind != RegistrationKind::Removal
+            (self.acceptance(known).is_some() || self.is_subscribed_unanswered(known))
+                && known.kind != RegistrationKind::Removal
         });
         // It borrows the Call-ID of a registration that it cannot be refreshing.
         let is_borrowed = || {

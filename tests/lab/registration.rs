@@ -38,7 +38,9 @@ faults! {
         |s, m| s.at(m).replace_in("Authorization", "auts=", "other=");
     OLD_CARD: "old-card", "reg REGISTER#3", "From", |s, m| {
         let first = s.get("reg REGISTER").clone();
-        ["From", "To", "Authorization"].map(|name| _ = s.at(m).set(name, first.header(name)))
+        for name in ["From", "To", "Authorization"] {
+            s.at(m).set(name, first.header(name));
+        }
     };
     RETURNS: "returns", "reg REGISTER again", "", |s, m| {
         let mut again = s.get("reg REGISTER").clone();

@@ -21,6 +21,7 @@ fn call_back(is_by_emergency_registration: bool) -> Script {
     let mut call = sim.incoming(&binding, "tel:112");
     sim.pick_up(&mut call);
     sim.talk();
+    sim.script.at("in 200 INVITE").replace_in_body("192.0.2.20", binding.address.to_string());
     sim.ue_releases(&mut call);
     sim.script.at("in INVITE").add("Priority", "psap-callback");
     sim.script

@@ -370,7 +370,7 @@ impl Binding<'_> {
             Requirement::Registered => scene.normal_acceptance(start).is_some(),
             Requirement::Ipsec => {
                 self.registered_security == Security::Ipsec
-                    && (scene.normal_acceptance(start).is_some()
+                    && (scene.recent_agreements(start).next().is_some()
                         || timeline.message(start).has(Name::SecurityVerify))
             }
             Requirement::Giba => {

@@ -68,7 +68,7 @@ impl Binding<'_> {
             .within_reach(horizon - 1, later)
             .filter(|(index, transaction)| is_candidate(transaction) && self.is_free(*index))
             .filter(|(_, transaction)| {
-                timeline.dialogs[transaction.dialog].first > start
+                timeline.dialogs[transaction.dialog].first == transaction.first
                     || timeline.message(transaction.first).tag(Name::To).is_none()
             });
         let is_for_other_package = |transaction: &Transaction<'_>| {
