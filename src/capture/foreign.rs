@@ -1,8 +1,14 @@
 //! Names the formats that people mistake for pcap, and how to convert each.
 
-use super::OpenError;
+use super::{OpenError, archive};
 
 const EDITCAP: &str = "convert it with `editcap -F pcapng IN OUT.pcapng`";
+/// An export at layer 7 would lack all that is inside ESP.
+const DCT2000: &str = "convert it with `tshark -r IN -U IP -w OUT.pcapng` (in Wireshark, File > \
+                       Export PDUs with IP); if it holds SIP without IP, use -U \"OSI layer 7\"";
+/// What to do with SIP over TLS and its keys.
+pub(crate) const DECRYPT_TLS: &str = "imstrace does not decrypt TLS, so convert the capture with \
+     `tshark -r IN -o tls.keylog_file:KEYS -U \"OSI layer 7\" -w OUT.pcapng`";
 const UNPACK: &str = "unpack it and give the folder";
 
 /// Offset, magic bytes, format, remedy.
@@ -17,13 +23,13 @@ const CAPTURES: &[(usize, &[u8], &str, &str)] = &[
     (0, b"iptrace ", "an AIX iptrace file", EDITCAP),
     (0, b"ObserverPktBuffer", "a Viavi Observer file", EDITCAP),
     (0, b"\x00\x00\x02\x00\x12\x05\x00\x10", "a Tektronix K12 file", EDITCAP),
+    (0, b"Session Transcript", "a Catapult DCT2000 log", DCT2000),
     (0, b"\xfd7zXZ\0", "an xz file", "read it with `xz -dc FILE | imstrace check -`"),
     (0, b"BZh", "a bzip2 file", "read it with `bzip2 -dc FILE | imstrace check -`"),
     (0, b"\x04\x22\x4d\x18", "an LZ4 file", "read it with `lz4 -dc FILE | imstrace check -`"),
 ];
 
 const ARCHIVES: &[(usize, &[u8], &str, &str)] = &[
-    (0, b"PK\x03\x04", "a zip archive", UNPACK),
     (0, b"7z\xbc\xaf\x27\x1c", "a 7-Zip archive", UNPACK),
     (0, b"Rar!\x1a\x07", "a RAR archive", UNPACK),
     (257, b"ustar", "a tar archive", UNPACK),
@@ -48,6 +54,8 @@ pub(super) fn capture(prefix: &[u8]) -> Option<OpenError> {
                 format: "a Windows event trace (ETL)",
                 remedy: "convert it with `etl2pcapng IN OUT.pcapng` or `pktmon etl2pcap IN`",
             })
+        } else if has(&prefix[..prefix.len().min(1024)], "<traceCollecFile") {
+            Some(OpenError::Foreign { format: "a 3GPP TS 32.423 trace", remedy: EDITCAP })
         } else if prefix.starts_with(b"\r\n\r\r\r\n")
             || (prefix.starts_with(b"\n\r\n") && prefix.get(7..11) == Some(b"M<+\x1a"))
         {
@@ -64,8 +72,42 @@ pub(super) fn capture(prefix: &[u8]) -> Option<OpenError> {
 /// Anything that is known not to be readable as it is.
 pub(super) fn identify(prefix: &[u8]) -> Option<OpenError> {
     capture(prefix).or_else(|| lookup(ARCHIVES, prefix)).or_else(|| {
-        let remedy = "give the capture, or give a JSON report to `imstrace merge`";
-        is_report(prefix).then_some(OpenError::Foreign { format: "a report of imstrace", remedy })
+        let (format, remedy) = if archive::has_magic(prefix) {
+            (
+                "a zip archive that holds no capture or log, or that is piped or compressed again",
+                "give the archive itself by its name, or unpack it and give the folder",
+            )
+        } else if is_tls_key_log(prefix) {
+            ("a TLS key log", DECRYPT_TLS)
+        } else if is_report(prefix) {
+            ("a report of imstrace", "give the capture, or give a JSON report to `imstrace merge`")
+        } else {
+            return None;
+        };
+        Some(OpenError::Foreign { format, remedy })
+    })
+}
+
+fn has(bytes: &[u8], text: &str) -> bool {
+    memchr::memmem::find(bytes, text.as_bytes()).is_some()
+}
+
+/// The NSS format: a label, the client's random number and a secret on each line.
+pub(crate) fn is_tls_key_log(prefix: &[u8]) -> bool {
+    prefix.split(|byte| *byte == b'\n').take(16).any(|line| {
+        let mut words = line.split(|byte| *byte == b' ');
+        let is_label = |word| has(word, "CLIENT_RANDOM") || has(word, "_SECRET");
+        let is_random = |word: &[u8]| word.len() == 64 && word.iter().all(u8::is_ascii_hexdigit);
+        words.next().is_some_and(is_label) && words.next().is_some_and(is_random)
+    })
+}
+
+/// A log that is known by its looks, once it is clear that no SIP is in it.
+pub(super) fn without_sip(prefix: &[u8]) -> Option<OpenError> {
+    has(prefix, "--------- beginning of ").then_some(OpenError::Foreign {
+        format: "an Android logcat without SIP",
+        remedy: "log every buffer with `adb logcat -b all`; where IMS runs in the modem, take \
+                 the modem's log",
     })
 }
 

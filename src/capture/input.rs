@@ -1,19 +1,23 @@
-//! What the user asked to have read: files, folders and standard input.
+//! What the user asked to have read: files, folders, archives and standard input.
 
 use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::archive::{self, Member};
 use super::reader;
+use super::source::{Progress, Source};
 
 /// File names that promise a capture, so that a damaged one is an error and is not left out.
-const CAPTURE_EXTENSIONS: [&str; 7] = ["pcap", "pcapng", "cap", "ntar", "nmf", "qmdl", "dlf"];
+const CAPTURE_EXTENSIONS: [&str; 9] =
+    ["pcap", "pcapng", "cap", "ntar", "nmf", "qmdl", "dlf", "sdm", "sdmraw"];
 const MAX_NAMES_IN_NOTE: usize = 10;
 
 /// Something that is read as one capture.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Input {
     File(PathBuf),
+    Member(Box<Member>),
     Stdin,
     /// Interleaved by time, and numbered anew as `mergecap` does.
     Merged(Vec<Input>),
@@ -24,6 +28,7 @@ impl Input {
     pub fn name(&self) -> String {
         match self {
             Input::File(path) => path.display().to_string(),
+            Input::Member(member) => format!("{}{}", member.archive.display(), member.name),
             Input::Stdin => "-".into(),
             Input::Merged(parts) => match &parts[..] {
                 [first, _, _, _, ..] => format!("{} + {} more", first.name(), parts.len() - 1),
@@ -35,7 +40,7 @@ impl Input {
 
 /// Turns arguments into inputs, with a note for each folder in which files were left out.
 ///
-/// `-` is standard input. Folders are walked in sorted order. A path that
+/// `-` is standard input. Folders and zip archives are walked in sorted order. A path that
 /// cannot be read stays an input, so that opening it reports why.
 pub fn find_inputs(paths: &[PathBuf]) -> (Vec<Input>, Vec<String>) {
     let (mut inputs, mut notes) = (Vec::new(), Vec::new());
@@ -45,24 +50,26 @@ pub fn find_inputs(paths: &[PathBuf]) -> (Vec<Input>, Vec<String>) {
             if !inputs.contains(&Input::Stdin) {
                 inputs.push(Input::Stdin);
             }
-        } else if path.is_dir() {
-            let mut walk = Walk::default();
-            walk.folder(path);
-            notes.extend(walk.note(path));
-            if walk.found.is_empty() {
-                walk.found.push(path.clone());
-            }
-            inputs.extend(walk.found.into_iter().map(Input::File));
-        } else {
-            inputs.push(Input::File(path.clone()));
+            continue;
         }
+        let mut walk = Walk::default();
+        if path.is_dir() {
+            walk.folder(path);
+        } else if let Some(members) = archive::members(path) {
+            walk.archive(members);
+        }
+        notes.extend(walk.note(path));
+        if walk.found.is_empty() {
+            walk.found.push(Input::File(path.clone()));
+        }
+        inputs.append(&mut walk.found);
     }
     (inputs, notes)
 }
 
 #[derive(Default)]
 struct Walk {
-    found: Vec<PathBuf>,
+    found: Vec<Input>,
     left_out: Vec<PathBuf>,
     /// Symbolic links can lead in a circle.
     visited: HashSet<PathBuf>,
@@ -75,7 +82,7 @@ impl Walk {
         }
         let Ok(mut entries) = fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>)
         else {
-            return self.found.push(folder.into());
+            return self.found.push(Input::File(folder.into()));
         };
         entries.sort_by_cached_key(fs::DirEntry::file_name);
         for entry in entries {
@@ -90,9 +97,39 @@ impl Walk {
                 Ok(kind) if kind.is_dir() && !hidden => self.folder(&path),
                 // Opening a pipe or a device could block for ever.
                 Ok(kind) if !kind.is_file() => self.left_out.push(path),
-                Ok(_) if named || reader::may_be_capture(&path) => self.found.push(path),
-                Err(_) if named => self.found.push(path),
-                _ => self.left_out.push(path),
+                Ok(_) => self.file(path, named, hidden),
+                Err(_) if named => self.found.push(Input::File(path)),
+                Err(_) => self.left_out.push(path),
+            }
+        }
+    }
+
+    fn file(&mut self, path: PathBuf, is_named: bool, is_hidden: bool) {
+        if let Some(members) = (!is_hidden).then(|| archive::members(&path)).flatten() {
+            // An office document is a zip archive too, and is left out as one file.
+            let (found, left_out) = (self.found.len(), self.left_out.len());
+            self.archive(members);
+            if self.found.len() == found {
+                self.left_out.truncate(left_out);
+                self.left_out.push(path);
+            }
+        } else if is_named || reader::may_be_capture(Source::file(&path, &Progress::default())) {
+            self.found.push(Input::File(path));
+        } else {
+            self.left_out.push(path);
+        }
+    }
+
+    fn archive(&mut self, members: Vec<Member>) {
+        for member in members {
+            let is_hidden = member.name.contains("/._") || member.name.contains("/__MACOSX/");
+            let is_wanted = member.is_refused()
+                || is_named_as_capture(Path::new(&member.name))
+                || reader::may_be_capture(Source::member(&member, &Progress::default()));
+            let input = Input::Member(Box::new(member));
+            match is_wanted && !is_hidden {
+                true => self.found.push(input),
+                false => self.left_out.push(input.name().into()),
             }
         }
     }

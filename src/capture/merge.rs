@@ -146,7 +146,8 @@ impl Merge {
         for input in inputs {
             let mut part =
                 Part { input: input.clone(), reader: None, head: Head::default(), slot: None };
-            let can_reopen = matches!(input, Input::File(path) if path.is_file());
+            let can_reopen = matches!(input, Input::File(path) if path.is_file())
+                || matches!(input, Input::Member(_));
             if let Err(cause) =
                 part.open(if can_reopen { Progress::default() } else { progress.clone() })
             {

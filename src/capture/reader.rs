@@ -1,7 +1,6 @@
 //! Tells inputs apart by their content, and reads any of them.
 
 use std::io::Read;
-use std::path::Path;
 use std::sync::atomic::Ordering;
 
 use super::log::{self, Entry, LogReader};
@@ -48,6 +47,7 @@ impl Reader {
     pub(super) fn open_counted(input: &Input, progress: Progress) -> Result<Reader, OpenError> {
         match input {
             Input::File(path) => Reader::identify(Source::file(path, &progress)?, progress),
+            Input::Member(member) => Reader::identify(Source::member(member, &progress)?, progress),
             Input::Stdin => Reader::identify(Source::stdin(&progress)?, progress),
             Input::Merged(parts) if parts.len() == 1 => Reader::open_counted(&parts[0], progress),
             Input::Merged(parts) => {
@@ -125,6 +125,7 @@ impl Reader {
             }
             Container::Log(format, log) => {
                 let log = log.summary();
+                let notes = log.notes(format);
                 summary = Summary {
                     unit: format.unit(),
                     records: log.records,
@@ -132,6 +133,7 @@ impl Reader {
                     other_records: log.other_records,
                     unread: log.unread,
                     damage: log.damage,
+                    notes,
                     ..summary
                 };
                 format.name()
@@ -156,7 +158,7 @@ fn log_format(source: &mut Source) -> Result<log::Format, OpenError> {
     let prefix = &source.window()[..source.window().len().min(log::PREFIX_BYTES)];
     log::detect(prefix).ok_or_else(|| match source.failure.is_some() {
         true => OpenError::Damaged(source.shortfall().unwrap_or_default()),
-        false => OpenError::Unknown,
+        false => foreign::without_sip(prefix).unwrap_or(OpenError::Unknown),
     })
 }
 
@@ -192,8 +194,8 @@ fn locate(cause: &str, source: &Source, frames: FrameNumber) -> String {
 }
 
 /// False only if the content shows that a file is neither capture nor log.
-pub(super) fn may_be_capture(path: &Path) -> bool {
-    let mut source = match Source::file(path, &Progress::default()) {
+pub(super) fn may_be_capture(source: Result<Source, OpenError>) -> bool {
+    let mut source = match source {
         Ok(source) => source,
         Err(error) => return !matches!(error, OpenError::Empty),
     };

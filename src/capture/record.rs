@@ -1,6 +1,6 @@
 //! What every reader yields.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
 /// Wireshark's frame number. In a text log it is the line, in a binary log the record.
 pub(crate) type FrameNumber = u64;
@@ -21,6 +21,30 @@ pub(crate) enum Direction {
     Uplink,
     /// To the phone.
     Downlink,
+}
+
+/// Who wrote a log. It decides how messages without addresses are told apart by phone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Writer {
+    /// The phone itself, which says which SIM each message is of.
+    #[default]
+    Device,
+    /// A server. Uplink is what it received, from a phone or from anyone else.
+    Server {
+        peer: Option<IpAddr>,
+    },
+    Unknown,
+}
+
+/// What a log keeps to itself of a message.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Omission {
+    #[default]
+    Nothing,
+    /// Some values are replaced by masks.
+    Masked,
+    /// Only the start line and CSeq were logged. The Call-ID is made up.
+    Headers,
 }
 
 /// A GPS fix, in degrees.
@@ -70,7 +94,9 @@ pub(crate) struct LogMessage<'a> {
     pub truncated: bool,
     /// Rebuilt from printed text, so lengths and binary parts prove nothing.
     pub reprinted: bool,
+    pub omission: Omission,
     pub direction: Option<Direction>,
+    pub writer: Writer,
     /// Source and destination, if they are real ones.
     pub addresses: Option<(SocketAddr, SocketAddr)>,
     /// As in a Via header: `UDP`, `TCP`, `TLS`, ...

@@ -11,6 +11,7 @@ use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 use super::OpenError;
+use super::archive::Member;
 
 /// Small enough to stay in the cache between the kernel's copy and our scan.
 const BUFFER_BYTES: usize = 128 << 10;
@@ -51,7 +52,19 @@ impl Source {
         input: impl Read + Send + 'static,
         progress: &Progress,
     ) -> Result<Source, OpenError> {
-        let mut source = Source::new(Box::new(Counted { input, progress: progress.clone() }), None);
+        Source::decompress(Box::new(Counted { input, progress: progress.clone() }), None)
+    }
+
+    pub(super) fn member(member: &Member, progress: &Progress) -> Result<Source, OpenError> {
+        let progress = progress.clone();
+        Source::decompress(Box::new(member.open(|input| Counted { input, progress })?), Some("zip"))
+    }
+
+    fn decompress(
+        input: Box<dyn Read + Send>,
+        compression: Option<&'static str>,
+    ) -> Result<Source, OpenError> {
+        let mut source = Source::new(input, compression);
         for _ in 0..MAX_COMPRESSION_LAYERS {
             source.require(4);
             source = match source.window() {

@@ -20,6 +20,7 @@ fn size(input: &Input) -> Option<u64> {
             .ok()
             .filter(|metadata| metadata.is_file())
             .map(|metadata| metadata.len()),
+        Input::Member(member) => Some(member.packed_bytes()),
         Input::Stdin => None,
         Input::Merged(inputs) => inputs.iter().map(size).sum(),
     }

@@ -16,6 +16,7 @@ pub(super) fn sources(inputs: &[Input], options: &Options) -> Vec<PathBuf> {
     fn paths(input: &Input) -> Vec<PathBuf> {
         match input {
             Input::File(path) => vec![path.clone()],
+            Input::Member(member) => vec![member.archive.clone()],
             // The shell may have opened a file there.
             Input::Stdin => vec!["/dev/stdin".into()],
             Input::Merged(parts) => parts.iter().flat_map(paths).collect(),

@@ -20,6 +20,7 @@ use crate::sip::{Message, Method};
 
 /// `ESPS`, the type of ESP secrets in pcapng.
 const ESP_SECRETS: u32 = 0x4553_5053;
+const TLS_SECRETS: u32 = 0x544c_534b;
 const MAX_EMBEDDED_ROWS: usize = 65_536;
 
 pub(crate) struct Associations {
@@ -91,6 +92,13 @@ impl Associations {
     /// Takes the content of a pcapng Decryption Secrets Block. Other types
     /// than ESP's are ignored; a bad line becomes a note.
     pub(crate) fn add_secrets_block(&mut self, secrets_type: u32, data: &[u8]) {
+        if secrets_type == TLS_SECRETS {
+            self.notes.add(Topic::SecretsBlock, || {
+                "The capture holds TLS keys. imstrace does not decrypt TLS, so convert it with \
+                 `tshark -r IN -U \"OSI layer 7\" -w OUT.pcapng`."
+                    .into()
+            });
+        }
         if secrets_type != ESP_SECRETS {
             return;
         }

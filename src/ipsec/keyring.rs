@@ -9,6 +9,8 @@ use super::keyfile::{self, EspRows, IkeRow, Row};
 use super::sim::Sim;
 
 const MAX_NOTES: usize = 8;
+/// So many rows are tried on one IKE message.
+const MAX_IKE_CANDIDATES: usize = 512;
 
 /// SIM secrets and key files. Cloning is cheap.
 #[derive(Clone)]
@@ -35,7 +37,8 @@ impl Keyring {
         }
         let (mut esp, mut ike, mut notes) = (EspRows::default(), HashMap::default(), Vec::new());
         for (name, bytes) in files {
-            let rows = keyfile::read(name, bytes)?;
+            let (rows, note) = keyfile::read(name, bytes)?;
+            notes.extend(note.filter(|_| notes.len() < MAX_NOTES));
             if rows.is_empty() && notes.len() < MAX_NOTES {
                 notes.push(format!("{name} holds no keys."));
             }
@@ -89,7 +92,8 @@ impl Keyring {
     }
 
     pub(super) fn ike(&self, spis: (u64, u64)) -> &[IkeRow] {
-        self.0.ike.get(&spis).map_or(&[], Vec::as_slice)
+        let rows = self.0.ike.get(&spis).or_else(|| self.0.ike.get(&IkeRow::ANY_SPIS));
+        rows.map_or(&[], |rows| &rows[..rows.len().min(MAX_IKE_CANDIDATES)])
     }
 
     pub(super) fn notes(&self) -> &[String] {

@@ -284,7 +284,11 @@ impl<'c> Judge<'c> {
         let (scene, binding) = (search.scene, &candidate.binding);
         let walk = self.walk(search, candidate, detail.passed_checks);
         let (followers, last_entry) = (walk.followers.clone(), walk.entries().max());
+        let lacks_headers = scene.lacks_headers(walk.entries());
         let mut attempt = walk.summarise(detail);
+        if lacks_headers {
+            attempt.doubt_failures(super::writer::LOG_WHOLE_MESSAGES);
+        }
         if last_entry.is_some_and(|entry| scene.timeline.is_beyond_reach(entry)) {
             name_limit(&mut attempt, binding.case);
         } else if let Some(other) = self.catalogue.other_edition(binding.case)

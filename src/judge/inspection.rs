@@ -54,13 +54,13 @@ impl Scene<'_, '_> {
     pub(crate) fn facts(&self, entry: usize, situation: Situation) -> Truths {
         let timeline = self.timeline;
         let (message, transaction) = (timeline.message(entry), timeline.transaction_of(entry));
-        let transport = match timeline.entries[entry].wire().map(|wire| wire.transport) {
-            None | Some(Transport::Unknown) => match message.top_via().map(|via| via.transport) {
+        let transport = match self.transport(entry) {
+            Transport::Unknown => match message.top_via().map(|via| via.transport) {
                 Some(named) if named.eq_ignore_ascii_case("UDP") => Transport::Udp,
                 Some(named) if named.eq_ignore_ascii_case("TCP") => Transport::Tcp,
                 _ => Transport::Unknown,
             },
-            Some(transport) => transport,
+            transport => transport,
         };
         let opener = timeline.dialog_of(entry).transactions[0];
         // A phone that fails over sends its INVITE again, as a new transaction.

@@ -22,6 +22,7 @@ mod sequence;
 mod summary;
 mod unit;
 mod values;
+mod writer;
 
 pub(crate) use attempts::{Judge, Judged, Standing};
 pub(crate) use evidence::{label, message_text, transport, trouble_text};

@@ -129,12 +129,15 @@ impl<'p> Scene<'_, 'p> {
         if let Some(outcome) = self.unreadable(subject, &probe.field.place) {
             return outcome;
         }
+        let is_printed = self.timeline.entries[subject].sighting.reprinted;
         if truths.has(Fact::Incoming)
             && let Some(outcome) = self.compare_as_callee(subject, probe)
         {
-            return outcome;
+            return if self.has_masked_line(subject, probe) { Outcome::Unchecked } else { outcome };
         }
-        if probe.copies.is_some_and(|(name, other)| self.is_copied(subject, name, other)) {
+        if !is_printed
+            && probe.copies.is_some_and(|(name, other)| self.is_copied(subject, name, other))
+        {
             return Outcome::Pass;
         }
         let mut values = Values::new();
@@ -142,12 +145,13 @@ impl<'p> Scene<'_, 'p> {
         if probe.optional && values.is_empty() {
             return Outcome::Inapplicable;
         }
-        match self.test(subject, probe, &values, truths) {
+        let outcome = match self.test(subject, probe, &values, truths) {
             Outcome::Pass if probe.is_for_each && self.has_gap(subject, &probe.field.place) => {
                 Outcome::unless((!values.is_empty()).then_some("absent from one of several"))
             }
             outcome => outcome,
-        }
+        };
+        if is_printed { self.discount(subject, probe, &values, outcome) } else { outcome }
     }
 
     /// What a check comes to if `given` or `unless` keep it from being made.
@@ -258,6 +262,7 @@ impl<'p> Scene<'_, 'p> {
         let mut wanted = Values::new();
         self.read(other, &field.place, &mut wanted);
         match probe.test {
+            _ if self.is_masked(other, &field.place, &wanted) => return Outcome::Unchecked,
             Test::Echoes(_) | Test::DiffersFrom(_) if wanted.is_empty() => {
                 return Outcome::Inapplicable;
             }

@@ -32,6 +32,7 @@ struct Cache<'p> {
 pub(crate) struct Scene<'s, 'p> {
     pub timeline: &'s Timeline<'p>,
     pub declarations: &'s Declarations,
+    pub(super) is_udp_invented: OnceCell<bool>,
     caches: Vec<Cache<'p>>,
     /// A phone names the same few addresses over and over, and IPv6 is slow to parse.
     addresses: RefCell<SmallVec<[(AddressText, IpAddr); KNOWN_ADDRESSES]>>,
@@ -42,6 +43,7 @@ impl<'s, 'p> Scene<'s, 'p> {
         Scene {
             timeline,
             declarations,
+            is_udp_invented: OnceCell::new(),
             addresses: RefCell::default(),
             caches: timeline.entries.iter().map(|_| Cache::default()).collect(),
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::{Carriage, Signal, SignalLoss};
-use crate::capture::{Cell, Direction, FrameNumber, Position, Timestamp};
+use crate::capture::{Cell, Direction, FrameNumber, Omission, Position, Timestamp, Writer};
 pub(crate) use crate::ipsec::{Algorithms, Integrity};
 use crate::ipsec::{Challenge, IkeMessage};
 use crate::sip::Message;
@@ -36,6 +36,7 @@ pub(crate) struct Sighting {
     pub carriage: Carriage,
     /// The text was rebuilt from a printed log: lengths and binary parts prove nothing.
     pub reprinted: bool,
+    pub omission: Omission,
     pub position: Option<Position>,
     /// The serving cell, where a log names it beside the messages.
     pub cell: Option<Cell>,
@@ -67,6 +68,7 @@ pub(crate) enum Path {
     Log {
         direction: Option<Direction>,
         radio: u8,
+        writer: Writer,
     },
 }
 

@@ -31,6 +31,8 @@ pub(super) enum Kind {
     Radio,
     Signalling,
     LoggedAgain,
+    Layer2,
+    Hep,
     TunnelControl,
     Tls,
     Udp,
@@ -55,6 +57,8 @@ const KINDS: [&str; Kind::NoPacket as usize + 1] = [
     "other radio messages of a modem",
     "radio and NAS signalling",
     "NAS logged again in another form",
+    "MAC, RLC or ciphered PDCP",
+    "HEP that completes no SIP",
     "tunnel management",
     "TLS on other ports",
     "other UDP",
@@ -158,7 +162,8 @@ impl Reason {
             Reason::Tls => (
                 "tls",
                 "SIP over TLS",
-                "open it in Wireshark with the TLS keys, then use File > Export PDUs at layer 7",
+                "open it in Wireshark with the TLS keys, then use File > Export PDUs at layer 7 \
+                 (tshark -r IN -o tls.keylog_file:KEYS -U \"OSI layer 7\" -w OUT.pcapng)",
             ),
             Reason::WifiEncrypted => (
                 "wifi-encrypted",
@@ -291,6 +296,14 @@ impl Ledger {
             accounting.notes.push(
                 "This is a radio log (GSMTAP) without SIP. Log IMS messages or IP traffic too: \
                  QCSuper needs --include-ip-traffic, SCAT the ip layer."
+                    .into(),
+            );
+        }
+        if self.sip_messages == 0 && self.other[Kind::Layer2 as usize] > 0 {
+            accounting.notes.push(
+                "This is a capture of the radio's MAC, RLC or PDCP layer, where SIP is in pieces \
+                 and mostly ciphered. Capture above it: GTP-U on S1-U or N3, which srsRAN can \
+                 write too, or at the core."
                     .into(),
             );
         }

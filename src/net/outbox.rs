@@ -12,7 +12,7 @@ use super::packet::{Hosts, Moment, Packet, SIP_PORT};
 use super::signalling::Imsis;
 use super::table::Waits;
 use super::{ClearPacket, Event, Path, Sighting, Transport, TroubleKind};
-use crate::capture::{Direction, FrameNumber, LogMessage};
+use crate::capture::{Direction, FrameNumber, LogMessage, Omission, Writer};
 use crate::ipsec::Associations;
 use crate::sip::Message;
 
@@ -106,7 +106,11 @@ impl Outbox {
         self.place = message.number;
         (packet.input, packet.modem) =
             (message.input, message.addresses.is_none().then_some(message.radio));
-        let mut path = Path::Log { direction: message.direction, radio: message.radio };
+        let mut path = Path::Log {
+            direction: message.direction,
+            radio: message.radio,
+            writer: message.writer,
+        };
         if let Some((source, destination)) = message.addresses {
             packet.hosts = (source.ip(), destination.ip());
             packet.ports = (source.port(), destination.port());
@@ -126,7 +130,7 @@ impl Outbox {
         }
         if let Some(sighting) = self.sighting(message.bytes, !message.truncated, &packet, path) {
             (sighting.reprinted, sighting.position) = (message.reprinted, message.position);
-            sighting.cell = message.cell;
+            (sighting.cell, sighting.omission) = (message.cell, message.omission);
         }
     }
 
@@ -173,6 +177,7 @@ impl Outbox {
             path,
             carriage: packet.carriage(),
             reprinted: false,
+            omission: Omission::Nothing,
             position: None,
             cell: None,
             challenge: None,
@@ -304,12 +309,14 @@ fn path(packet: &Packet) -> Path {
     let scat = packet.modem.filter(|_| packet.transport == Transport::Udp);
     match scat {
         Some(radio) if ends == (SCAT_PHONE, SCAT_NETWORK) => {
-            Path::Log { direction: Some(Direction::Uplink), radio }
+            Path::Log { direction: Some(Direction::Uplink), radio, writer: Writer::Device }
         }
         Some(radio) if ends == (SCAT_NETWORK, SCAT_PHONE) => {
-            Path::Log { direction: Some(Direction::Downlink), radio }
+            Path::Log { direction: Some(Direction::Downlink), radio, writer: Writer::Device }
         }
-        _ if packet.hosts == Packet::NO_HOSTS => Path::Log { direction: None, radio: 0 },
+        _ if packet.hosts == Packet::NO_HOSTS => {
+            Path::Log { direction: None, radio: 0, writer: Writer::Unknown }
+        }
         _ => Path::Wire(packet.wire()),
     }
 }

@@ -45,6 +45,8 @@ pub(super) struct Packet {
     pub id: u32,
     pub ports: (u16, u16),
     pub transport: Transport,
+    /// An exporter wrote its headers, so they do not show the transport.
+    pub is_made_up: bool,
     pub esp: Option<Esp>,
     /// `esp` is sec-agree's in tunnel mode, so it stays with the next IP header.
     pub esp_covers_inner: bool,
@@ -77,6 +79,7 @@ impl Packet {
             id: 0,
             ports: (0, 0),
             transport: Transport::Unknown,
+            is_made_up: false,
             esp: None,
             esp_covers_inner: false,
             tunnel: None,

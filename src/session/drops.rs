@@ -1,4 +1,4 @@
-//! Packets that the capturing program dropped. They may be those of any phone.
+//! Packets that the capturing program dropped, and records that a log lost. They may be of any phone.
 
 use std::collections::VecDeque;
 
@@ -18,11 +18,13 @@ impl Drops {
         if self.0.len() > MAX_DROPS
             && let Some(oldest) = self.0.pop_front()
             && let Some(next) = self.0.front_mut()
-            && let (TroubleKind::Dropped { packets }, TroubleKind::Dropped { packets: earlier }) =
-                (&mut next.kind, oldest.kind)
         {
-            *packets = packets.saturating_add(earlier);
             next.first_frame = next.first_frame.min(oldest.first_frame);
+            if let (TroubleKind::Dropped { packets }, TroubleKind::Dropped { packets: earlier }) =
+                (&mut next.kind, oldest.kind)
+            {
+                *packets = packets.saturating_add(earlier);
+            }
         }
     }
 

@@ -59,6 +59,7 @@ pub(crate) struct Phones {
     stray_loss: Option<FrameNumber>,
     drops: Drops,
     trails: Trails,
+    log: logged::Log,
     horizon: Horizon,
     serials: u64,
     census: Census,
@@ -107,7 +108,9 @@ impl Phones {
         let message = &sighting.message;
         let placed = match sighting.path {
             Path::Wire(wire) => self.place_on_wire(&sighting, &wire),
-            Path::Log { direction, radio } => Some(self.place_in_log(message, direction, radio)),
+            Path::Log { direction, radio, writer } => {
+                self.place_in_log(message, direction, radio, writer)
+            }
         };
         let Some((slot, direction, opens_dialog)) = placed else {
             self.census.other_legs += 1;
@@ -142,7 +145,8 @@ impl Phones {
     }
 
     fn add_trouble(&mut self, trouble: Trouble) {
-        if matches!(trouble.kind, TroubleKind::Dropped { .. }) {
+        let is_of_all = self.log.is_shared && trouble.source.is_unspecified();
+        if is_of_all || matches!(trouble.kind, TroubleKind::Dropped { .. }) {
             let Trouble { first_frame, last_frame, .. } = trouble;
             self.trails.add_loss(SignalLoss { source: None, first_frame, last_frame });
             return self.drops.add(trouble);

@@ -1,5 +1,9 @@
 //! A script as each kind of log would hold it.
 
+pub mod devices;
+pub mod exports;
+pub mod servers;
+
 use std::time::Duration;
 
 use super::message::{Message, Sender};

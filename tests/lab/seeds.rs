@@ -18,8 +18,14 @@ pub fn seeds(target: &str) -> Vec<Vec<u8>> {
         samples().into_iter().filter(move |(name, _)| name.ends_with(extension)).map(|file| file.1)
     };
     match target {
-        "capture" => sample(".pcap").chain(sample(".pcapng")).chain(wires()).collect(),
-        "log" => scripts().map(|script| logs::sipdump(&script)).chain(other_logs()).collect(),
+        "capture" => {
+            sample(".pcap").chain(sample(".pcapng")).chain(wires()).chain(exports()).collect()
+        }
+        "log" => scripts()
+            .map(|script| logs::sipdump(&script))
+            .chain(other_logs())
+            .chain(layouts())
+            .collect(),
         "signalling" => signalling(),
         "sip" => {
             let mut labels = BTreeSet::new();
@@ -76,6 +82,24 @@ fn signalling() -> Vec<Vec<u8>> {
 fn other_logs() -> [Vec<u8>; 6] {
     let script = case("11.6").script(&Setup::default());
     [logs::nemo, logs::qcat, logs::logcat, logs::qmdl, logs::dlf, logs::hdf].map(|log| log(&script))
+}
+
+/// A call in each layout of a server or a phone, and in an archive.
+fn layouts() -> Vec<Vec<u8>> {
+    use logs::devices::{DEVICES, Record, log, masked, one_line};
+    let script = case("19.1.1").script(&Setup { transport: Transport::Tcp, ..Setup::default() });
+    let records = DEVICES.map(|(_, record)| record).into_iter().chain([masked as Record, one_line]);
+    let mut files = Vec::from(logs::servers::SERVERS.map(|(_, write)| write(&script)));
+    files.extend(records.map(|record| log(record, &[&script])));
+    files.push(logs::exports::zip(&[("call.log", &files[0])]));
+    files
+}
+
+fn exports() -> [Vec<u8>; 3] {
+    use logs::exports::{hep_over_tcp, hep_over_udp, hep2, hep3, pcap};
+    let script = case("19.4.1").script(&Setup::default());
+    let compressed = hep_over_udp(&script, |message| hep3(message, true));
+    [compressed, hep_over_udp(&script, hep2), pcap(1, hep_over_tcp(&script, 700))]
 }
 
 fn msd(version: u8) -> Vec<u8> {

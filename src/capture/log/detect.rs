@@ -2,15 +2,18 @@
 
 use super::lines::{line_end, plain, without_end, without_mark};
 use super::printed::{contains, find_start_line};
-use super::{Format, PREFIX_BYTES, diag, encoding, nemo, qcat, sipdump};
+use super::{Format, PREFIX_BYTES, diag, encoding, nemo, qcat, sdm, sipdump, sofia, text};
 
 /// Tells a log by the first [`PREFIX_BYTES`] of the decompressed file. Rule out
 /// pcap and pcapng first: they hold SIP text too.
 pub(crate) fn detect(prefix: &[u8]) -> Option<Format> {
     let text = encoding::as_utf8(prefix);
     let text = without_mark(&text);
+    if sofia::probe(prefix) {
+        return Some(Format::Sofia);
+    }
     if !is_text(text) {
-        return diag::detect(prefix);
+        return sdm::detect(prefix).or_else(|| diag::detect(prefix));
     }
     if is_document(text) {
         return None;
@@ -60,7 +63,7 @@ fn text_format(text: &[u8]) -> Option<Format> {
         if is_opened && line.trim_ascii() == sipdump::DIVIDER {
             return Some(Format::Sipdump);
         }
-        start_lines += usize::from(find_start_line(line).is_some());
+        start_lines += usize::from(find_start_line(line).is_some() || text::closes(line));
         // One or two may be left of a record whose beginning was cut off, or stand in a title.
         if start_lines > 2 && !has_headings {
             break;

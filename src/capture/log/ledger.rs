@@ -1,7 +1,7 @@
 //! Accounts for every line or record, and names what can be wrong with one.
 
 use super::{Entry, Summary, Unread};
-use crate::capture::{FrameNumber, LogMessage};
+use crate::capture::{FrameNumber, LogMessage, Omission};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Flaw {
@@ -9,6 +9,8 @@ pub(super) enum Flaw {
     Checksum,
     Partial,
     StartLineOnly,
+    OneLine,
+    Hidden,
     HeadersOnly,
     SharedLine,
     Dissected,
@@ -35,6 +37,16 @@ impl Flaw {
                 "log-start-line-only",
                 "SIP messages that the log names without printing their headers",
                 "raise the log level until whole messages are printed, or capture the packets",
+            ),
+            Flaw::OneLine => (
+                "log-one-line",
+                "SIP messages of which the log has only the start line and CSeq",
+                "that serves `accept` and `flow`; for `check`, take the modem's log or a capture",
+            ),
+            Flaw::Hidden => (
+                "log-hidden",
+                "SIP messages that the phone's IMS stack hides from its log",
+                "use a debug build that logs them whole, or capture the packets",
             ),
             Flaw::HeadersOnly => ("log-headers-only", "SIP headers without a start line", COPY),
             Flaw::SharedLine => (
@@ -63,7 +75,12 @@ impl Ledger {
     /// A message that takes up this many lines or records.
     pub(super) fn message(&mut self, message: LogMessage<'static>, records: u64) -> Entry<'static> {
         self.0.sip_records += records;
-        if message.truncated {
+        if message.omission == Omission::Masked {
+            self.0.masked.get_or_insert((0, message.number)).0 += 1;
+        }
+        if message.omission == Omission::Headers {
+            self.flaw(Flaw::OneLine, message.number, 0);
+        } else if message.truncated {
             self.flaw(Flaw::Partial, message.number, 0);
         }
         Entry::Message(message)
@@ -84,6 +101,11 @@ impl Ledger {
     pub(super) fn signalling(&mut self, message: LogMessage<'static>) -> Entry<'static> {
         self.packet();
         Entry::Message(message)
+    }
+
+    pub(super) fn ip_packet(&mut self) {
+        self.0.has_ip = true;
+        self.packet();
     }
 
     pub(super) fn packet(&mut self) {

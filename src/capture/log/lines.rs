@@ -176,6 +176,11 @@ impl Block {
         without_end(&self.bytes[self.start(index)..self.ends[index]])
     }
 
+    /// How many bytes its line end has.
+    pub(super) fn end_length(&self, index: usize) -> usize {
+        self.ends[index] - self.start(index) - self.line(index).len()
+    }
+
     /// All from this line on, as the file has it.
     pub(super) fn from(&self, index: usize) -> &[u8] {
         &self.bytes[self.start(index)..]

@@ -4,12 +4,16 @@ mod clock;
 mod detect;
 mod diag;
 mod encoding;
+mod heading;
 mod ledger;
 mod lines;
 mod nemo;
+mod one_line;
 mod printed;
 mod qcat;
+mod sdm;
 mod sipdump;
+mod sofia;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -28,10 +32,13 @@ pub(crate) enum Format {
     Nemo,
     Qcat,
     Sipdump,
+    Sofia,
     Text,
     Qmdl,
     Dlf,
     Hdf,
+    Sdm,
+    SdmRaw,
 }
 
 impl Format {
@@ -40,18 +47,34 @@ impl Format {
             Format::Nemo => "Nemo log",
             Format::Qcat => "QXDM/QCAT text",
             Format::Sipdump => "Kamailio sipdump",
+            Format::Sofia => "FreeSWITCH trace dump",
             Format::Text => "text log",
             Format::Qmdl => "Qualcomm QMDL",
             Format::Dlf => "Qualcomm DLF",
             Format::Hdf => "Qualcomm HDF",
+            Format::Sdm => "Samsung SDM",
+            Format::SdmRaw => "Samsung raw SDM",
         }
     }
 
     /// What a [`FrameNumber`] counts in this format.
     pub(crate) fn unit(self) -> &'static str {
         match self {
-            Format::Nemo | Format::Qcat | Format::Sipdump | Format::Text => "line",
-            Format::Qmdl | Format::Dlf | Format::Hdf => "record",
+            Format::Nemo | Format::Qcat | Format::Sipdump | Format::Sofia | Format::Text => "line",
+            Format::Qmdl | Format::Dlf | Format::Hdf | Format::Sdm | Format::SdmRaw => "record",
+        }
+    }
+
+    /// What to switch on, if a modem's log has no SIP.
+    fn lacking(self) -> Option<&'static str> {
+        match self {
+            Format::Nemo => Some("SIP messages (SIPSM records)"),
+            Format::Qcat => Some("log code 0x156E (IMS SIP Message), and export it in full"),
+            Format::Qmdl | Format::Dlf | Format::Hdf => {
+                Some("log code 0x156E (IMS SIP Message) or 0x11EB (IP packets)")
+            }
+            Format::Sdm | Format::SdmRaw => Some("the signalling items of the common group"),
+            Format::Sipdump | Format::Sofia | Format::Text => None,
         }
     }
 }
@@ -83,6 +106,29 @@ pub(crate) struct Summary {
     pub unread: Vec<Unread>,
     /// Where and how the file is cut off or could not be read further.
     pub damage: Option<String>,
+    /// How many messages hold masks, and the first of them.
+    pub masked: Option<(u64, FrameNumber)>,
+    pub has_ip: bool,
+}
+
+impl Summary {
+    pub(super) fn notes(&self, format: Format) -> Vec<String> {
+        let is_without_sip = self.sip_records == 0 && !self.has_ip;
+        let lacking = format.lacking().filter(|_| is_without_sip).map(|items| {
+            format!(
+                "This modem log holds no SIP. Have the logging tool record {items}, then \
+                 toggle airplane mode so that the phone registers again."
+            )
+        });
+        let masked = self.masked.map(|(count, first)| {
+            format!(
+                "The log's writer has masked values in {count} message(s), the first at {} \
+                 {first}. What is masked is not checked; for that, capture the packets.",
+                format.unit()
+            )
+        });
+        lacking.into_iter().chain(masked).collect()
+    }
 }
 
 /// One reason why records could not be read.
@@ -126,6 +172,8 @@ impl LogReader {
             Format::Nemo => Box::new(nemo::Nemo::new(Lines::new(source))),
             Format::Qcat => Box::new(qcat::Qcat::new(Lines::new(source))),
             Format::Sipdump => Box::new(sipdump::Sipdump::new(Lines::new(source))),
+            Format::Sofia => Box::new(sofia::Sofia::new(Lines::new(source))),
+            Format::Sdm | Format::SdmRaw => Box::new(sdm::Sdm::new(format, source)),
             Format::Text => Box::new(text::Text::new(Lines::new(source))),
             Format::Qmdl => Box::new(diag::Diag::new(diag::Qmdl::new(source))),
             Format::Dlf => Box::new(diag::Diag::new(diag::Dlf::new(source))),

@@ -4,18 +4,24 @@ use super::clock::{Clock, Stamp, number};
 use super::ledger::Flaw;
 use super::lines::{Block, Lines};
 use super::printed::{self, Start, find_start_line};
-use super::{Entry, Output, Parser, diag, text};
-use crate::capture::LogMessage;
+use super::{Entry, Output, Parser, diag, heading};
+use crate::capture::{LogMessage, Writer};
 
 /// The log code of a heading such as `2026 Mar  2  09:00:00.072  [87]  0x156E  IMS SIP Message`.
+/// QXDM's viewer leaves out the date, and may put the code in brackets.
 pub(super) fn heading(line: &[u8]) -> Option<u16> {
     let line = line.trim_ascii_start();
-    if !matches!(line, [b'1' | b'2', _, _, _, b' ' | b'\t', b'A'..=b'Z', ..]) {
-        return None;
-    }
+    let words_of_date = match line {
+        [b'1' | b'2', _, _, _, b' ' | b'\t', b'A'..=b'Z', ..] => 3,
+        [b'0'..=b'2', _, b':', _, _, b':', ..] => 0,
+        _ => return None,
+    };
     let mut words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
-    words.nth(3).filter(|time| time.contains(&b':'))?;
-    let code = words.take(2).find_map(|word| word.strip_prefix(b"0x"))?;
+    words.nth(words_of_date).filter(|time| time.contains(&b':'))?;
+    let code = words.take(2).find_map(|word| {
+        word.strip_prefix(b"0x").or_else(|| word.strip_prefix(b"[0x")?.strip_suffix(b"]"))
+    });
+    let code = code.filter(|code| code.len() == 4)?;
     u16::from_str_radix(std::str::from_utf8(code).ok()?, 16).ok()
 }
 
@@ -80,11 +86,13 @@ fn finish(
     let size = |name| field(name).and_then(number::<usize>);
     let (length, logged) = (size("SIP Message Length"), size("SIP Message Logged Bytes"));
     let stamp = heading(record.line(0)).and_then(|_| Stamp::find(record.line(0)));
+    let subscription = field("Subscription ID").and_then(number);
     let known = LogMessage {
         number: record.number(start.as_ref().map_or(0, |start| start.index)),
         time: stamp.map(|stamp| clock.read(stamp)),
-        direction: field("Direction").and_then(text::direction),
-        radio: field("Subscription ID").and_then(number).map_or(0, diag::radio),
+        direction: field("Direction").and_then(heading::direction),
+        radio: subscription.map_or(0, diag::radio),
+        writer: subscription.map_or(Writer::Unknown, |_| Writer::Device),
         // The logged bytes include a NUL.
         truncated: logged.zip(length).is_some_and(|(logged, length)| logged < length),
         ..LogMessage::default()

@@ -1,49 +1,23 @@
 //! Any text with SIP messages in it: logcat, a server's log, a trace pasted into a mail.
 
-use std::net::{IpAddr, SocketAddr};
+use std::ops::Range;
 
-use super::clock::{Clock, Stamp, number};
+use super::clock::{Clock, Stamp};
 use super::ledger::Flaw;
 use super::lines::{Block, Lines, without_end};
-use super::printed::{self, Printed, Start, contains, find_start_line, has_via};
-use super::{Entry, Output, Parser};
-use crate::capture::{Direction, FrameNumber, LogMessage};
+use super::one_line::{Dialogs, OneLine};
+use super::printed::{self, Printed, Start, find_start_line, has_via};
+use super::{Entry, Output, Parser, heading};
+use crate::capture::{FrameNumber, LogMessage, Omission};
 
 /// How far above a message its time is sought.
 const CONTEXT_LINES: usize = 16;
 /// Start lines in one body.
 const MAX_FRAGMENTS: usize = 4;
 
-/// Marks for uplink and downlink. "Sent" and "received" are none: a server's log has them too.
-const MARKS: [(&str, &str); 6] = [
-    ("[-->]", "[<--]"),
-    ("MS->NW", "NW->MS"),
-    ("UE->NW", "NW->UE"),
-    ("UE->SS", "SS->UE"),
-    ("UE_TO_NETWORK", "NETWORK_TO_UE"),
-    ("[UL]", "[DL]"),
-];
-
-pub(super) fn direction(text: &[u8]) -> Option<Direction> {
-    MARKS.iter().find_map(|(up, down)| match (contains(text, up), contains(text, down)) {
-        (true, false) => Some(Direction::Uplink),
-        (false, true) => Some(Direction::Downlink),
-        _ => None,
-    })
-}
-
-/// `10.0.0.9:5060 -> 192.0.2.1:5060`, as ngrep and sngrep print it.
-fn addresses(text: &[u8]) -> Option<(SocketAddr, SocketAddr)> {
-    let socket = |word: &[u8]| {
-        number(word).or_else(|| {
-            let (host, port) = word.split_at(memchr::memrchr(b':', word)?);
-            Some(SocketAddr::new(number::<IpAddr>(host)?, number(&port[1..])?))
-        })
-    };
-    let arrow = memchr::memmem::find(text, b" -> ")?;
-    let source = text[..arrow].rsplit(u8::is_ascii_whitespace).next()?;
-    let destination = text[arrow + 4..].split(u8::is_ascii_whitespace).next()?;
-    socket(source).zip(socket(destination))
+/// Android's ImsStack writes this after each message, also after one that it hides.
+pub(super) fn closes(line: &[u8]) -> bool {
+    line.trim_ascii_end().ends_with(b"TEXT_SIP_END")
 }
 
 pub(super) struct Text {
@@ -53,6 +27,9 @@ pub(super) struct Text {
     start: Option<Start>,
     fragments: usize,
     clock: Clock,
+    dialogs: Dialogs,
+    /// A start line has come since the last line that [`closes`] a message.
+    is_shown: bool,
     /// What was found unreadable after the last entry.
     loss: Option<(Flaw, FrameNumber)>,
     /// The last line with a Via of no message.
@@ -61,14 +38,16 @@ pub(super) struct Text {
 
 impl Text {
     pub(super) fn new(lines: Lines) -> Text {
-        let (block, clock) = Default::default();
-        Text { lines, block, start: None, fragments: 0, clock, loss: None, stray_via: None }
+        let (block, start, fragments, clock, dialogs, is_shown, loss, stray_via) =
+            Default::default();
+        Text { lines, block, start, fragments, clock, dialogs, is_shown, loss, stray_via }
     }
 }
 
 impl Parser for Text {
     fn next(&mut self, output: &mut Output) -> Option<Entry<'static>> {
-        let Text { lines, block, start, fragments, clock, loss, stray_via } = self;
+        let Text { lines, block, start, fragments, clock, dialogs, is_shown, loss, stray_via } =
+            self;
         loop {
             if let Some((flaw, number)) = loss.take() {
                 let known = LogMessage { number, ..LogMessage::default() };
@@ -76,20 +55,31 @@ impl Parser for Text {
             }
             let Some((number, line)) = lines.next() else { break };
             let columns = find_start_line(without_end(line));
-            let mut entry = None;
-            if let Some(open) = start.take_if(|_| columns.is_some() || block.is_full()) {
+            let (mut entry, closes) = (None, closes(line));
+            if closes && !*is_shown {
+                *loss = Some((Flaw::Hidden, number));
+            }
+            *is_shown = !closes && (*is_shown || columns.is_some());
+            if let Some(open) = start.take_if(|_| columns.is_some() || closes || block.is_full()) {
                 let printed = printed::rebuild(block, &open, block.is_full(), &mut output.bytes);
-                let follows = |it: &Printed| it.awaits_fragment && it.end == block.len();
+                let follows = |it: &Printed| it.awaits_fragment && it.end == block.len() && !closes;
                 if printed.as_ref().is_some_and(follows) && *fragments < MAX_FRAGMENTS {
                     (*start, *fragments) = (Some(open), *fragments + 1);
                     block.push(number, line);
                     continue;
                 }
-                let next = columns.clone().map(|columns| &line[columns]);
-                if printed.is_some() || !next.is_some_and(|next| is_heading(block, &open, next)) {
-                    *loss = unread_after(block, &open, printed.as_ref());
-                    entry = Some(finish(block, &open, printed, clock, output));
+                let announces = |next| is_heading(block, &open, line, next);
+                if printed.is_some() || !columns.clone().is_some_and(announces) {
+                    *loss = unread_after(block, &open, printed.as_ref()).or(*loss);
+                    entry = Some(finish(block, &open, printed, (clock, dialogs), output));
                 }
+            }
+            // Amarisoft's records have only the time of day.
+            if start.is_none()
+                && (line.starts_with(b"# Started on") || line.starts_with(b"# Rotated"))
+                && let Some(stamp) = Stamp::find(line)
+            {
+                clock.read(stamp);
             }
             if start.is_none() {
                 if columns.is_some() || block.len() > 16 * CONTEXT_LINES {
@@ -113,7 +103,7 @@ impl Parser for Text {
         let open = start.take()?;
         let printed = printed::rebuild(block, &open, true, &mut output.bytes);
         *loss = unread_after(block, &open, printed.as_ref());
-        Some(finish(block, &open, printed, clock, output))
+        Some(finish(block, &open, printed, (clock, dialogs), output))
     }
 }
 
@@ -137,9 +127,16 @@ fn unread_after(
 }
 
 /// Whether a start line without headers only announces the one that follows it.
-fn is_heading(block: &Block, start: &Start, next: &[u8]) -> bool {
-    block.len() - start.index <= 3
-        && block.line(start.index)[start.columns.start..].starts_with(next.trim_ascii_end())
+fn is_heading(block: &Block, start: &Start, line: &[u8], next: Range<usize>) -> bool {
+    let own = block.line(start.index);
+    let text = &own[start.columns.start..];
+    if OneLine::of(text).is_some() {
+        // The whole message may be masked where this line is not.
+        return OneLine::of(&line[next.start..]).is_none()
+            && heading::tagged_slot(own) == heading::tagged_slot(line)
+            && text.get(..3) == line[next].get(..3);
+    }
+    block.len() - start.index <= 3 && text.starts_with(line[next].trim_ascii_end())
 }
 
 /// Makes an entry of the message, and leaves in the block only what follows it.
@@ -147,35 +144,33 @@ fn finish(
     block: &mut Block,
     start: &Start,
     printed: Option<Printed>,
-    clock: &mut Clock,
+    (clock, dialogs): (&mut Clock, &mut Dialogs),
     output: &mut Output,
 ) -> Entry<'static> {
     let prefix = &block.line(start.index)[..start.columns.start];
     let above = (0..start.index).rev().map(|index| block.line(index));
     let context = std::iter::once(prefix).chain(above).filter(|text| !text.trim_ascii().is_empty());
     // In a log that prefixes each line, those further up are about other things.
-    let near =
-        context.clone().take(if printed.as_ref().is_some_and(|it| !it.has_prefix) { 3 } else { 2 });
-    let labelled = context.clone().filter(|text| text.trim_ascii_start().starts_with(b"Direction"));
-    let heading = near.clone().find_map(|text| Some((text, addresses(text)?)));
-    let known = LogMessage {
-        number: block.number(start.index),
-        time: context.clone().find_map(Stamp::find).map(|stamp| clock.read(stamp)),
-        direction: near.chain(labelled).find_map(direction),
-        addresses: heading.map(|(_, addresses)| addresses),
-        transport: heading.and_then(|(text, _)| match text {
-            [b'U', b' ', ..] => Some("UDP"),
-            [b'T', b' ', ..] => Some("TCP"),
-            _ => None,
-        }),
-        ..LogMessage::default()
-    };
+    let near = if printed.as_ref().is_some_and(|it| !it.has_prefix) { 3 } else { 2 };
+    // What is left of a hidden response looks like a start line.
+    let is_hidden = printed.is_none() && context.clone().any(|it| heading::ims_stack(it).is_some());
+    let (mut known, stamp) = heading::read(context, near);
+    (known.number, known.time) = (block.number(start.index), stamp.map(|stamp| clock.read(stamp)));
+    if printed.is_none()
+        && let Some(direction) = known.direction
+        && let Some(line) = OneLine::of(&block.line(start.index)[start.columns.start..])
+    {
+        dialogs.write(&line, (known.radio, direction), &mut output.bytes);
+        (known.omission, known.truncated, known.reprinted) = (Omission::Headers, true, true);
+    }
     let is_dissected = is_dissected(block, start);
     let end = printed.as_ref().map_or(start.index + 1, |printed| printed.end);
     block.keep_last(block.len() - end);
     match printed {
         _ if is_dissected => output.ledger.loss(Flaw::Dissected, known, 1),
         Some(printed) => printed.enter(known, &mut output.ledger),
+        None if known.omission == Omission::Headers => output.ledger.message(known, 1),
+        None if is_hidden => output.ledger.loss(Flaw::Hidden, known, 1),
         None => output.ledger.loss(Flaw::StartLineOnly, known, 1),
     }
 }

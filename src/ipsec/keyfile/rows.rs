@@ -50,6 +50,11 @@ pub(in crate::ipsec) struct IkeRow {
     pub keys: Result<[Keys; 2], String>,
 }
 
+impl IkeRow {
+    /// No SA has these, since the initiator's is never 0 (RFC 7296 3.1).
+    pub(in crate::ipsec) const ANY_SPIS: (u64, u64) = (0, 0);
+}
+
 impl EspRow {
     pub(in crate::ipsec) fn selects(&self, source: IpAddr, destination: IpAddr) -> bool {
         self.hosts[0].contain(source) && self.hosts[1].contain(destination)
@@ -71,10 +76,12 @@ fn bits(address: IpAddr) -> u128 {
 }
 
 impl Hosts {
+    pub(super) const ANY: Hosts = Hosts { bits: 0, mask: 0 };
+
     pub(super) fn parse(text: &str) -> Option<Hosts> {
         let text = text.trim_matches(['[', ']']);
         if matches!(text, "" | "*") {
-            return Some(Hosts { bits: 0, mask: 0 });
+            return Some(Hosts::ANY);
         }
         let (text, prefix) = text.split_once('/').map_or((text, None), |(a, b)| (a, Some(b)));
         let (separator, whole, width) =

@@ -22,7 +22,7 @@ fn xfrm() -> String {
 
 /// The first SA of a file that is meant for the hosts of [`canonical`], in that form.
 fn first(bytes: impl AsRef<[u8]>) -> String {
-    let Row::Esp(row) = read("f", bytes.as_ref()).unwrap().remove(0) else { panic!("no SA") };
+    let Row::Esp(row) = read("f", bytes.as_ref()).unwrap().0.remove(0) else { panic!("no SA") };
     let [source, destination] = ["10.0.0.1", "10.0.0.2"].map(|host| host.parse().unwrap());
     assert!(row.selects(source, destination));
     esp_sa_line(SaId { spi: row.spi.unwrap(), source, destination }, &row.keys.unwrap())
@@ -93,7 +93,7 @@ fn xfrm_is_read_with_statistics_on_one_line_and_among_other_text() {
 fn bad_line_is_named_and_no_key_is_quoted() {
     let ike =
         format!("{0},{0},{CK},{CK},\"AES-CBC-128 [RFC3602]\",,,\"NONE [RFC4306]\"", &IK[..16]);
-    assert!(matches!(&read("f", ike.as_bytes()).unwrap()[..], [Row::Ike(_)]));
+    assert!(matches!(&read("f", ike.as_bytes()).unwrap().0[..], [Row::Ike(_)]));
     for (text, cause) in [
         (canonical().replace("eeff\"", "ee\""), "line 2: the cipher key has 15 bytes"),
         (canonical().replace("eeff\"", "eefg\""), "line 2: the cipher key is not hexadecimal"),

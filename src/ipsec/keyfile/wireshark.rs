@@ -26,7 +26,21 @@ fn is_esp(fields: &[&str]) -> bool {
 /// Whether the line is meant as a row of either table, right or wrong.
 pub(super) fn is_row(fields: &[&str]) -> bool {
     let is_ike = hex_bytes(fields[0]).is_some_and(|spi| spi.len() == 8);
-    is_esp(fields) || (is_ike || fields.len() >= 7) && !is_filler(fields)
+    let is_cipher = |field: &&str| {
+        let name = squeezed(field);
+        field.len() < 64
+            && ["AES", "3DES", "TRIPLEDES", "NULL"].iter().any(|it| name.starts_with(it))
+    };
+    let has_shape = fields.len() >= 7 && fields[3..6].iter().any(is_cipher);
+    (is_esp(fields) || is_ike) && fields.len() > 2 || has_shape && !is_filler(fields)
+}
+
+/// Without the time or level that a log puts before a row.
+pub(super) fn without_prefix(mut fields: Vec<&str>) -> Vec<&str> {
+    if fields.len() >= 8 && hex_bytes(fields[0]).is_none() {
+        fields[0] = fields[0].rsplit([' ', '\t', '"', ':']).next().unwrap_or_default();
+    }
+    fields
 }
 
 /// An empty row, the names of the columns, or a spreadsheet's hint at its separator.

@@ -173,7 +173,9 @@ fn secrets_block_skips_bad_lines_and_opens_what_follows() {
     assert_eq!(tap.open(UP, &vector.aes(7, 2, "b")), verified("b"));
     assert_eq!(
         tap.notes(),
-        "Left out the secrets block, line 2: the cipher is unknown.\n\
+        "The capture holds TLS keys. imstrace does not decrypt TLS, so convert it with \
+         `tshark -r IN -U \"OSI layer 7\" -w OUT.pcapng`.\n\
+         Left out the secrets block, line 2: the cipher is unknown.\n\
          A secrets block comes after packets that it would open: give its lines with --keys."
     );
 }

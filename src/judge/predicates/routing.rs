@@ -32,10 +32,10 @@ impl Scene<'_, '_> {
         let Some(via) = sent.message().top_via().filter(|via| via.is_sip_2()) else {
             return Outcome::Fail(None);
         };
-        let carrier = match sent.wire().map(|wire| wire.transport) {
-            Some(Transport::Udp) => "UDP",
-            Some(Transport::Tcp) => "TCP",
-            Some(Transport::Sctp) => "SCTP",
+        let carrier = match self.transport(entry) {
+            Transport::Udp => "UDP",
+            Transport::Tcp => "TCP",
+            Transport::Sctp => "SCTP",
             _ => return Outcome::Unchecked,
         };
         Outcome::expecting(via.transport.eq_ignore_ascii_case(carrier), || {

@@ -1,13 +1,46 @@
-//! Wireshark's exported PDUs: tags that stand in for the lower layers, then the PDU.
+//! Exports, in which something stands in for the lower layers: Wireshark's tags, or made-up headers.
 
 use std::net::IpAddr;
 
-use super::Dissector;
+use super::{Dissector, layer2};
 use crate::net::Transport;
 use crate::net::ledger::{Fate, Kind};
 use crate::net::packet::{Packet, be16, be32};
 use crate::net::stream::Segment;
 use crate::sip::{Extent, Probe, measure, probe};
+
+/// Whether the headers of an Ethernet frame are those that HOMER's export or Kamailio's sipdump
+/// puts before every message. They say UDP, whatever carried it.
+#[inline]
+pub(super) fn is_made_up(frame: &[u8]) -> bool {
+    const HOMER: [u8; 6] = [0x02, 0x5d, 0x69, 0x74, 0x20, 0x12];
+    match frame.split_first_chunk::<12>() {
+        Some((addresses, _)) if addresses[6..] == HOMER || addresses[..6] == HOMER => true,
+        // Loopback has no addresses either, but a checksum, and another hop limit.
+        Some(([0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0], rest)) => matches!(
+            rest,
+            [8, 0, 0x45, _, _, _, 0, 0, _, _, 128, 17, 0, 0, ..]
+                | [0x86, 0xdd, _, _, _, _, _, _, 17, 128, ..]
+        ),
+        _ => false,
+    }
+}
+
+/// The transport that the top Via names, in capitals.
+fn via_transport(message: &[u8]) -> Option<[u8; 3]> {
+    let at = memchr::memmem::find(message, b"SIP/2.0/")?;
+    Some(message[at + 8..].first_chunk::<3>()?.map(|byte| byte.to_ascii_uppercase()))
+}
+
+/// What an agent says carried a message, if Via agrees. Some say UDP of everything.
+pub(super) fn believed(claimed: Transport, message: &[u8]) -> Transport {
+    match (claimed, via_transport(message).as_ref()) {
+        (Transport::Udp, Some(b"UDP"))
+        | (Transport::Tcp, Some(b"TCP"))
+        | (Transport::Sctp, Some(b"SCT")) => claimed,
+        _ => Transport::Unknown,
+    }
+}
 
 impl Dissector {
     pub(super) fn exported_pdu(&mut self, mut bytes: &[u8], packet: &mut Packet) -> Option<Fate> {
@@ -47,6 +80,7 @@ impl Dissector {
             b"eth" | b"eth_withoutfcs" | b"eth_withfcs" | b"eth_maybefcs" => {
                 self.ethernet(bytes, packet)
             }
+            _ if layer2::is_named(dissector) => Some(Fate::Other(Kind::Layer2)),
             b"udp" => self.payload(17, bytes, packet),
             b"tcp" => self.payload(6, bytes, packet),
             b"sctp" => self.payload(132, bytes, packet),
@@ -67,11 +101,15 @@ impl Dissector {
     }
 
     /// A PDU taken from TCP or TLS can hold several messages.
-    fn exported_sip(&mut self, mut bytes: &[u8], packet: &mut Packet) -> Option<Fate> {
+    pub(super) fn exported_sip(&mut self, mut bytes: &[u8], packet: &mut Packet) -> Option<Fate> {
         match probe(bytes) {
             Probe::Sip => {}
             Probe::Unsure if packet.missing > 0 => return None,
             _ => return Some(Fate::Other(Kind::ExportedPdu)),
+        }
+        // What was taken out of TLS or WebSocket is tagged with the transport below.
+        if matches!(via_transport(bytes), Some([b'T', b'L', b'S'] | [b'W', b'S', _])) {
+            packet.transport = Transport::Unknown;
         }
         let missing = std::mem::take(&mut packet.missing);
         while packet.transport != Transport::Udp

@@ -2,7 +2,7 @@
 
 use etherparse::Ethernet2HeaderSlice;
 
-use super::Dissector;
+use super::{Dissector, exported, layer2};
 use crate::capture::Frame;
 use crate::net::ledger::{Fate, Kind, Reason};
 use crate::net::packet::{Packet, be16, be32};
@@ -21,7 +21,11 @@ impl Dissector {
     /// The numbers are tcpdump.org's LINKTYPE_ values.
     pub(super) fn link(&mut self, link: u32, bytes: &[u8], packet: &mut Packet) -> Option<Fate> {
         match link {
-            1 => self.ethernet(bytes, packet),
+            1 => {
+                packet.is_made_up = exported::is_made_up(bytes);
+                self.ethernet(bytes, packet)
+            }
+            147..=162 if layer2::is_behind_udp(bytes) => Some(Fate::Other(Kind::Layer2)),
             // Raw IP has had several numbers, and writers mix up those for IPv4 and IPv6.
             12 | 14 | 101 | 228 | 229 => {
                 packet.modem = (self.qcsuper_input == Some(packet.input)).then_some(0);

@@ -5,9 +5,11 @@
 //! offload and modem logs leave them wrong.
 
 mod exported;
+mod hep;
 mod icmp;
 mod ip;
 mod ipsec;
+mod layer2;
 mod link;
 mod radio;
 mod transport;
@@ -55,6 +57,7 @@ pub(super) struct Dissector {
     pub outbox: Outbox,
     fragments: Fragments,
     streams: Streams,
+    feeds: hep::Feeds,
     esp_evidence: EspEvidence,
     signalling: Signalling,
     /// The input whose raw IP packets are a modem's own.
@@ -74,6 +77,7 @@ impl Dissector {
             qcsuper_input: None,
             fragments: Fragments::new(),
             streams: Streams::new(),
+            feeds: hep::Feeds::default(),
             esp_evidence: EspEvidence::new(),
             ike_seen: Table::new(IKE_GENERATION),
             spare: Vec::new(),
@@ -97,9 +101,9 @@ impl Dissector {
     /// Bytes that seem to be of another protocol and hold a Via header are unread, not other.
     #[inline]
     fn doubt_other(&mut self, fate: Option<Fate>, bytes: &[u8], packet: &Packet) -> Option<Fate> {
-        use Kind::{ExportedPdu, Ip, NotIp, Radio, Udp};
+        use Kind::{ExportedPdu, Ip, Layer2, NotIp, Radio, Udp};
         match fate {
-            Some(Fate::Other(Udp | Ip | NotIp | ExportedPdu | Radio))
+            Some(Fate::Other(Udp | Ip | NotIp | ExportedPdu | Radio | Layer2))
                 if self.via.find(bytes).is_some() =>
             {
                 self.outbox.trouble(TroubleKind::Unreadable, packet);
@@ -124,6 +128,9 @@ impl Dissector {
             let fate = self.payload(datagram.protocol, &datagram.bytes, &mut datagram.packet);
             let fate = self.doubt_other(fate, &datagram.bytes, &datagram.packet);
             self.settle(fate, &datagram.packet);
+        }
+        if matches!(deadline, Deadline::Now) {
+            self.close_feeds();
         }
         self.esp_evidence.expire(deadline, &mut self.outbox);
         self.streams.expire(deadline, &mut self.outbox);

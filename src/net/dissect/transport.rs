@@ -19,7 +19,7 @@ impl Dissector {
     pub(super) fn udp(&mut self, bytes: &[u8], packet: &mut Packet) -> Option<Fate> {
         let header = UdpHeaderSlice::from_slice(bytes).ok()?;
         packet.ports = (header.source_port(), header.destination_port());
-        packet.transport = Transport::Udp;
+        packet.transport = if packet.is_made_up { Transport::Unknown } else { Transport::Udp };
         let payload = match header.length().checked_sub(8) {
             Some(length) => limit(&bytes[8..], length.into(), packet),
             None => &bytes[8..],
@@ -92,6 +92,9 @@ impl Dissector {
             let doubtful = MAX_ESP_TRAILER_BYTES.saturating_sub(packet.missing).min(payload.len());
             payload = &payload[..payload.len() - doubtful];
             packet.missing += doubtful;
+        }
+        if let Some(fate) = self.hep_segment(tcp.sequence_number(), payload, packet) {
+            return Some(fate);
         }
         let segment = Segment {
             sequence: tcp.sequence_number(),

@@ -1,7 +1,7 @@
 //! Tunnels and mirror feeds. RTP uses the same UDP ports, so each header is validated.
 
 use super::radio::scat_radio;
-use super::{Dissector, port};
+use super::{Dissector, layer2, port};
 use crate::net::ledger::{Fate, Kind};
 use crate::net::packet::{Packet, be16, be32};
 use crate::radio::Teid;
@@ -52,7 +52,8 @@ impl Dissector {
                     _ => (PPP, length + 2 + usize::from(be16(bytes, length)?)),
                 }
             }
-            _ => return Some(Fate::Other(Kind::Udp)),
+            _ if layer2::is_named(bytes) => return Some(Fate::Other(Kind::Layer2)),
+            _ => return self.hep(bytes, packet).unwrap_or(Some(Fate::Other(Kind::Udp))),
         };
         self.ether_type(ether_type, bytes.get(start..)?, packet)
     }
@@ -73,6 +74,7 @@ impl Dissector {
             inner if matches!(be16(inner, 12), Some(0x0800 | 0x86dd | 0x8100)) => {
                 self.ethernet(inner, packet)
             }
+            inner @ [0x80..=0xff, ..] => self.pdcp(inner, packet),
             _ => Some(Fate::Other(Kind::NotIp)),
         }
     }

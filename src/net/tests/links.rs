@@ -157,7 +157,7 @@ fn scat_message_counts_once_and_prefers_its_real_packet() {
     assert_eq!(outcome.numbers(), [1, 2, 3, 3]);
     assert_eq!((outcome.wire(0).source.ip(), outcome.wire(1).source.ip()), (UP6.0, UP6.0));
     let path = outcome.sip[2].path;
-    assert!(matches!(path, Path::Log { direction: Some(Direction::Uplink), radio: 1 }));
+    assert!(matches!(path, Path::Log { direction: Some(Direction::Uplink), radio: 1, .. }));
 }
 
 #[test]
@@ -168,7 +168,7 @@ fn radio_log_without_sip_is_said_to_be_that() {
 
 #[test]
 fn sip_in_an_unknown_wrapper_is_unread_and_not_other() {
-    let wrapped = udp(BACKHAUL, 9060, &join(b"HEP3\0\0", &sip(1)));
+    let wrapped = udp(BACKHAUL, 9060, &join(b"WRAP\0\0", &sip(1)));
     let frames = [vec![wrapped.clone(), ip(BACKHAUL, 253, &wrapped)], fragment(&wrapped, 9, 200)];
     let accounting = read(pcap(frames.concat())).accounting;
     let unread = &accounting.unread[0];

@@ -103,7 +103,7 @@ impl Phones {
     }
 
     /// The phone of a new dialog. `neighbour` is the last one seen at that address.
-    fn identify(
+    pub(super) fn identify(
         &mut self,
         message: &Message,
         direction: Direction,

@@ -195,7 +195,7 @@ impl<C: Container> Parser for Diag<C> {
             if header.code == IP_PACKET
                 && self.segments.add(self.number, radio, body, &mut output.bytes)
             {
-                output.ledger.packet();
+                output.ledger.ip_packet();
                 let time = header.timestamp().unwrap_or_default();
                 return Some(Entry::Packet { number: self.number, time, bytes: &[] });
             }

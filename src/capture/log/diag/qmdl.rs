@@ -13,6 +13,7 @@ const FLAG: u8 = 0x7e;
 const ESCAPE: u8 = 0x7d;
 /// The longest record with every byte escaped.
 const MAX_FRAME_BYTES: usize = 2 * (0x1_0000 + 16);
+const MAX_PROLOGUE_BYTES: usize = 64 << 10;
 const PROBE_BYTES: usize = 1 << 20;
 /// Less than this cannot have been a SIP message.
 const MIN_SIP_BYTES: usize = 64;
@@ -60,8 +61,19 @@ fn item(frame: &[u8]) -> Item<'_> {
     }
 }
 
+/// Some QMDL2 files begin with a table, whose length counts itself. No flag ends it.
+fn prologue(prefix: &[u8]) -> Option<usize> {
+    let length = u32::from_le_bytes(*prefix.first_chunk()?) as usize;
+    let rest = prefix.get(length..).filter(|_| (4..=MAX_PROLOGUE_BYTES).contains(&length))?;
+    let rest = rest.strip_prefix(&[FLAG]).unwrap_or(rest);
+    let mut frame = Vec::new();
+    unescape(&rest[..memchr::memchr(FLAG, rest)?], &mut frame);
+    verified(&frame).map(|_| length)
+}
+
 /// One log record with a right checksum, or more frames with one than chance gives.
 pub(super) fn probe(prefix: &[u8]) -> bool {
+    let prefix = &prefix[prologue(prefix).unwrap_or(0)..];
     let (prefix, mut frame) = (&prefix[..prefix.len().min(PROBE_BYTES)], Vec::new());
     let (mut start, mut right) = (0, 0);
     memchr::memchr_iter(FLAG, prefix).enumerate().any(|(frames, end)| {
@@ -81,7 +93,9 @@ pub(in crate::capture::log) struct Qmdl {
 }
 
 impl Qmdl {
-    pub(in crate::capture::log) fn new(source: Source) -> Qmdl {
+    pub(in crate::capture::log) fn new(mut source: Source) -> Qmdl {
+        source.require(MAX_PROLOGUE_BYTES + MAX_FRAME_BYTES);
+        source.consume(prologue(source.window()).unwrap_or(0));
         Qmdl { source, frame: Vec::new(), is_cut: false }
     }
 }

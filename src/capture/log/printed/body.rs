@@ -6,11 +6,14 @@
 use super::head::{Head, opens_body};
 use super::syntax::{contains, header, starts_with};
 use super::{Row, push_line};
+use crate::capture::has_mask;
 
 /// A last line end, or a blank that an editor trimmed.
 const SLACK_BYTES: usize = 2;
 /// What a log may leave out of a binary part. An MSD has at most 140 bytes.
 const BINARY_BYTES: usize = 256;
+/// How much shorter than an IPv6 address its mask may be.
+const MASK_BYTES: usize = 20;
 
 #[derive(Default)]
 pub(super) struct Body {
@@ -134,7 +137,12 @@ fn extent(rows: &[Row<'_>], head: &Head<'_>, length: Option<usize>) -> (usize, b
 
 /// Appends the body that `rows` begin with. If it is not whole, it is shorter than
 /// Content-Length says.
-pub(super) fn read(rows: &[Row<'_>], head: &Head<'_>, message: &mut Vec<u8>) -> Body {
+pub(super) fn read(
+    rows: &[Row<'_>],
+    head: &Head<'_>,
+    may_be_cut: bool,
+    message: &mut Vec<u8>,
+) -> Body {
     let content_type = head.framing.content_type;
     let length = head.framing.length.filter(|length| *length > 0);
     let is_shown = !content_type.is_empty() && rows.first().is_some_and(|row| opens_body(row.text));
@@ -143,7 +151,17 @@ pub(super) fn read(rows: &[Row<'_>], head: &Head<'_>, message: &mut Vec<u8>) -> 
         return Body { is_whole, ..Body::default() };
     }
     let is_multipart = starts_with(content_type, "multipart/");
-    let (count, is_whole) = extent(rows, head, length);
+    let (mut count, mut is_whole) = extent(rows, head, length);
+    if let Some(length) = length.filter(|_| !is_whole && !may_be_cut) {
+        let masks = rows[..count].iter().filter(|row| has_mask(row.text)).count();
+        let shortest = length.saturating_sub(masks * MASK_BYTES).max(1);
+        if let (masked, true) = extent(rows, head, Some(shortest))
+            && masks > 0
+            && masked >= count
+        {
+            (count, is_whole) = (masked, true);
+        }
+    }
     let start = message.len();
     rows[..count].iter().for_each(|row| push_line(message, row.text));
     match length {

@@ -1,7 +1,7 @@
 //! Finds the headers among the lines after a start line, and tells whether they are all there.
 
 use super::syntax::{Framing, header, is_common_header};
-use super::{Row, push_line};
+use super::{Row, push_line, restore};
 
 /// Wrapped lines or another thread's, between two headers.
 const MAX_STRAY_LINES: usize = 3;
@@ -51,7 +51,14 @@ pub(super) fn read<'a>(rows: &[Row<'a>], may_be_cut: bool, message: &mut Vec<u8>
             let had_length = head.framing.length.is_some();
             head.framing.note(header);
             ends_with_length = !had_length && head.framing.length.is_some();
-            push_line(message, text);
+            message.extend_from_slice(text);
+            while let Some([row, next]) = rows.get(head.rows..head.rows + 2)
+                && (restore::is_cut(row, next) || restore::has_loose_end(row, next))
+            {
+                message.extend_from_slice(next.text);
+                head.rows += 1;
+            }
+            push_line(message, b"");
         } else if ahead.take_while(|row| !row.is_empty()).any(|row| is_common_header(row.text))
             || head.framing.length.is_none() && rows.get(head.rows + 1).is_some_and(Row::is_empty)
         {

@@ -7,6 +7,7 @@ mod body;
 mod escaped;
 mod head;
 mod layout;
+mod restore;
 mod syntax;
 
 use std::ops::Range;
@@ -14,6 +15,7 @@ use std::ops::Range;
 use super::ledger::{Flaw, Ledger};
 use super::lines::Block;
 use super::{Entry, LogMessage};
+use crate::capture::{Omission, has_mask};
 use layout::Layout;
 pub(super) use syntax::{Framing, contains, find_start_line, has_via, is_usable};
 
@@ -21,6 +23,8 @@ pub(super) use syntax::{Framing, contains, find_start_line, has_via, is_usable};
 struct Row<'a> {
     index: usize,
     text: &'a [u8],
+    /// It ends as the start line does, which had a CR.
+    has_return: bool,
 }
 
 impl Row<'_> {
@@ -52,6 +56,7 @@ pub(super) struct Printed {
     /// More messages follow on its one line, and are not read.
     pub shares_line: bool,
     is_usable: bool,
+    is_masked: bool,
 }
 
 impl Printed {
@@ -69,8 +74,10 @@ impl Printed {
     /// `known` is what the log says about the message.
     pub(super) fn enter(&self, known: LogMessage<'static>, ledger: &mut Ledger) -> Entry<'static> {
         let truncated = known.truncated || self.truncated;
+        let omission = if self.is_masked { Omission::Masked } else { Omission::Nothing };
+        let message = LogMessage { truncated, reprinted: true, omission, ..known.clone() };
         match self.is_usable {
-            true => ledger.message(LogMessage { truncated, reprinted: true, ..known }, self.lines),
+            true => ledger.message(message, self.lines),
             false => ledger.loss(Flaw::Partial, known, self.lines),
         }
     }
@@ -114,6 +121,9 @@ fn from_lines(
 ) -> Option<Printed> {
     let layout = Layout::learn(block, start.index, start.columns.start)?;
     let mut rows = rows(block, start.index, &layout);
+    if block.line(start.index)[..start.columns.start].ends_with(b"<![CDATA[") {
+        end_with_section(&mut rows);
+    }
     let may_be_cut = may_be_cut
         && (layout.has_prefix() || rows.last().is_some_and(|row| row.index + 1 == block.len()));
     message.clear();
@@ -122,17 +132,33 @@ fn from_lines(
     let mut body = body::Body::default();
     if head.is_whole {
         push_line(message, b"");
-        let skipped = align_body(&mut rows[head.rows..], head.framing.content_type);
-        body = body::read(&rows[head.rows + skipped..], &head, message);
-        body.rows += if body.rows > 0 { skipped } else { 0 };
+        let length = head.framing.length.filter(|_| layout.has_prefix());
+        let joined = length.and_then(|length| restore::join_pieces(&rows[head.rows..], length));
+        if let Some((bytes, rows)) = joined {
+            message.extend_from_slice(&bytes);
+            body = body::Body { rows, is_whole: true, awaits_fragment: false };
+        } else {
+            let skipped = align_body(&mut rows[head.rows..], head.framing.content_type);
+            if !head.has_empty_line && syntax::starts_with(head.framing.content_type, "multipart/")
+            {
+                restore::add_empty_lines(&mut rows, head.rows + skipped);
+            }
+            body = body::read(&rows[head.rows + skipped..], &head, may_be_cut, message);
+            body.rows += if body.rows > 0 { skipped } else { 0 };
+        }
     } else if may_be_cut && head.rows == rows.len() && !block.from(0).ends_with(b"\n") {
         // Half a line would read as a wrong value.
         let last = memchr::memrchr(b'\n', &message[..message.len() - 1]);
         message.truncate(last.map_or(message.len(), |at| at + 1));
     }
     let taken = &rows[..head.rows + body.rows];
+    let is_masked = has_mask(&*message);
+    if is_masked {
+        restore::reopen_quotes(message);
+    }
     Some(Printed {
-        lines: 1 + taken.len() as u64,
+        is_masked,
+        lines: 1 + taken.chunk_by(|row, next| row.index == next.index).count() as u64,
         end: taken.last().map_or(start.index, |row| row.index) + 1,
         has_prefix: layout.has_prefix(),
         truncated: !body.is_whole,
@@ -147,7 +173,10 @@ fn rows<'a>(block: &'a Block, start: usize, layout: &Layout<'_>) -> Vec<Row<'a>>
     let mut rows: Vec<_> = (start + 1..block.len())
         .map(|index| (index, block.line(index)))
         .take_while(|(_, line)| !layout.is_next_entry(line))
-        .filter_map(|(index, line)| Some(Row { index, text: layout.strip(line)? }))
+        .filter_map(|(index, line)| {
+            let has_return = block.end_length(index) >= block.end_length(start);
+            Some(Row { index, text: layout.strip(line)?, has_return })
+        })
         .collect();
     // CR and LF were each taken for a line end.
     if rows.iter().step_by(2).take(2).all(Row::is_empty) {
@@ -158,6 +187,16 @@ fn rows<'a>(block: &'a Block, start: usize, layout: &Layout<'_>) -> Vec<Row<'a>>
         });
     }
     rows
+}
+
+/// XML's `]]>` ends the message, and may stand right behind its last line.
+fn end_with_section(rows: &mut Vec<Row<'_>>) {
+    let end = |row: &Row<'_>| memchr::memmem::find(row.text, b"]]>");
+    if let Some((at, column)) = rows.iter().enumerate().find_map(|(at, row)| Some((at, end(row)?)))
+    {
+        rows[at].text = &rows[at].text[..column];
+        rows.truncate(at + 1);
+    }
 }
 
 /// Takes off an indent that the body alone has. Returns how many empty rows precede it.
