@@ -63,9 +63,16 @@ impl Simulator {
         let mut nonce = BASE64_STANDARD.decode(&vector.nonce).unwrap();
         nonce[31] ^= 0x55;
         let challenge = self.script.messages.last_mut().unwrap();
-        challenge.replace_in("WWW-Authenticate", &vector.nonce, &BASE64_STANDARD.encode(nonce));
+        let nonce = BASE64_STANDARD.encode(nonce);
+        challenge.replace_in("WWW-Authenticate", &vector.nonce, &nonce);
         binding.credentials = None;
-        self.offer_security(binding)
+        let offer = Side::new(&mut self.rng, None);
+        let mut report = self.register_request(binding, Some(offer));
+        // The nonce may be empty or echoed, and this phone does each in turn.
+        if self.challenges_sent.is_multiple_of(2) {
+            report.replace_in("Authorization", "nonce=\"\"", &format!("nonce=\"{nonce}\""));
+        }
+        (self.send(report), offer)
     }
 
     /// AMF FFFF makes a test card ask for resynchronisation (TS 34.108 8.1.2.2).
