@@ -9,7 +9,7 @@ use std::sync::{LazyLock, Mutex};
 use clap::ValueEnum;
 
 use crate::body::{self, Body, Document, Location, Msd, Sdp};
-use crate::capture::Input;
+use crate::input::Input;
 use crate::judge::message_text;
 use crate::net::Decoder;
 use crate::profile::{Catalogue, Edition, Source};

@@ -22,8 +22,10 @@ mod cli;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub mod fuzzing;
+mod input;
 mod ipsec;
 mod judge;
+mod logs;
 mod net;
 mod profile;
 mod radio;

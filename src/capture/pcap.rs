@@ -4,9 +4,8 @@ use std::io::BufRead;
 
 use pcap_parser::parse_pcap_header;
 
-use super::reader::Stop;
 use super::source::Source;
-use super::{Consumer, Frame, FrameNumber, OpenError, Timestamp};
+use super::{Consumer, Frame, FrameNumber, OpenError, Stop, Timestamp};
 
 /// Segmentation offload makes frames of up to 512 KiB.
 const MAX_FRAME_BYTES: u32 = 1 << 20;
@@ -14,14 +13,14 @@ const FILE_HEADER_BYTES: usize = 24;
 const RECORDS_TO_TELL_LAYOUT: usize = 4;
 const MODIFIED_BIG_ENDIAN: [u8; 4] = [0xa1, 0xb2, 0xcd, 0x34];
 
-pub(super) fn has_magic(prefix: &[u8]) -> bool {
+pub(crate) fn has_magic(prefix: &[u8]) -> bool {
     let is_magic = |magic| matches!(magic, 0xa1b2_c3d4_u32 | 0xa1b2_3c4d | 0xa1b2_cd34);
     prefix.first_chunk().is_some_and(|bytes| {
         is_magic(u32::from_le_bytes(*bytes)) || is_magic(u32::from_be_bytes(*bytes))
     })
 }
 
-pub(super) struct Pcap {
+pub(crate) struct Pcap {
     big_endian: bool,
     record_header_bytes: usize,
     nanoseconds_per_tick: i64,
@@ -30,7 +29,7 @@ pub(super) struct Pcap {
 }
 
 impl Pcap {
-    pub(super) fn open(source: &mut Source) -> Result<Pcap, OpenError> {
+    pub(crate) fn open(source: &mut Source) -> Result<Pcap, OpenError> {
         let cut = || OpenError::Damaged("the pcap header is cut off".into());
         source.require(FILE_HEADER_BYTES);
         let mut bytes: [u8; FILE_HEADER_BYTES] = *source.window().first_chunk().ok_or_else(cut)?;
@@ -57,7 +56,7 @@ impl Pcap {
         })
     }
 
-    pub(super) fn read(&mut self, source: &mut Source, consumer: &mut impl Consumer) -> Stop {
+    pub(crate) fn read(&mut self, source: &mut Source, consumer: &mut impl Consumer) -> Stop {
         // One loop per byte order, so that the hottest loop of all has no choice to make.
         match self.big_endian {
             false => self.read_with(source, consumer, u32::from_le_bytes),

@@ -8,9 +8,8 @@ use pcap_parser::{
     SPB_MAGIC, parse_block_be, parse_block_le,
 };
 
-use super::reader::Stop;
 use super::source::Source;
-use super::{Consumer, Frame, FrameNumber, Timestamp};
+use super::{Consumer, Frame, FrameNumber, Stop, Timestamp};
 
 const MAX_BLOCK_BYTES: usize = 16 << 20;
 const MAX_INTERFACES: usize = 65_536;
@@ -18,7 +17,7 @@ const OBSOLETE_PACKET_MAGIC: u32 = 2;
 const EPB_DROPCOUNT: u16 = 4;
 const SYSDIG_EVENT_MAGICS: [u32; 3] = [0x204, 0x216, 0x221];
 
-pub(super) fn has_magic(prefix: &[u8]) -> bool {
+pub(crate) fn has_magic(prefix: &[u8]) -> bool {
     let byte_order = prefix.get(8..12);
     prefix.starts_with(&SHB_MAGIC.to_le_bytes())
         && matches!(byte_order, None | Some([0x1a, 0x2b, 0x3c, 0x4d] | [0x4d, 0x3c, 0x2b, 0x1a]))
@@ -86,7 +85,7 @@ impl Interface {
 }
 
 #[derive(Default)]
-pub(super) struct Pcapng {
+pub(crate) struct Pcapng {
     big_endian: bool,
     interfaces: Vec<Interface>,
     /// The last frame before this section.
@@ -95,7 +94,7 @@ pub(super) struct Pcapng {
 }
 
 impl Pcapng {
-    pub(super) fn read(&mut self, source: &mut Source, consumer: &mut impl Consumer) -> Stop {
+    pub(crate) fn read(&mut self, source: &mut Source, consumer: &mut impl Consumer) -> Stop {
         loop {
             if !source.require(12) {
                 return Stop::Ended;

@@ -153,6 +153,15 @@ pub(crate) trait Consumer {
     fn is_full(&self) -> bool;
 }
 
+/// Why a reader stopped.
+pub(crate) enum Stop {
+    /// The consumer is full.
+    Paused,
+    /// The bytes gave out, perhaps too early.
+    Ended,
+    Damaged(String),
+}
+
 /// What a reader has to say once its input has ended.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Summary {
@@ -166,5 +175,19 @@ pub(crate) struct Summary {
     /// What a log reader accounts for itself: all but the IP packets in the log.
     pub sip_records: u64,
     pub other_records: u64,
-    pub unread: Vec<super::log::Unread>,
+    pub unread: Vec<Unread>,
+}
+
+/// One reason why records could not be read.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Unread {
+    /// A stable id such as `log-checksum`.
+    pub reason: &'static str,
+    pub description: &'static str,
+    pub remedy: &'static str,
+    /// How often it happened.
+    pub count: u64,
+    /// The lines or records that it made unreadable.
+    pub records: u64,
+    pub first: FrameNumber,
 }

@@ -11,7 +11,6 @@ use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 use super::OpenError;
-use super::archive::Member;
 
 /// Small enough to stay in the cache between the kernel's copy and our scan.
 const BUFFER_BYTES: usize = 128 << 10;
@@ -21,9 +20,9 @@ const MAX_ZSTD_WINDOW_BYTES: u64 = 128 << 20;
 const MAX_COMPRESSION_LAYERS: usize = 2;
 
 /// Bytes taken from the files themselves, before decompression.
-pub(super) type Progress = Arc<AtomicU64>;
+pub(crate) type Progress = Arc<AtomicU64>;
 
-pub(super) struct Source {
+pub(crate) struct Source {
     input: Box<dyn Read + Send>,
     buffer: Vec<u8>,
     start: usize,
@@ -37,30 +36,25 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub(super) fn file(path: &Path, progress: &Progress) -> Result<Source, OpenError> {
+    pub(crate) fn file(path: &Path, progress: &Progress) -> Result<Source, OpenError> {
         Source::open(File::open(path)?, progress)
     }
 
-    pub(super) fn stdin(progress: &Progress) -> Result<Source, OpenError> {
+    pub(crate) fn stdin(progress: &Progress) -> Result<Source, OpenError> {
         if io::stdin().is_terminal() {
             return Err(OpenError::Terminal);
         }
         Source::open(io::stdin(), progress)
     }
 
-    pub(super) fn open(
+    pub(crate) fn open(
         input: impl Read + Send + 'static,
         progress: &Progress,
     ) -> Result<Source, OpenError> {
         Source::decompress(Box::new(Counted { input, progress: progress.clone() }), None)
     }
 
-    pub(super) fn member(member: &Member, progress: &Progress) -> Result<Source, OpenError> {
-        let progress = progress.clone();
-        Source::decompress(Box::new(member.open(|input| Counted { input, progress })?), Some("zip"))
-    }
-
-    fn decompress(
+    pub(crate) fn decompress(
         input: Box<dyn Read + Send>,
         compression: Option<&'static str>,
     ) -> Result<Source, OpenError> {
@@ -95,7 +89,7 @@ impl Source {
         })
     }
 
-    pub(super) fn new(input: Box<dyn Read + Send>, compression: Option<&'static str>) -> Source {
+    pub(crate) fn new(input: Box<dyn Read + Send>, compression: Option<&'static str>) -> Source {
         Source {
             input,
             buffer: vec![0; FIRST_BUFFER_BYTES],
@@ -110,18 +104,18 @@ impl Source {
 
     /// What has been read and not yet consumed.
     #[inline]
-    pub(super) fn window(&self) -> &[u8] {
+    pub(crate) fn window(&self) -> &[u8] {
         &self.buffer[self.start..self.end]
     }
 
     /// The place of [`Source::window`] in the decompressed input.
-    pub(super) fn offset(&self) -> u64 {
+    pub(crate) fn offset(&self) -> u64 {
         self.base + self.start as u64
     }
 
     /// Reads until `length` bytes are at hand. False if the input ends first.
     #[inline]
-    pub(super) fn require(&mut self, length: usize) -> bool {
+    pub(crate) fn require(&mut self, length: usize) -> bool {
         self.end - self.start >= length || self.refill(length)
     }
 
@@ -148,7 +142,7 @@ impl Source {
     }
 
     /// Why the input gave out, or `None` if it ended between two records.
-    pub(super) fn shortfall(&self) -> Option<String> {
+    pub(crate) fn shortfall(&self) -> Option<String> {
         match (&self.failure, self.compression) {
             (Some(error), Some(compression)) => {
                 Some(format!("the {compression} data is cut off or damaged ({error})"))
@@ -184,9 +178,9 @@ impl Read for Source {
     }
 }
 
-struct Counted<R> {
-    input: R,
-    progress: Progress,
+pub(crate) struct Counted<R> {
+    pub input: R,
+    pub progress: Progress,
 }
 
 impl<R: Read> Read for Counted<R> {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::Failure;
 use super::keys::KeyArgs;
 use crate::Options;
-use crate::capture::{Input, find_inputs};
+use crate::input::{Input, find_inputs};
 
 #[derive(clap::Args)]
 pub(super) struct InputArgs {

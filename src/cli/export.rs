@@ -12,7 +12,7 @@ use super::messages::conclude;
 use super::progress::with_progress;
 use super::target::{Target, sources};
 use super::{Failure, Outcome, tell};
-use crate::capture::Input;
+use crate::input::Input;
 use crate::net::Decoder;
 use crate::report::wording::count;
 use crate::run::export::{Export, Exported, Selection};

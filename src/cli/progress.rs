@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::capture::Input;
+use crate::input::Input;
 use crate::run::Progress;
 
 const PATIENCE: Duration = Duration::from_millis(500);

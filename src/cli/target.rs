@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::Failure;
 use crate::Options;
-use crate::capture::Input;
+use crate::input::Input;
 
 pub(super) const BUFFER_BYTES: usize = 1 << 16;
 const MAX_LINKS: usize = 40;

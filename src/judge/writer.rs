@@ -3,7 +3,8 @@
 use super::probe::Outcome;
 use super::scene::Scene;
 use super::values::Values;
-use crate::capture::{Omission, has_mask};
+use crate::capture::Omission;
+use crate::logs::has_mask;
 use crate::net::{Transport, Wire};
 use crate::profile::{PartField, Place, Probe, Test};
 use crate::session::Entry;

@@ -8,9 +8,8 @@ use super::ledger::Kind;
 use super::packet::Moment;
 use super::table::Deadline;
 use super::{Accounting, ClearPacket, Event, Horizon, Unread, esp_evidence, media};
-use crate::capture::{
-    Consumer, Frame, FrameNumber, Input, LogMessage, OpenError, Reader, Timestamp,
-};
+use crate::capture::{Consumer, Frame, FrameNumber, LogMessage, OpenError, Timestamp};
+use crate::input::{Input, Reader};
 use crate::ipsec::{self, Associations, Keyring};
 
 /// A stretch ends after this many bytes of records, or sooner if it gives events.

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Checker, Error, Progress, each_phone};
-use crate::capture::Input;
+use crate::input::Input;
 use crate::judge::Detail;
 use crate::judge::acceptance::{Assessor, Leg, Records};
 use crate::net::Decoder;

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 
 use super::selection::Selection;
 use super::{Config, Progress, Reading, SimSecret, each_phone};
-use crate::capture::{Input, OpenError, find_inputs};
+use crate::capture::OpenError;
+use crate::input::{Input, find_inputs};
 use crate::ipsec::Keyring;
 use crate::judge::{Attempt, Detail, Judge, Judged, Standing};
 use crate::net::Decoder;

@@ -8,7 +8,7 @@ mod xfrm;
 
 use std::sync::Arc;
 
-use crate::capture::{DECRYPT_TLS, is_tls_key_log};
+use crate::input::{DECRYPT_TLS, is_tls_key_log};
 pub(super) use rows::{EspRow, EspRows, IkeRow, Line, Row};
 pub(crate) use text::hex_bytes;
 pub(super) use wireshark::esp_sa_line;

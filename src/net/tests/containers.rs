@@ -5,7 +5,8 @@ use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 
 use super::build::*;
 use super::{Decoder, Keyring, TroubleKind, drain, read};
-use crate::capture::{Input, Timestamp};
+use crate::capture::Timestamp;
+use crate::input::Input;
 
 fn messages(count: u32) -> Vec<u8> {
     pcap((1..=count).map(|number| udp(UP, 5060, &sip(number))))

@@ -1,7 +1,7 @@
 //! Accounts for every line or record, and names what can be wrong with one.
 
-use super::{Entry, Summary, Unread};
-use crate::capture::{FrameNumber, LogMessage, Omission};
+use super::entry::{Entry, Summary};
+use crate::capture::{FrameNumber, LogMessage, Omission, Unread};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Flaw {

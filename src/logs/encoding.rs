@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
 
-use crate::capture::source::Source;
+use crate::capture::Source;
 
 /// How much of a file [`Wide::of`] looks at.
 pub(super) const SAMPLE_BYTES: usize = 512;

@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
-use super::source::Progress;
-use super::{
-    Consumer, Frame, FrameNumber, Input, LogMessage, OpenError, Reader, Summary, Timestamp,
+use super::{Input, Reader};
+use crate::capture::{
+    Consumer, Frame, FrameNumber, LogMessage, OpenError, Progress, Summary, Timestamp,
 };
 
 /// The next record of one input, copied out of its reader.

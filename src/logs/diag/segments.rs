@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::le16;
+use super::record::le16;
 use crate::capture::FrameNumber;
 
 const MAX_OPEN_PACKETS: usize = 16;

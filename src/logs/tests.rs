@@ -1,7 +1,8 @@
 //! The readers on small literal logs, for what a generated log does not have.
 
+use super::entry::Summary;
 use super::*;
-use crate::capture::{Direction, Position};
+use crate::capture::{Direction, LogMessage, Position, Source, Timestamp};
 
 struct Read {
     format: Format,

@@ -1,6 +1,7 @@
 //! Names the formats that people mistake for pcap, and how to convert each.
 
-use super::{OpenError, archive};
+use super::archive;
+use crate::capture::OpenError;
 
 const EDITCAP: &str = "convert it with `editcap -F pcapng IN OUT.pcapng`";
 /// An export at layer 7 would lack all that is inside ESP.

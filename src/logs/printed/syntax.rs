@@ -24,17 +24,17 @@ pub(super) fn starts_with(text: &[u8], prefix: &str) -> bool {
     text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
 }
 
-pub(in crate::capture::log) fn contains(text: &[u8], word: &str) -> bool {
+pub(in crate::logs) fn contains(text: &[u8], word: &str) -> bool {
     memchr::memmem::find(text, word.as_bytes()).is_some()
 }
 
 /// Where a Request-Line or Status-Line lies in a line of a log.
-pub(in crate::capture::log) fn find_start_line(line: &[u8]) -> Option<Range<usize>> {
+pub(in crate::logs) fn find_start_line(line: &[u8]) -> Option<Range<usize>> {
     VERSION.find_iter(line).take(MAX_VERSIONS).find_map(|at| start_line_around(line, at))
 }
 
 /// Whether a line has a Via header, which only a message has.
-pub(in crate::capture::log) fn has_via(line: &[u8]) -> bool {
+pub(in crate::logs) fn has_via(line: &[u8]) -> bool {
     VERSION.find(line).is_some_and(|at| line[..at].ends_with(b"Via: "))
 }
 
@@ -79,7 +79,7 @@ pub(super) fn is_common_header(line: &[u8]) -> bool {
 
 /// What the headers say about finding the message's end and its place in a dialog.
 #[derive(Clone, Copy, Default)]
-pub(in crate::capture::log) struct Framing<'a> {
+pub(in crate::logs) struct Framing<'a> {
     pub length: Option<usize>,
     pub content_type: &'a [u8],
     has_call_id: bool,
@@ -88,7 +88,7 @@ pub(in crate::capture::log) struct Framing<'a> {
 
 impl<'a> Framing<'a> {
     /// Of a message as it was sent, with its body if the headers have an end.
-    pub(in crate::capture::log) fn of(message: &'a [u8]) -> (Framing<'a>, Option<&'a [u8]>) {
+    pub(in crate::logs) fn of(message: &'a [u8]) -> (Framing<'a>, Option<&'a [u8]>) {
         let (mut framing, mut start) = (Framing::default(), 0);
         for end in memchr::memchr_iter(b'\n', message) {
             match &message[start..end] {
@@ -105,7 +105,7 @@ impl<'a> Framing<'a> {
             name.eq_ignore_ascii_case(long) || name.eq_ignore_ascii_case(short)
         };
         if is(b"Content-Length", b"l") {
-            self.length = crate::capture::log::clock::number::<u32>(value).map(|n| n as usize);
+            self.length = crate::logs::clock::number::<u32>(value).map(|n| n as usize);
         } else if is(b"Content-Type", b"c") {
             self.content_type = value;
         }
@@ -113,7 +113,7 @@ impl<'a> Framing<'a> {
         self.has_cseq |= name.eq_ignore_ascii_case(b"CSeq");
     }
 
-    pub(in crate::capture::log) fn is_sdp(&self) -> bool {
+    pub(in crate::logs) fn is_sdp(&self) -> bool {
         starts_with(self.content_type, "application/sdp")
     }
 
@@ -123,7 +123,7 @@ impl<'a> Framing<'a> {
 }
 
 /// Whether bytes that a log gives as a message are one, with enough left to tell which.
-pub(in crate::capture::log) fn is_usable(message: &[u8], truncated: bool) -> bool {
+pub(in crate::logs) fn is_usable(message: &[u8], truncated: bool) -> bool {
     let first_line = memchr::memchr(b'\n', message).map_or(&[][..], |end| &message[..end]);
     // A malformed start line is for the judge to quote, so any version in any case will do.
     first_line.windows(4).any(|word| word.eq_ignore_ascii_case(b"SIP/"))

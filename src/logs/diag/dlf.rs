@@ -2,10 +2,10 @@
 
 use std::io::BufRead;
 
-use super::{Container, HEADER_BYTES, Header, Item, SIP_MESSAGE};
-use crate::capture::log::ledger::Flaw;
-use crate::capture::log::printed::contains;
-use crate::capture::source::Source;
+use super::record::{Container, HEADER_BYTES, Header, Item, SIP_MESSAGE};
+use crate::capture::Source;
+use crate::logs::ledger::Flaw;
+use crate::logs::printed::contains;
 
 /// This many headers in a row show where records begin.
 const CHAIN: usize = 3;
@@ -47,7 +47,7 @@ pub(super) fn probe(prefix: &[u8]) -> bool {
         })
 }
 
-pub(in crate::capture::log) struct Dlf {
+pub(in crate::logs) struct Dlf {
     source: Source,
     /// The length of the record that was handed out last.
     length: usize,
@@ -55,7 +55,7 @@ pub(in crate::capture::log) struct Dlf {
 }
 
 impl Dlf {
-    pub(in crate::capture::log) fn new(source: Source) -> Dlf {
+    pub(in crate::logs) fn new(source: Source) -> Dlf {
         Dlf { source, length: 0, is_cut: false }
     }
 

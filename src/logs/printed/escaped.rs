@@ -1,7 +1,7 @@
 //! A whole message on one line, as JSON, C and syslog escape it.
 
 use super::syntax::ESCAPED_ENDS;
-use crate::capture::log::lines::Block;
+use crate::logs::lines::Block;
 
 /// Whether the rest of the message follows its start line on the same line.
 pub(super) fn follows(after_start_line: &[u8]) -> bool {

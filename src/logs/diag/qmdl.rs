@@ -4,10 +4,10 @@ use std::io::BufRead;
 
 use crc::{CRC_16_IBM_SDLC, Crc, Table};
 
-use super::{Container, Header, IP_PACKET, Item, SIP_MESSAGE, split_subscription};
-use crate::capture::log::ledger::Flaw;
-use crate::capture::log::printed::contains;
-use crate::capture::source::Source;
+use super::record::{Container, Header, IP_PACKET, Item, SIP_MESSAGE, split_subscription};
+use crate::capture::Source;
+use crate::logs::ledger::Flaw;
+use crate::logs::printed::contains;
 
 const FLAG: u8 = 0x7e;
 const ESCAPE: u8 = 0x7d;
@@ -86,14 +86,14 @@ pub(super) fn probe(prefix: &[u8]) -> bool {
     })
 }
 
-pub(in crate::capture::log) struct Qmdl {
+pub(in crate::logs) struct Qmdl {
     source: Source,
     frame: Vec<u8>,
     is_cut: bool,
 }
 
 impl Qmdl {
-    pub(in crate::capture::log) fn new(mut source: Source) -> Qmdl {
+    pub(in crate::logs) fn new(mut source: Source) -> Qmdl {
         source.require(MAX_PROLOGUE_BYTES + MAX_FRAME_BYTES);
         source.consume(prologue(source.window()).unwrap_or(0));
         Qmdl { source, frame: Vec::new(), is_cut: false }

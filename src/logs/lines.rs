@@ -5,7 +5,7 @@ use std::io::BufRead;
 use super::encoding::{SAMPLE_BYTES, Transcoder, Wide};
 use super::ledger::Ledger;
 use crate::capture::FrameNumber;
-use crate::capture::source::Source;
+use crate::capture::Source;
 
 /// Room for the longest SIP message in hexadecimal. The rest of a longer line is passed over.
 const MAX_LINE_BYTES: usize = (2 << 20) + 1024;

@@ -2,7 +2,10 @@
 
 use super::lines::{line_end, plain, without_end, without_mark};
 use super::printed::{contains, find_start_line};
-use super::{Format, PREFIX_BYTES, diag, encoding, nemo, qcat, sdm, sipdump, sofia, text};
+use super::{Format, diag, encoding, nemo, qcat, sdm, sipdump, sofia, text};
+
+/// How much of a file [`detect`] wants to see, if the file is that long.
+pub(crate) const PREFIX_BYTES: usize = 4 << 20;
 
 /// Tells a log by the first [`PREFIX_BYTES`] of the decompressed file. Rule out
 /// pcap and pcapng first: they hold SIP text too.

@@ -5,7 +5,7 @@ use std::io::BufRead;
 use super::ledger::Flaw;
 use super::printed::{contains, is_usable};
 use super::{Entry, Format, Output, Parser};
-use crate::capture::source::Source;
+use crate::capture::Source;
 use crate::capture::{Direction, FrameNumber, LogMessage, Timestamp};
 
 /// Two of the longest records: one, and the next to vouch for it.

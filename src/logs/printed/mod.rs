@@ -8,35 +8,19 @@ mod escaped;
 mod head;
 mod layout;
 mod restore;
+mod row;
 mod syntax;
 
 use std::ops::Range;
 
+use super::Entry;
 use super::ledger::{Flaw, Ledger};
 use super::lines::Block;
-use super::{Entry, LogMessage};
-use crate::capture::{Omission, has_mask};
+use crate::capture::{LogMessage, Omission};
+use crate::logs::has_mask;
 use layout::Layout;
+use row::{Row, push_line};
 pub(super) use syntax::{Framing, contains, find_start_line, has_via, is_usable};
-
-/// A line of the block without what the log added to it.
-struct Row<'a> {
-    index: usize,
-    text: &'a [u8],
-    /// It ends as the start line does, which had a CR.
-    has_return: bool,
-}
-
-impl Row<'_> {
-    fn is_empty(&self) -> bool {
-        self.text.trim_ascii().is_empty()
-    }
-}
-
-fn push_line(message: &mut Vec<u8>, line: &[u8]) {
-    message.extend_from_slice(line);
-    message.extend_from_slice(b"\r\n");
-}
 
 /// Where a start line is in a block.
 #[derive(Clone, Debug)]

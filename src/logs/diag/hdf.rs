@@ -2,10 +2,10 @@
 
 use std::io::BufRead;
 
-use super::{Container, HEADER_BYTES, Header, Item, SIP_MESSAGE, split_subscription};
-use crate::capture::log::ledger::Flaw;
-use crate::capture::log::printed::contains;
-use crate::capture::source::Source;
+use super::record::{Container, HEADER_BYTES, Header, Item, SIP_MESSAGE, split_subscription};
+use crate::capture::Source;
+use crate::logs::ledger::Flaw;
+use crate::logs::printed::contains;
 
 const SEARCH_BYTES: usize = 128 << 10;
 /// Kept from one search to the next: a dual-SIM prefix and a header.
@@ -27,7 +27,7 @@ pub(super) fn probe(prefix: &[u8]) -> bool {
     })
 }
 
-pub(in crate::capture::log) struct Hdf {
+pub(in crate::logs) struct Hdf {
     source: Source,
     /// The length of the record that was handed out last.
     length: usize,
@@ -35,7 +35,7 @@ pub(in crate::capture::log) struct Hdf {
 }
 
 impl Hdf {
-    pub(in crate::capture::log) fn new(source: Source) -> Hdf {
+    pub(in crate::logs) fn new(source: Source) -> Hdf {
         Hdf { source, length: 0, is_cut: false }
     }
 }

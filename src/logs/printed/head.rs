@@ -1,7 +1,8 @@
 //! Finds the headers among the lines after a start line, and tells whether they are all there.
 
+use super::restore;
+use super::row::{Row, push_line};
 use super::syntax::{Framing, header, is_common_header};
-use super::{Row, push_line, restore};
 
 /// Wrapped lines or another thread's, between two headers.
 const MAX_STRAY_LINES: usize = 3;

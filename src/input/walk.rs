@@ -5,38 +5,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::archive::{self, Member};
-use super::reader;
-use super::source::{Progress, Source};
+use super::{Input, reader};
+use crate::capture::{Progress, Source};
 
 /// File names that promise a capture, so that a damaged one is an error and is not left out.
 const CAPTURE_EXTENSIONS: [&str; 9] =
     ["pcap", "pcapng", "cap", "ntar", "nmf", "qmdl", "dlf", "sdm", "sdmraw"];
 const MAX_NAMES_IN_NOTE: usize = 10;
-
-/// Something that is read as one capture.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Input {
-    File(PathBuf),
-    Member(Box<Member>),
-    Stdin,
-    /// Interleaved by time, and numbered anew as `mergecap` does.
-    Merged(Vec<Input>),
-}
-
-impl Input {
-    /// What reports call this input.
-    pub fn name(&self) -> String {
-        match self {
-            Input::File(path) => path.display().to_string(),
-            Input::Member(member) => format!("{}{}", member.archive.display(), member.name),
-            Input::Stdin => "-".into(),
-            Input::Merged(parts) => match &parts[..] {
-                [first, _, _, _, ..] => format!("{} + {} more", first.name(), parts.len() - 1),
-                _ => parts.iter().map(Input::name).collect::<Vec<_>>().join(" + "),
-            },
-        }
-    }
-}
 
 /// Turns arguments into inputs, with a note for each folder in which files were left out.
 ///
@@ -125,7 +100,7 @@ impl Walk {
             let is_hidden = member.name.contains("/._") || member.name.contains("/__MACOSX/");
             let is_wanted = member.is_refused()
                 || is_named_as_capture(Path::new(&member.name))
-                || reader::may_be_capture(Source::member(&member, &Progress::default()));
+                || reader::may_be_capture(member.source(&Progress::default()));
             let input = Input::Member(Box::new(member));
             match is_wanted && !is_hidden {
                 true => self.found.push(input),
@@ -181,7 +156,7 @@ mod tests {
     fn folder_without_captures_fails_when_opened() {
         let folder = tempfile::tempdir().unwrap();
         let (inputs, _) = find_inputs(&[folder.path().into()]);
-        let error = crate::capture::Reader::open(&inputs[0]).err().unwrap();
+        let error = reader::Reader::open(&inputs[0]).err().unwrap();
         assert!(error.to_string().contains("holds no capture"), "{error}");
     }
 }

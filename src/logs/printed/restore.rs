@@ -1,6 +1,6 @@
 //! Undoes what a log did to a message's lines, where its layout says what that was.
 
-use super::Row;
+use super::row::Row;
 use super::syntax::{header, is_common_header, starts_with};
 
 /// Android's ImsStack cuts what it logs into pieces of this length, each on a new line.

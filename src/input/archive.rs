@@ -11,7 +11,7 @@ use rawzip::{
     ZipArchiveEntryWayfinder,
 };
 
-use super::OpenError;
+use crate::capture::{Counted, OpenError, Progress, Source};
 
 /// These three hold for an archive together with those inside it.
 const MAX_ENTRIES: usize = 65_536;
@@ -76,8 +76,13 @@ impl Member {
         self.place.is_err()
     }
 
+    pub(super) fn source(&self, progress: &Progress) -> Result<Source, OpenError> {
+        let progress = progress.clone();
+        Source::decompress(Box::new(self.open(|input| Counted { input, progress })?), Some("zip"))
+    }
+
     /// `count` wraps the packed bytes. Reading fails at a wrong checksum or beyond the stated size.
-    pub(super) fn open<R: Read + Send + 'static>(
+    fn open<R: Read + Send + 'static>(
         &self,
         count: impl FnOnce(RangeReader<Arc<FileReader>>) -> R,
     ) -> Result<impl Read + Send + 'static, OpenError> {

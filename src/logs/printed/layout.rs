@@ -1,8 +1,8 @@
 //! What a log puts before and after each line of a message, learnt from the first header.
 
 use super::syntax::{ESCAPED_ENDS, is_common_header};
-use crate::capture::log::clock::Stamp;
-use crate::capture::log::lines::Block;
+use crate::logs::clock::Stamp;
+use crate::logs::lines::Block;
 
 /// Other threads may write this many lines between a start line and its first header.
 const FIRST_HEADER_REACH: usize = 32;

@@ -4,9 +4,9 @@
 //! identities masked. It only shows when something is missing.
 
 use super::head::{Head, opens_body};
+use super::row::{Row, push_line};
 use super::syntax::{contains, header, starts_with};
-use super::{Row, push_line};
-use crate::capture::has_mask;
+use crate::logs::has_mask;
 
 /// A last line end, or a blank that an editor trimmed.
 const SLACK_BYTES: usize = 2;

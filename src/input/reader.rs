@@ -3,21 +3,12 @@
 use std::io::Read;
 use std::sync::atomic::Ordering;
 
-use super::log::{self, Entry, LogReader};
 use super::merge::Merge;
-use super::pcap::{self, Pcap};
-use super::pcapng::{self, Pcapng};
-use super::source::{Progress, Source};
-use super::{Consumer, Frame, FrameNumber, Input, OpenError, Summary, foreign};
-
-/// Why a reader stopped.
-pub(super) enum Stop {
-    /// The consumer is full.
-    Paused,
-    /// The bytes gave out, perhaps too early.
-    Ended,
-    Damaged(String),
-}
+use super::{Input, foreign};
+use crate::capture::pcap::{self, Pcap};
+use crate::capture::pcapng::{self, Pcapng};
+use crate::capture::{Consumer, Frame, FrameNumber, OpenError, Progress, Source, Stop, Summary};
+use crate::logs::{self, Entry, LogReader};
 
 pub(crate) struct Reader {
     container: Container,
@@ -30,7 +21,7 @@ pub(crate) struct Reader {
 enum Container {
     Pcap(Pcap, Source),
     Pcapng(Pcapng, Source),
-    Log(log::Format, Box<LogReader>),
+    Log(logs::Format, Box<LogReader>),
     Merged(Merge),
 }
 
@@ -47,7 +38,7 @@ impl Reader {
     pub(super) fn open_counted(input: &Input, progress: Progress) -> Result<Reader, OpenError> {
         match input {
             Input::File(path) => Reader::identify(Source::file(path, &progress)?, progress),
-            Input::Member(member) => Reader::identify(Source::member(member, &progress)?, progress),
+            Input::Member(member) => Reader::identify(member.source(&progress)?, progress),
             Input::Stdin => Reader::identify(Source::stdin(&progress)?, progress),
             Input::Merged(parts) if parts.len() == 1 => Reader::open_counted(&parts[0], progress),
             Input::Merged(parts) => {
@@ -148,15 +139,15 @@ impl Reader {
     }
 }
 
-fn log_format(source: &mut Source) -> Result<log::Format, OpenError> {
+fn log_format(source: &mut Source) -> Result<logs::Format, OpenError> {
     source.require(512);
     // These hold SIP text too, so they must be ruled out first.
     if let Some(error) = foreign::identify(source.window()) {
         return Err(error);
     }
-    source.require(log::PREFIX_BYTES);
-    let prefix = &source.window()[..source.window().len().min(log::PREFIX_BYTES)];
-    log::detect(prefix).ok_or_else(|| match source.failure.is_some() {
+    source.require(logs::PREFIX_BYTES);
+    let prefix = &source.window()[..source.window().len().min(logs::PREFIX_BYTES)];
+    logs::detect(prefix).ok_or_else(|| match source.failure.is_some() {
         true => OpenError::Damaged(source.shortfall().unwrap_or_default()),
         false => foreign::without_sip(prefix).unwrap_or(OpenError::Unknown),
     })
