@@ -82,12 +82,10 @@ impl<'p> Scene<'_, 'p> {
         outcome: Outcome,
     ) -> Outcome {
         let place = &probe.field.place;
-        let counts_only = matches!(probe.test, Test::Present | Test::Absent | Test::Count(_));
+        let counts_only = !values.is_empty()
+            && matches!(probe.test, Test::Present | Test::Absent | Test::Count(_));
         let is_decided = matches!(outcome, Outcome::Pass | Outcome::Fail(_));
-        if is_decided
-            && !(counts_only && !values.is_empty())
-            && self.is_masked(entry, place, values)
-        {
+        if is_decided && !counts_only && self.is_masked(entry, place, values) {
             return Outcome::Unchecked;
         }
         let Outcome::Fail(words) = outcome else { return outcome };
