@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, HashSet};
 use damage::{Mutant, mutants};
 use fastrand::Rng;
 use imstrace::{Attempt, Checker, Options, Verdict};
-use lab::{CASES, Case, Script, Sender, Setup, Wire};
+use lab::{Case, Script, Sender, Setup, Wire, all_cases};
 use rayon::prelude::*;
 use serde::Deserialize;
 
@@ -117,7 +117,8 @@ fn damage_passes_only_where_the_specification_leaves_a_choice() {
     let is_whole = std::env::var("SWEEP").is_ok_and(|extent| extent == "all");
     let seed = std::env::var("SWEEP_SEED").map_or(1, |seed| seed.parse().unwrap());
     let mut rng = Rng::with_seed(seed);
-    let mut flows: Vec<_> = CASES.par_iter().map(|case| Flow::new(case, seed)).collect();
+    let mut flows: Vec<_> =
+        all_cases().collect::<Vec<_>>().into_par_iter().map(|case| Flow::new(case, seed)).collect();
     flows.sort_by_key(|flow| flow.case.circuit_switched);
 
     // A message that another case holds to the same checks adds nothing.
