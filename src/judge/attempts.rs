@@ -1,14 +1,17 @@
 //! Finds a phone's attempts, and chooses the case that each is judged as.
 
+mod scope;
+
+use scope::anchors;
 use smallvec::SmallVec;
 
 use super::probe::Doubt;
 use super::scene::Scene;
-use super::sequence::{Anchor, Binding, Fit, Setting, Traits, Walk, starts};
+use super::sequence::{Anchor, Binding, Fit, Setting, Traits, Walk};
 use super::summary::{Detail, verdict_of};
 use super::{Attempt, Finding, Rule, Severity, Verdict};
-use crate::profile::{Case, Catalogue, Declarations, Edition, Requirement, Starts, Suite};
-use crate::session::{Opening, Phone, REACH, Timeline};
+use crate::profile::{Case, Catalogue, Declarations, Edition, Requirement, Suite};
+use crate::session::{Phone, REACH, Timeline};
 
 pub(crate) struct Judge<'c> {
     pub catalogue: &'c Catalogue,
@@ -49,24 +52,6 @@ struct Search<'a, 's, 'p> {
 }
 
 impl Search<'_, '_, '_> {
-    /// Whether a case is one for this kind of anchor at all.
-    fn may_begin(&self, case: &Case) -> bool {
-        let timeline = self.scene.timeline;
-        let Anchor::Opening(position) = self.anchor else { return case.suite == Suite::Emergency };
-        let opening = timeline.openings[position];
-        let begun = starts(timeline, opening);
-        let has_step = begun.is_some_and(|begun| case.starts.contains(&begun));
-        // A refresh belongs to the attempt of its registration, unless the capture lacks that.
-        let is_orphan = matches!(opening, Opening::Registration(index) if begun == Some(Starts::Reregistration) && timeline.registrations[index].previous.is_none());
-        match self.anchor.suite(timeline) {
-            Suite::Emergency => case.suite == Suite::Emergency || case.is_users && has_step,
-            suite => {
-                case.suite == suite
-                    && (case.steps[case.first_opening].starts() == begun || is_orphan && has_step)
-            }
-        }
-    }
-
     fn try_case<'c>(&self, case: &'c Case) -> Candidate<'c> {
         let binding = Binding::new(self.scene, case, self.anchor, self.claimed);
         Candidate { fit: binding.fit(self.scene, &self.traits), binding, twins: SmallVec::new() }
@@ -117,36 +102,6 @@ impl<'c> Judge<'c> {
             }
         }
         judged
-    }
-
-    fn is_selected(&self, suite: Suite) -> bool {
-        match (self.named.as_slice(), self.suites) {
-            ([], []) => suite == Suite::Emergency,
-            ([], suites) => suites.contains(&suite),
-            (named, _) => named.iter().any(|case| case.suite == suite),
-        }
-    }
-
-    fn is_detectable(&self, case: &Case) -> bool {
-        case.is_detected
-            && (self.is_selected(case.suite) || case.is_users && self.suites.is_empty())
-    }
-
-    /// Whether the registrations or calls of this kind may be attempts.
-    fn is_sought(&self, suite: Suite) -> bool {
-        let mut cases = self.catalogue.cases(self.edition);
-        // A user's case for ordinary calls may be meant for one that the network takes for an emergency.
-        let may_begin = |case: &Case| {
-            case.suite == suite
-                || case.is_users
-                    && suite == Suite::Emergency
-                    && case.starts.contains(&Starts::OrdinaryCall)
-        };
-        self.is_selected(suite)
-            || match self.named.as_slice() {
-                [] => cases.any(|case| may_begin(case) && self.is_detectable(case)),
-                named => named.iter().any(|case| may_begin(case)),
-            }
     }
 
     /// Judges one attempt, and returns the openings that it takes.
@@ -329,41 +284,6 @@ fn name_limit(attempt: &mut Attempt, case: &Case) {
     let frames = attempt.frames.map_or(Vec::new(), |(first, _)| vec![first]);
     attempt.findings.insert(0, Finding { frames, ..finding });
     attempt.verdict = verdict_of(&attempt.findings);
-}
-
-fn anchors(timeline: &Timeline<'_>, suite: Suite) -> Vec<Anchor> {
-    let is_anchor = |position: &usize| {
-        let opening = timeline.openings[*position];
-        Anchor::suite_at(timeline, opening) == Some(suite)
-            && timeline.start_of(opening) >= timeline.first_new_entry
-    };
-    let mut anchors: Vec<_> =
-        (0..timeline.openings.len()).filter(is_anchor).map(Anchor::Opening).collect();
-    if suite != Suite::Emergency {
-        return anchors;
-    }
-    let frames: Vec<_> = timeline.tunnels.first().map_or(Vec::new(), |_| {
-        let emergencies =
-            timeline.openings.iter().filter(|opening| Anchor::is_at(timeline, **opening));
-        emergencies
-            .map(|opening| timeline.entries[timeline.start_of(*opening)].last_frame())
-            .collect()
-    });
-    for (index, tunnel) in
-        timeline.tunnels.iter().enumerate().filter(|(_, tunnel)| tunnel.is_for_emergency())
-    {
-        let end = timeline.tunnels[index + 1..]
-            .iter()
-            .find(|next| next.is_fresh)
-            .map_or(u64::MAX, |next| next.first_frame());
-        if frames
-            .get(frames.partition_point(|frame| *frame < tunnel.first_frame()))
-            .is_none_or(|frame| *frame > end)
-        {
-            anchors.push(Anchor::Tunnel(index));
-        }
-    }
-    anchors
 }
 
 fn unmet_conditions(scene: &Scene<'_, '_>, binding: &Binding<'_>) -> Finding {

@@ -51,6 +51,8 @@ struct Files {
     tables: BTreeMap<String, File>,
     procedures: BTreeMap<String, File>,
     cases: BTreeMap<String, File>,
+    /// The built-in tables for unlisted messages that the user has replaced with tables for steps alone.
+    displaced: Vec<String>,
 }
 
 impl Files {
@@ -108,6 +110,11 @@ impl Files {
         }
         let (name, replaced) = (name.to_string(), shelf.get(&**name));
         profile.suite = profile.suite.or(suite).or(replaced.and_then(|file| file.profile.suite));
+        if profile.unlisted.is_none()
+            && replaced.is_some_and(|file| file.profile.unlisted.is_some())
+        {
+            self.displaced.push(name.clone());
+        }
         let is_built_in = source.is_embedded() || replaced.is_some();
         shelf.insert(name, File { source: Arc::new(source), is_built_in, profile });
         Ok(())
@@ -216,9 +223,11 @@ impl Catalogue {
                 compiled => cases.push(compiled?),
             }
         }
-        if !misfits.is_empty() {
+        let mut unlisted: Vec<_> = tables.values().cloned().collect();
+        if !misfits.is_empty() || !files.displaced.is_empty() {
             let built_in = Files::built_in(&Suite::ALL)?;
             let tables = built_in.compile_tables()?;
+            unlisted.extend(files.displaced.iter().filter_map(|name| tables.get(name).cloned()));
             for id in misfits {
                 let mut case = built_in.compile_case(id, &tables)?;
                 case.draft
@@ -230,7 +239,7 @@ impl Catalogue {
         }
         cases.sort_by_cached_key(|case| clause_order(&case.published.id));
         let unlisted =
-            tables.values().filter(|table| table.unlisted.is_some() && !table.acceptance);
+            unlisted.iter().filter(|table| table.unlisted.is_some() && !table.acceptance);
         let catalogue = Catalogue {
             cases,
             unlisted: unlisted.map(Rules::in_full).collect(),

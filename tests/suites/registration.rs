@@ -125,3 +125,13 @@ fn a_wildcard_with_expires_0_de_registers() {
     script.at("reg REGISTER#3").set("Contact", "*");
     assert_eq!(named(&script, "8.3").verdicts(), ["pass"]);
 }
+
+#[test]
+fn a_refresh_after_a_handover_names_its_new_access() {
+    let mut script = run("8.2");
+    script.end_after("reg 200 REGISTER#2");
+    script.at("reg 200 REGISTER").replace_in("Contact", "expires=120", "expires=3600");
+    let cell = "3GPP-NR-TDD;utran-cell-id-3gpp=001010000010001A2B01";
+    script.at("reg REGISTER#3").set("P-Access-Network-Info", cell);
+    assert_eq!(results(&detect(&script)), ["34.229-1/8.1 pass"]);
+}

@@ -79,3 +79,13 @@ fn cases_lists_suites_and_explains_procedures_and_conditions() {
             && condition.contains("register.contact.sos")
     );
 }
+
+#[test]
+fn a_copied_table_without_unlisted_leaves_such_messages_to_the_built_in_one() {
+    let older = include_str!("../../profiles/messages/ack.toml").replace("unlisted = []", "");
+    let folder = folder_with("ack.toml", &older);
+    let mut script = run("19.1.3c");
+    script.at("sos 503 INVITE").start_line = "SIP/2.0 404 Not Found".into();
+    let judged = check(&script.pcap(), &["--profiles", folder.path().to_str().unwrap()]);
+    assert_eq!(judged.verdicts(), ["inconclusive"], "{judged}");
+}

@@ -239,7 +239,11 @@ impl Binding<'_> {
                         .count() as u32;
                     for stimulus in &step.stimuli {
                         let passes = verdict(entry, &stimulus.probe);
-                        evidence += if passes == Some(true) { STIMULUS_WEIGHT } else { 0 };
+                        evidence += if passes == Some(true) && !traits.has_other_security {
+                            STIMULUS_WEIGHT
+                        } else {
+                            0
+                        };
                         diverges |= passes == Some(false);
                     }
                 }

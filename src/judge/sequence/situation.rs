@@ -2,7 +2,7 @@
 
 use super::walk::Walk;
 use crate::judge::inspection::Situation;
-use crate::profile::{CallType, Related, Security};
+use crate::profile::{CallType, Related, Security, Suite};
 use crate::session::{Access, Call, CallKind, Opening, RegistrationKind, Stage};
 use crate::sip::{Message, Method, Name, starts_with_ignore_case};
 
@@ -14,6 +14,10 @@ impl Walk<'_, '_, '_, '_> {
     pub(super) fn situation(&self, entry: usize) -> Situation {
         let (scene, timeline, case) = (self.scene, self.scene.timeline, self.binding.case);
         let access = match self.setting.has_access {
+            // A registration or an ordinary call may move to another access in its course.
+            true if self.binding.suite != Suite::Emergency => {
+                Access::of(timeline.message(entry)).or(Some(case.access))
+            }
             true => Some(case.access),
             false => Access::of(timeline.message(entry)),
         };
