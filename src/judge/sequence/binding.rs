@@ -280,8 +280,8 @@ impl<'c> Binding<'c> {
         let is_ues = step.sender == Some(Party::Ue);
         let withdrawal = || Self::withdrawal_by_network(timeline, index).filter(|_| is_ues);
         // A UE that accepts the call has had its turn for a provisional response.
-        let preempts =
-            |_: &usize| !step.optional && !(is_ues && timeline.outcome(index) < Some(300));
+        let has_accepted = || is_ues && timeline.outcome(index) < Some(300);
+        let preempts = |_: &usize| !(step.optional || has_accepted());
         let seen = match (status, transaction.last_word) {
             (..200, last_word) => transaction.provisional.iter().copied().find(has_status).map_or(
                 last_word.filter(preempts).map_or(Seen::Absent, Seen::Preempted),
