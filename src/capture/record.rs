@@ -6,7 +6,18 @@ use std::net::{IpAddr, SocketAddr};
 pub(crate) type FrameNumber = u64;
 
 /// Nanoseconds since 1970, by the clock of whatever took the capture.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    serde::Serialize,
+    serde::Deserialize,
+)]
 pub(crate) struct Timestamp(pub i64);
 
 impl Timestamp {
@@ -15,7 +26,7 @@ impl Timestamp {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Direction {
     /// From the phone.
     Uplink,
@@ -24,7 +35,7 @@ pub(crate) enum Direction {
 }
 
 /// Who wrote a log. It decides how messages without addresses are told apart by phone.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Writer {
     /// The phone itself, which says which SIM each message is of.
     #[default]
@@ -37,7 +48,7 @@ pub(crate) enum Writer {
 }
 
 /// What a log keeps to itself of a message.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Omission {
     #[default]
     Nothing,
@@ -48,14 +59,14 @@ pub(crate) enum Omission {
 }
 
 /// A GPS fix, in degrees.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Position {
     pub latitude: f64,
     pub longitude: f64,
 }
 
 /// The LTE cell that serves the logging phone.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Cell {
     pub is_tdd: bool,
     pub mcc: u16,

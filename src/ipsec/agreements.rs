@@ -19,9 +19,9 @@ use crate::capture::FrameNumber;
 use crate::sip::{Message, Name, split_list};
 
 /// Older ones are forgotten, except by the SAs that use their keys.
-pub(super) const MAX_AGREEMENTS: usize = 32_768;
+pub(super) const MAX_AGREEMENTS: usize = 1 << 19;
 /// REGISTERs that wait for an answer.
-const MAX_OFFERS: usize = 2048;
+const MAX_OFFERS: usize = 16_384;
 const MAX_OFFER_BYTES: usize = 4096;
 /// How far back an agreement is sought among those of one address, and among all.
 const REACH_OF_ADDRESS: usize = 32;
@@ -192,7 +192,7 @@ impl Agreements {
         }
         if self.all.len() == REACH {
             // Untouched memory costs nothing, while doubling leaves copies behind.
-            self.all.reserve_exact(MAX_AGREEMENTS - REACH);
+            self.all.reserve_exact(MAX_AGREEMENTS / 16);
         }
         self.keys_learnt = self.keys_learnt.wrapping_add((!agreement.solutions.is_empty()).into());
         let previous = self.latest.insert(agreement.ue, self.first_id + self.all.len() as u64);

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 /// CTR, GCM and GMAC keys end with this many bytes of salt.
 pub(super) const SALT_BYTES: usize = 4;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(super) enum Cipher {
     Null,
     DesCbc,
@@ -20,7 +20,7 @@ pub(super) enum Cipher {
     AesGmac,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(super) enum Hash {
     Md5,
     Sha1,
@@ -30,7 +30,7 @@ pub(super) enum Hash {
 }
 
 /// The separate integrity algorithm. The numbers are the bytes of its ICV.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(super) enum Mac {
     None,
     Unchecked(u8),

@@ -43,7 +43,7 @@ pub(crate) struct Clear<'a> {
     pub algorithms: Algorithms,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Integrity {
     /// No key is known.
     Unchecked,

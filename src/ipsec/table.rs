@@ -13,7 +13,7 @@ use super::transform::Transform;
 use super::{EspPacket, Locked};
 
 /// Beyond this many, an idle SA makes room. It finds its keys again if it comes back.
-const MAX_SAS: usize = 7000;
+const MAX_SAS: usize = 1 << 20;
 /// So many SAs keep their key schedules and HMAC pads.
 const MAX_WARM: usize = 1024;
 
@@ -97,9 +97,9 @@ impl SaTable {
     fn insert(&mut self, id: SaId) -> Place {
         let mut slot = Slot { id, sa: Sa::default(), was_used: true, is_warm: false };
         let at = if self.slots.len() < MAX_SAS {
-            // A large capture gets all its room at once. Doubling would leave copies behind.
-            if self.slots.len() == MAX_SAS / 32 {
-                self.slots.reserve_exact(MAX_SAS - self.slots.len());
+            // Untouched memory costs nothing, while doubling leaves copies behind.
+            if self.slots.len() == MAX_SAS >> 12 {
+                self.slots.reserve_exact(MAX_SAS >> 3);
             }
             self.slots.push(slot);
             self.slots.len() - 1

@@ -7,7 +7,7 @@ use super::algorithm::{Cipher, Mac, Suite};
 use super::expansion::{cipher_named, is_gmac, mac_named};
 
 /// What protected one ESP packet, as far as the capture proves it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Algorithms {
     /// The one that gave clear text.
     cipher: Cipher,

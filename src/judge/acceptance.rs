@@ -77,29 +77,20 @@ impl<'a> Assessor<'a> {
     pub(crate) fn phone(&self, phone: &Phone) -> Vec<Leg> {
         let timeline = Timeline::of(phone);
         let log = Log::new(&timeline, self.declarations);
-        let is_new = |entries: &[usize]| entries[0] >= timeline.first_new_entry;
         let mut legs = Vec::new();
         for (index, registration) in timeline.registrations.iter().enumerate() {
             let entries = log.entries_of(registration.transactions.iter().copied());
-            if is_new(&entries) {
-                let findings = self.duties.judge(
-                    &log,
-                    Subject::Registration(index),
-                    &entries,
-                    self.detail.passed_checks,
-                );
-                let record = log.registration(index, &entries, &findings.phone);
-                let title = format!("Registration: {}", record.outcome.as_str());
-                let results = self.results(
-                    &log,
-                    REGISTRATION_CASE,
-                    title,
-                    &entries,
-                    findings,
-                    record.failed(),
-                );
-                legs.push(Leg::of_registration(record, results));
-            }
+            let findings = self.duties.judge(
+                &log,
+                Subject::Registration(index),
+                &entries,
+                self.detail.passed_checks,
+            );
+            let record = log.registration(index, &entries, &findings.phone);
+            let title = format!("Registration: {}", record.outcome.as_str());
+            let results =
+                self.results(&log, REGISTRATION_CASE, title, &entries, findings, record.failed());
+            legs.push(Leg::of_registration(record, results));
         }
         for tries in log.calls_with_their_retries() {
             let dialogs = tries.iter().map(|call| &timeline.dialogs[call.dialog]);
@@ -142,6 +133,7 @@ impl<'a> Assessor<'a> {
             own.notes.push("The log holds no message of the phone to check.".to_owned());
         }
         (own.assumptions, own.steps) = (findings.assumptions, vec![findings.tally]);
+        own.doubt_guess(log.timeline.phone);
         if self.detail.messages && is_notable {
             // How a long call ends matters as much as how it begins.
             let (head, tail) = (MAX_MESSAGES / 2, entries.len().saturating_sub(MAX_MESSAGES / 2));
@@ -161,17 +153,11 @@ impl<'s, 'p> Log<'s, 'p> {
         let sent = || (0..timeline.entries.len()).filter(|at| timeline.entries[*at].is_uplink());
         let access_entries: Vec<_> =
             sent().filter(|at| timeline.message(*at).has(Name::PAccessNetworkInfo)).collect();
-        let agrees_security = |at| {
-            let message = timeline.message(at);
-            message.has(Name::SecurityClient) || message.has(Name::SecurityVerify)
-        };
         Log {
             scene: Scene::new(timeline, declarations),
             timeline,
             summary: PhoneSummary::of(timeline.phone),
-            is_ims: timeline.phone.imei.is_some()
-                || !access_entries.is_empty()
-                || sent().any(agrees_security),
+            is_ims: timeline.phone.is_ims(),
             access_entries,
             has_downlink: timeline.entries.iter().any(|entry| !entry.is_uplink()),
             has_uplink: sent().next().is_some(),

@@ -101,6 +101,9 @@ impl<'c> Judge<'c> {
                 claims.into_iter().for_each(|position| claimed[position] = true);
             }
         }
+        for Judged { attempt, .. } in &mut judged {
+            attempt.doubt_sender(phone, !self.named.is_empty());
+        }
         judged
     }
 

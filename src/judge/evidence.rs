@@ -14,6 +14,8 @@ const WHOLE_PACKETS: &str =
 
 pub(super) fn explain(trouble: &Trouble) -> Doubt {
     let (first, last, source) = (trouble.first_frame, trouble.last_frame, trouble.source);
+    let source =
+        if source.is_unspecified() { "an unknown host".into() } else { source.to_string() };
     let frames = if first == last || first == 0 {
         format!("frame {last}")
     } else {

@@ -18,6 +18,7 @@ mod registrations;
 mod relations;
 mod rule;
 mod scene;
+mod sender;
 mod sequence;
 mod summary;
 mod unit;

@@ -1,4 +1,4 @@
-//! Reads one input, stretch by stretch, into events.
+//! Reads one input, batch by batch, into events.
 
 use std::io::Read;
 
@@ -7,15 +7,15 @@ use super::dissect::Dissector;
 use super::ledger::Kind;
 use super::packet::Moment;
 use super::table::Deadline;
-use super::{Accounting, ClearPacket, Event, Horizon, Unread, esp_evidence, media};
+use super::{Accounting, ClearPacket, Event, Horizon, Media, Unread, esp_evidence, media};
 use crate::capture::{Consumer, Frame, FrameNumber, LogMessage, OpenError, Timestamp};
 use crate::input::{Input, Reader};
 use crate::ipsec::{self, Associations, Keyring};
 
-/// A stretch ends after this many bytes of records, or sooner if it gives events.
-const STRETCH_BYTES: isize = 32 << 20;
-const STRETCH_EVENTS: isize = 1000;
-/// So that empty records end a stretch too.
+/// A batch ends after this many bytes of records, or sooner if it gives events.
+const BATCH_BYTES: isize = 32 << 20;
+const BATCH_EVENTS: isize = 1000;
+/// So that empty records end a batch too.
 const RECORD_OVERHEAD: isize = 16;
 
 pub(crate) struct Decoder {
@@ -28,12 +28,11 @@ pub(crate) struct Decoder {
 
 struct Intake {
     dissector: Dissector,
-    /// What is left of the stretch, in bytes.
+    /// What is left of the batch, in bytes.
     budget: isize,
     last: Moment,
-    /// Zero stands for none in these two, which media frames update.
+    /// Zero stands for none.
     latest: Timestamp,
-    latest_media: Timestamp,
 }
 
 impl Decoder {
@@ -55,7 +54,6 @@ impl Decoder {
             budget: 0,
             last: Moment::default(),
             latest: Timestamp(0),
-            latest_media: Timestamp(0),
         };
         Decoder { reader, intake, horizon: Horizon::default(), ipsec: None }
     }
@@ -67,7 +65,7 @@ impl Decoder {
     }
 
     /// Call after each [`Decoder::fill`]. In frame order, and none beyond the horizon, so
-    /// they can be merged with that stretch's events by their last frames.
+    /// they can be merged with that batch's events by their last frames.
     pub(crate) fn take_clear_packets(&mut self) -> Vec<ClearPacket> {
         self.intake.dissector.outbox.release_clear(self.horizon.frame)
     }
@@ -76,7 +74,7 @@ impl Decoder {
         &mut self.intake.dissector.outbox.associations
     }
 
-    /// Appends the events of the next stretch, which may be none. False once the input has
+    /// Appends the events of the next batch, which may be none. False once the input has
     /// ended: that call appends the last events.
     ///
     /// Events come in the order of the frames that completed them, even where some had
@@ -85,15 +83,15 @@ impl Decoder {
         if self.ipsec.is_some() {
             return false;
         }
-        self.intake.budget = STRETCH_BYTES;
+        self.intake.budget = BATCH_BYTES;
         let has_more = self.reader.read(&mut self.intake);
-        let Intake { dissector, last, latest, latest_media, .. } = &mut self.intake;
-        dissector.outbox.report_damage(*last);
+        let Intake { dissector, last, latest, .. } = &mut self.intake;
         let hold = if has_more {
             dissector.expire(Deadline::At(*last));
             dissector.oldest(*last)
         } else {
             dissector.expire(Deadline::Now);
+            dissector.outbox.report_damage(*last);
             let mut summary = dissector.outbox.associations.finish();
             for gap in std::mem::take(&mut summary.gaps) {
                 esp_evidence::report_gap(&gap, &mut dissector.outbox);
@@ -109,7 +107,6 @@ impl Decoder {
         self.horizon = Horizon {
             frame: hold.map_or(last.frame, |since| since.frame.saturating_sub(1)),
             time: reached(*latest).max(self.horizon.time),
-            media_time: reached(*latest_media).max(self.horizon.media_time),
         };
         has_more
     }
@@ -117,6 +114,10 @@ impl Decoder {
     /// How far the events handed over so far reach. It stays behind while any are held back.
     pub(crate) fn horizon(&self) -> Horizon {
         self.horizon
+    }
+
+    pub(crate) fn take_media(&mut self) -> Media {
+        std::mem::take(&mut self.intake.dissector.outbox.media)
     }
 
     /// What frame numbers count: `frame`, `line` or `record`.
@@ -180,17 +181,13 @@ impl Intake {
         self.latest = self.latest.max(to.time.unwrap_or_default());
     }
 
-    /// Charges the stretch for the events that `decode` gives.
+    /// Charges the batch for the events that `decode` gives.
     #[inline(never)]
     fn charge(&mut self, decode: impl FnOnce(&mut Dissector)) {
-        let outbox = &self.dissector.outbox;
-        let (events, media) = (outbox.len(), outbox.ledger.frames_of(Kind::Media));
+        let events = self.dissector.outbox.len();
         decode(&mut self.dissector);
-        let outbox = &self.dissector.outbox;
-        self.budget -= (outbox.len() - events) as isize * (STRETCH_BYTES / STRETCH_EVENTS);
-        if outbox.ledger.frames_of(Kind::Media) > media {
-            self.latest_media = self.latest_media.max(self.last.time.unwrap_or_default());
-        }
+        let given = self.dissector.outbox.len() - events;
+        self.budget -= given as isize * (BATCH_BYTES / BATCH_EVENTS);
     }
 }
 
@@ -198,9 +195,11 @@ impl Consumer for Intake {
     #[inline(always)]
     fn frame(&mut self, frame: &Frame<'_>) {
         self.advance(Moment { frame: frame.number, time: frame.time }, frame.bytes.len());
-        if media::is_media(frame.link_type, frame.bytes) && !self.dissector.outbox.keep_clear_text {
+        if let Some(addresses) = media::addresses(frame.link_type, frame.bytes)
+            && !self.dissector.outbox.keep_clear_text
+        {
             self.dissector.outbox.ledger.add(Kind::Media, 1);
-            self.latest_media = self.latest_media.max(frame.time.unwrap_or_default());
+            self.dissector.outbox.media.note_raw(addresses, frame.time);
         } else {
             let frame = *frame;
             self.charge(move |dissector| dissector.frame(&frame));

@@ -16,7 +16,6 @@ pub(crate) type Frames = SmallVec<[FrameNumber; 2]>;
 
 #[derive(Debug)]
 pub(crate) enum Event {
-    /// Shared, since a phone's registration outlives the stretch that it is judged in.
     Sip(Arc<Sighting>),
     Ike(Box<IkeSighting>),
     Trouble(Box<Trouble>),
@@ -61,7 +60,7 @@ pub(crate) struct ClearPacket {
     pub payload: Box<[u8]>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Path {
     Wire(Wire),
     /// A modem or text log, SCAT's invented headers, or an exported PDU without addresses.
@@ -72,7 +71,7 @@ pub(crate) enum Path {
     },
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Wire {
     /// The innermost addresses. Ports are 0 where the input has none.
     pub source: SocketAddr,
@@ -83,9 +82,11 @@ pub(crate) struct Wire {
     pub esp: Option<Esp>,
     /// Outer source and destination of any other ESP tunnel, such as that to an ePDG.
     pub tunnel: Option<(IpAddr, IpAddr)>,
+    /// Those of the IP header around the innermost, whatever the tunnel.
+    pub carrier: Option<(IpAddr, IpAddr)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Transport {
     Udp,
     Tcp,
@@ -95,7 +96,7 @@ pub(crate) enum Transport {
     Unknown,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Esp {
     pub spi: u32,
     pub integrity: Integrity,
@@ -162,6 +163,4 @@ pub(crate) struct Horizon {
     pub frame: FrameNumber,
     /// The latest time of any frame.
     pub time: Option<Timestamp>,
-    /// The latest time of a packet that looks like RTP.
-    pub media_time: Option<Timestamp>,
 }

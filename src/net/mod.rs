@@ -21,4 +21,5 @@ mod tests;
 pub use accounting::{Accounting, AssociationSummary, Tally, Unread};
 pub(crate) use decoder::Decoder;
 pub(crate) use event::*;
+pub(crate) use media::Media;
 pub(crate) use signalling::{Carriage, Modem, Signal, SignalLoss, Source, Subscriber, imsi_of};

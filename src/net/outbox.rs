@@ -2,7 +2,6 @@
 
 mod troubles;
 
-use std::collections::VecDeque;
 use std::net::{IpAddr, Ipv4Addr};
 use std::sync::Arc;
 
@@ -10,8 +9,8 @@ use super::copies::{self, Again, Copies, Sight};
 use super::ledger::{Fate, Kind, Ledger};
 use super::packet::{Hosts, Moment, Packet, SIP_PORT};
 use super::signalling::Imsis;
-use super::table::Waits;
-use super::{ClearPacket, Event, Path, Sighting, Transport, TroubleKind};
+use super::table::{Table, Waits};
+use super::{ClearPacket, Event, Media, Path, Sighting, Transport, TroubleKind};
 use crate::capture::{Direction, FrameNumber, LogMessage, Omission, Writer};
 use crate::ipsec::Associations;
 use crate::sip::Message;
@@ -19,7 +18,7 @@ use crate::sip::Message;
 /// Beyond either, events go out although an earlier one may yet turn up.
 const MAX_HELD_EVENTS: usize = 16_384;
 const MAX_HELD_BYTES: usize = 32 << 20;
-const RECENT_FLOWS: usize = 32;
+const FLOW_GENERATION: usize = 1 << 19;
 /// How far back the sighting is sought that a better copy should replace.
 const UPGRADE_REACH: usize = 1024;
 
@@ -31,6 +30,7 @@ pub(super) struct Outbox {
     pub associations: Associations,
     pub copies: Copies,
     pub imsis: Imsis,
+    pub media: Media,
     pub keep_clear_text: bool,
     /// The frame after which the next event belongs: the current one, or an
     /// earlier one while something that was held back is given up.
@@ -39,8 +39,8 @@ pub(super) struct Outbox {
     pub damaged_since: Option<FrameNumber>,
     queue: Vec<(FrameNumber, Event)>,
     clear: Vec<ClearPacket>,
-    /// Who sent SIP to whom lately, and in which tunnel.
-    recent: VecDeque<(Hosts, Option<Hosts>)>,
+    /// Hosts between which SIP has passed, the lower address first.
+    flows: Table<Hosts, ()>,
     /// Messages from a modem's log or in clear, of which a copy that shows more may follow.
     upgradable: Waits<()>,
 }
@@ -52,12 +52,13 @@ impl Outbox {
             associations,
             copies: Copies::new(),
             imsis: Imsis::default(),
+            media: Media::default(),
             keep_clear_text: false,
             place: 0,
             damaged_since: None,
             queue: Vec::new(),
             clear: Vec::new(),
-            recent: VecDeque::new(),
+            flows: Table::new(FLOW_GENERATION),
             upgradable: Waits::default(),
         }
     }
@@ -163,13 +164,8 @@ impl Outbox {
                 return None;
             }
         };
-        let flow = (packet.hosts, packet.carrier);
-        if !self.recent.iter().take(2).any(|recent| *recent == flow) {
-            if let Some((hosts, _)) = self.recent.remove(RECENT_FLOWS - 1) {
-                self.report_damage_between(hosts, packet.moment());
-            }
-            self.recent.push_front(flow);
-        }
+        self.flows.age(|()| false);
+        self.flows.entry(flow(packet.hosts), || ());
         let mut sighting = Sighting {
             message,
             frames: packet.frames.clone(),
@@ -245,9 +241,7 @@ impl Outbox {
         let (source, destination) = packet.hosts;
         packet.has_port(SIP_PORT)
             || packet.esp.is_some()
-            || (source != destination
-                && (self.recent.iter())
-                    .any(|(hosts, _)| *hosts == packet.hosts || *hosts == (destination, source)))
+            || (source != destination && self.flows.contains(&flow(packet.hosts)))
     }
 
     pub(super) fn clear(&mut self, protocol: u8, payload: &[u8], packet: &Packet) {
@@ -302,6 +296,10 @@ impl Outbox {
         }
         events.extend(self.queue.drain(..ready).map(|(_, event)| event));
     }
+}
+
+fn flow((one, other): Hosts) -> Hosts {
+    (one.min(other), one.max(other))
 }
 
 fn path(packet: &Packet) -> Path {

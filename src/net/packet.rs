@@ -142,6 +142,7 @@ impl Packet {
             transport: self.transport,
             esp: self.esp,
             tunnel: self.tunnel,
+            carrier: self.carrier,
         }
     }
 }

@@ -39,6 +39,14 @@ impl<K: Hash + Eq + Copy, V> Table<K, V> {
         self.young.get_mut(key).or_else(|| self.old.get_mut(key))
     }
 
+    pub(super) fn contains(&self, key: &K) -> bool {
+        self.young.contains_key(key) || self.old.contains_key(key)
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.young.len() + self.old.len()
+    }
+
     /// Starts a generation if it is time to. Entries that are `busy` survive.
     #[inline]
     pub(super) fn age(&mut self, busy: impl Fn(&V) -> bool) {

@@ -220,7 +220,7 @@ impl fmt::Display for Cause {
 }
 
 /// The receiving end of a GTP-U tunnel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Teid {
     pub id: u32,
     /// Unspecified in a file of bare GTP-U.

@@ -241,6 +241,13 @@ fn why_no_attempt(reading: &Reading<Judged>, suite: Suite) -> (String, String) {
         Suite::Registration => ("REGISTER that begins the case", ""),
     };
     let accounting = &reading.accounting;
+    if let Some((_, frame)) = reading.census.behind_proxy {
+        let unit = &accounting.unit;
+        return (
+            format!("the emergency INVITE in {unit} {frame} was taken behind the P-CSCF"),
+            "capture between the phone and the P-CSCF".to_owned(),
+        );
+    }
     let seen = match (accounting.sip_messages, reading.selected) {
         (0, _) => "no SIP could be read".to_owned(),
         (messages, 0) => {

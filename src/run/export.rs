@@ -135,7 +135,7 @@ impl Export {
         Ok(Exported { accounting: decoder.finish(), ..exported })
     }
 
-    /// What is wanted of one stretch, in order. `ike` holds IKE messages until their packets come.
+    /// What is wanted of one batch, in order. `ike` holds IKE messages until their packets come.
     fn items(
         &self,
         events: Vec<Event>,

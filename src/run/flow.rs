@@ -9,12 +9,13 @@ use std::io;
 use strays::Strays;
 
 use super::Checker;
+use super::stream::{behind_proxy, gather};
 use crate::capture::Timestamp;
 use crate::judge::{Detail, Standing, label, transport};
 use crate::net::{Accounting, Decoder, Event, Path, Sighting};
 use crate::report::Report;
 use crate::report::ladder::{Ladder, Rung, Stroke};
-use crate::session::{Phone, Phones};
+use crate::session::Phone;
 
 /// One end of a stretch of time.
 #[derive(Clone, Copy, Debug)]
@@ -74,48 +75,47 @@ impl View<'_> {
 }
 
 impl Checker {
-    /// Hands each ladder to `show` as soon as it is complete, with what its numbers count.
+    /// Hands each ladder to `show`, with what its numbers count.
     pub(crate) fn ladders(
         &self,
-        mut decoder: Decoder,
+        decoder: Decoder,
         selection: &Selection,
         show: &mut dyn FnMut(Ladder, &'static str) -> io::Result<()>,
     ) -> io::Result<Accounting> {
-        let (mut phones, mut strays) = (Phones::default(), Strays::default());
-        let (mut view, mut events, mut has_more) =
-            (View { selection, origin: None }, Vec::new(), true);
-        while has_more {
-            has_more = decoder.fill(&mut events);
-            for event in events.drain(..) {
-                let Event::Sip(sighting) = event else {
-                    view.origin = view.origin.or(match &event {
-                        Event::Ike(sighting) => sighting.time,
-                        Event::Signal(signal) => signal.time,
-                        _ => None,
-                    });
-                    phones.add(event);
-                    continue;
-                };
-                view.origin = view.origin.or(sighting.time);
-                if let Some(stray) = phones.add_sip(sighting).filter(|_| self.filter.is_none()) {
-                    strays.add(&stray, &view);
+        let (mut view, unit) = (View { selection, origin: None }, decoder.unit());
+        let (journal, end, mut accounting) = gather(decoder, &|_| {}, |event| {
+            view.origin = view.origin.or(match event {
+                Event::Sip(sighting) => sighting.time,
+                Event::Ike(sighting) => sighting.time,
+                Event::Signal(signal) => signal.time,
+                _ => None,
+            });
+        });
+        let (mut strays, mut shown) = (Strays::default(), Ok(()));
+        let mut add_stray = |stray: &Sighting| {
+            strays.add(stray, &view);
+            if strays.is_full() {
+                let ladders = strays.take();
+                if shown.is_ok() {
+                    shown = ladders.into_iter().try_for_each(|ladder| show(ladder, unit));
                 }
             }
-            let ready = match has_more {
-                true => phones.take_ready(decoder.horizon()),
-                false => std::mem::take(&mut phones).finish(decoder.horizon()).0,
-            };
-            let others = if has_more && !strays.is_full() { Vec::new() } else { strays.take() };
-            let ladders = ready.iter().filter_map(|phone| self.ladder(phone, &view));
-            ladders.chain(others).try_for_each(|ladder| show(ladder, decoder.unit()))?;
+        };
+        let onlooker = self.filter.is_none().then_some(&mut add_stray as &mut dyn FnMut(&Sighting));
+        let (roster, listings) = journal.sort(end, onlooker).map_err(io::Error::other)?;
+        shown?;
+        accounting.notes.extend(behind_proxy(roster.census, unit));
+        for listing in listings {
+            if self.filter.as_ref().is_none_or(|filter| filter.matches(listing.names())) {
+                let phone = roster.load(listing).map_err(io::Error::other)?;
+                self.ladder(&phone, &view).map_or(Ok(()), |ladder| show(ladder, unit))?;
+            }
         }
-        Ok(decoder.finish())
+        strays.take().into_iter().try_for_each(|ladder| show(ladder, unit))?;
+        Ok(accounting)
     }
 
     fn ladder(&self, phone: &Phone, view: &View<'_>) -> Option<Ladder> {
-        if self.filter.as_ref().is_some_and(|filter| !filter.matches(phone)) {
-            return None;
-        }
         let detail = Detail { steps: true, ..Detail::default() };
         let mut judged = self.judge().phone(phone, detail);
         if judged.iter().any(|each| each.standing == Standing::Own) {

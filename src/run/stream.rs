@@ -1,12 +1,12 @@
-//! Streams one input through the decoder and the session layer, and hands each finished phone to a worker.
+//! Reads one input to its end, and then hands each phone, whole, to a worker.
 //!
-//! While one thread decodes the next batch, the others sort and judge the last.
-//! Batches are cut by the data alone, so the thread count changes no result.
+//! While one thread decodes the next batch, another notes and stores the last. Then each thread
+//! loads, judges and drops one phone at a time. The thread count changes no result.
 
 use rayon::prelude::*;
 
-use crate::net::{Accounting, Decoder, Event};
-use crate::session::{Census, Phone, PhoneFilter, Phones};
+use crate::net::{Accounting, Decoder, Event, Horizon, Media};
+use crate::session::{Census, Journal, Phone, PhoneFilter, StoreError};
 
 /// Fewer phones than this are not worth waking a thread for.
 const FEW_PHONES: usize = 8;
@@ -21,40 +21,19 @@ pub(crate) struct Reading<T> {
     pub results: Vec<T>,
     pub accounting: Accounting,
     pub census: Census,
-    /// How many stretches passed the filter.
+    /// How many phones passed the filter.
     pub selected: usize,
 }
 
-/// `work` gets a phone, and whether the input has given only a few results so far.
-pub(crate) fn each_phone<T: Send>(
+/// The first pass, which shows each event to `watch`. If the SIP cannot be stored, reading stops
+/// as it does at damage.
+pub(super) fn gather(
     mut decoder: Decoder,
-    filter: Option<&PhoneFilter>,
     progress: Progress<'_>,
-    work: impl Fn(&Phone, bool) -> Vec<T> + Sync,
-) -> Reading<T> {
-    let (mut phones, mut results, mut selected) = (Phones::default(), Vec::new(), 0);
-    let mut kept = 0;
-    let mut work_on = |mut ready: Vec<Phone>| {
-        ready.retain(|phone| filter.is_none_or(|filter| filter.matches(phone)));
-        selected += ready.len();
-        // Phones with as many messages tend to take the same branches, which the processor learns.
-        if ready.len() > FEW_PHONES {
-            ready.sort_by_cached_key(|phone| phone.messages.len());
-        }
-        let mut ready = ready.into_iter();
-        while ready.len() > 0 {
-            let (phones, is_few): (Vec<_>, _) =
-                (ready.by_ref().take(ROUND).collect(), kept <= FEW_PHONES);
-            let work = |phone: Phone| work(&phone, is_few);
-            let round = joined(if phones.len() <= FEW_PHONES {
-                phones.into_iter().map(work).collect()
-            } else {
-                phones.into_par_iter().with_max_len(1).map(work).collect()
-            });
-            kept += round.len();
-            results.push(round);
-        }
-    };
+    mut watch: impl FnMut(&Event) + Send,
+) -> (Journal, (Horizon, Media), Accounting) {
+    let mut journal = Journal::default();
+    let mut note = |batch: &mut Vec<Event>| journal.add(batch.drain(..).inspect(&mut watch));
     let mut read = 0;
     let mut fill = |decoder: &mut Decoder, events: &mut Vec<Event>| {
         let has_more = decoder.fill(events);
@@ -63,26 +42,69 @@ pub(crate) fn each_phone<T: Send>(
         );
         has_more
     };
-    let mut batch = Vec::new();
-    if fill(&mut decoder, &mut batch) {
+    let (mut batch, mut stored) = (Vec::new(), Ok(()));
+    let mut has_more = fill(&mut decoder, &mut batch);
+    let mut horizon = decoder.horizon();
+    if has_more {
         rayon::scope(|_| {
-            let (mut next, mut has_more) = (Vec::new(), true);
-            while has_more {
-                let horizon = decoder.horizon();
-                let sort_and_work = || {
-                    batch.drain(..).for_each(|event| phones.add(event));
-                    work_on(phones.take_ready(horizon));
-                };
-                has_more = rayon::join(|| fill(&mut decoder, &mut next), sort_and_work).0;
+            let mut next = Vec::new();
+            while has_more && stored.is_ok() {
+                horizon = decoder.horizon();
+                (has_more, stored) =
+                    rayon::join(|| fill(&mut decoder, &mut next), || note(&mut batch));
                 std::mem::swap(&mut batch, &mut next);
             }
         });
     }
-    batch.into_iter().for_each(|event| phones.add(event));
-    let (rest, census) = phones.finish(decoder.horizon());
-    work_on(rest);
+    if stored.is_ok() {
+        (horizon, stored) = (decoder.horizon(), note(&mut batch));
+    }
+    let media = decoder.take_media();
     let mut accounting = decoder.finish();
-    accounting.notes.extend(remarks(census, filter.filter(|_| selected == 0)));
+    if let Err(error) = stored {
+        let (unit, frame) = (&accounting.unit, horizon.frame);
+        accounting.damage = Some(format!("reading stopped after {unit} {frame}: {error}"));
+    }
+    (journal, (horizon, media), accounting)
+}
+
+/// `work` gets a phone, and whether the input has given only a few results so far.
+pub(crate) fn each_phone<T: Send>(
+    decoder: Decoder,
+    filter: Option<&PhoneFilter>,
+    progress: Progress<'_>,
+    work: impl Fn(&Phone, bool) -> Vec<T> + Sync,
+) -> Reading<T> {
+    let (journal, end, mut accounting) = gather(decoder, progress, |_| {});
+    let (mut results, mut census, mut selected) = (Vec::new(), Census::default(), 0);
+    let worked = journal.sort(end, None).and_then(|(roster, mut listings)| {
+        listings.retain(|listing| filter.is_none_or(|filter| filter.matches(listing.names())));
+        (census, selected) = (roster.census, listings.len());
+        // Phones with as many messages tend to take the same branches, which the processor learns.
+        if listings.len() > FEW_PHONES {
+            listings.sort_by_cached_key(|listing| listing.message_count());
+        }
+        let (mut listings, mut kept) = (listings.into_iter(), 0);
+        while listings.len() > 0 {
+            let (round, is_few): (Vec<_>, _) =
+                (listings.by_ref().take(ROUND).collect(), kept <= FEW_PHONES);
+            let work = |listing| Ok(work(&roster.load(listing)?, is_few));
+            let round: Result<_, StoreError> = match round.len() <= FEW_PHONES {
+                true => round.into_iter().map(work).collect(),
+                false => round.into_par_iter().with_max_len(4).map(work).collect(),
+            };
+            let round = joined(round?);
+            kept += round.len();
+            results.push(round);
+        }
+        Ok(())
+    });
+    if let Err(error) = worked {
+        accounting.damage = Some(error.to_string());
+    }
+    let unmatched = filter.filter(|_| selected == 0);
+    let notes: Vec<_> = remarks(census, unmatched, &accounting.unit).collect();
+    accounting.notes.extend(notes);
     Reading { results: joined(results), accounting, census, selected }
 }
 
@@ -93,7 +115,18 @@ fn joined<T>(parts: Vec<Vec<T>>) -> Vec<T> {
     all
 }
 
-fn remarks(census: Census, unmatched: Option<&PhoneFilter>) -> impl Iterator<Item = String> {
+pub(super) fn behind_proxy(census: Census, unit: &str) -> Option<String> {
+    let (count, frame) = census.behind_proxy?;
+    Some(format!(
+        "{count} emergency INVITE(s), the first in {unit} {frame}, were taken behind the P-CSCF, which changes what the phone sent. To judge them, capture between the phone and the P-CSCF."
+    ))
+}
+
+fn remarks(
+    census: Census,
+    unmatched: Option<&PhoneFilter>,
+    unit: &str,
+) -> impl Iterator<Item = String> {
     let counted = [
         (
             census.other_legs,
@@ -103,20 +136,15 @@ fn remarks(census: Census, unmatched: Option<&PhoneFilter>) -> impl Iterator<Ite
             census.untied,
             "message(s) of radio or NAS signalling are tied to no phone's SIP, and are not judged.",
         ),
-        (
-            census.forgotten,
-            "quiet phone(s) were judged and then forgotten to bound memory; a later call of theirs is judged without its registration.",
-        ),
-        (
-            census.cut_short,
-            "time(s) a memory limit made imstrace judge a phone that was still busy.",
-        ),
     ];
+    let signals_lost = census.signals_lost.map(|frame| {
+        format!("From {unit} {frame} on, signalling exceeds the memory for it and counts as lost: filter the capture.")
+    });
     let unmatched = unmatched
         .map(|filter| format!("None of the {} phone(s) matches --ue {}.", census.phones, filter.0));
     counted
         .into_iter()
         .filter(|(count, _)| *count > 0)
         .map(|(count, text)| format!("{count} {text}"))
-        .chain(unmatched)
+        .chain([behind_proxy(census, unit), signals_lost, unmatched].into_iter().flatten())
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::phone::Phone;
-use crate::capture::Direction;
+use crate::capture::{Direction, FrameNumber};
 use crate::net::{Trouble, TroubleKind};
 
 /// Beyond this many, the two oldest become one.
@@ -28,10 +28,14 @@ impl Drops {
         }
     }
 
+    pub(super) fn since(&self, frame: Option<FrameNumber>) -> impl Iterator<Item = &Trouble> {
+        self.0.iter().filter(move |trouble| Some(trouble.last_frame) >= frame)
+    }
+
     /// Adds the drops since its first message to the losses of a phone that is to be judged.
     pub(super) fn tell(&self, mut phone: Phone) -> Phone {
         let first = phone.messages.first().and_then(|leg| leg.sighting.frames.first().copied());
-        for trouble in self.0.iter().filter(|trouble| Some(trouble.last_frame) >= first) {
+        for trouble in self.since(first) {
             phone.add_trouble(trouble.clone(), Direction::Uplink);
             phone.add_trouble(trouble.clone(), Direction::Downlink);
         }

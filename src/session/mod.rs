@@ -23,7 +23,7 @@ pub(crate) use call::{Call, CallKind, is_emergency_number, is_sos_urn};
 pub(crate) use dialog::Dialog;
 pub(crate) use pdn::Pdns;
 pub(crate) use phone::{LegMessage, Phone, PhoneFilter, imei_digits};
-pub(crate) use phones::{Census, Phones};
+pub(crate) use phones::{Census, Journal, StoreError};
 pub(crate) use reach::REACH;
 pub(crate) use registration::{Registration, RegistrationKind};
 pub(crate) use rounds::{Stage, asked_expiry};

@@ -82,14 +82,6 @@ impl<'p, S: AsRef<Signal>> Pdns<'p, S> {
         pdns
     }
 
-    /// The signals that it takes to know the PDNs that have not ended.
-    pub(super) fn sources_of_live(&self) -> impl Iterator<Item = usize> {
-        self.live.iter().map(|at| &self.all[*at]).flat_map(|pdn| {
-            let latest = pdn.tunnels.iter().rev().take(8).map(|tunnel| tunnel.since);
-            [pdn.request, pdn.grant].into_iter().flatten().chain(latest)
-        })
-    }
-
     fn find(&self, (subscriber, system, _): Origin, fits: impl Fn(&Pdn) -> bool) -> Option<usize> {
         let fits = |pdn: &Pdn| (pdn.subscriber, pdn.system) == (subscriber, system) && fits(pdn);
         self.live.iter().rev().copied().find(|at| fits(&self.all[*at]))

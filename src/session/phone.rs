@@ -6,12 +6,12 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::Signalling;
-use crate::capture::{Direction, FrameNumber};
+use crate::capture::{Direction, FrameNumber, Timestamp};
 use crate::net::{Horizon, IkeSighting, Sighting, Trouble, TroubleKind};
-use crate::sip::{Method, Name, Uri, same_uri};
+use crate::sip::{Name, Uri, same_uri};
 
 /// Beyond this many, further losses widen the last one of their direction.
-const MAX_TROUBLES: usize = 1024;
+pub(super) const MAX_TROUBLES: usize = 1024;
 const MAX_NAMES: usize = 16;
 
 #[derive(Clone, Debug)]
@@ -20,30 +20,27 @@ pub(crate) struct LegMessage {
     pub direction: Direction,
 }
 
-/// A phone and one stretch of its activity. Only a capture too large to hold
-/// yields several stretches for a phone.
+/// A phone, and all that the capture holds of it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Phone {
-    /// Counts phones in the order of their first appearance.
-    pub serial: u64,
     pub imei: Option<String>,
     pub identities: Vec<String>,
     pub addresses: SmallVec<[IpAddr; 3]>,
     /// In the order of the capture, retransmissions included.
     pub messages: Vec<LegMessage>,
-    /// How many of `messages` repeat the registrations of an earlier stretch, as context only.
-    pub carried: usize,
     pub ike: Vec<(Box<IkeSighting>, Direction)>,
     pub signalling: Signalling,
     /// Another phone has the same outer address, so IKE cannot be told apart.
     pub shares_tunnel_address: bool,
     pub troubles: Vec<(Trouble, Direction)>,
-    /// The last loss in the capture that belongs to no known address.
+    /// The last loss in the capture that may be from a further address of this phone.
     pub stray_loss: Option<FrameNumber>,
-    /// How far the capture had been read when this stretch was closed.
+    /// Where the capture ends.
     pub horizon: Horizon,
-    /// A memory limit closed this stretch while the phone was still busy.
-    pub cut_short: bool,
+    /// About when the last RTP went to or from one of its addresses.
+    pub media_time: Option<Timestamp>,
+    /// Nothing but the direction of its calls says that this is a phone, and no node of the network.
+    pub is_guess: bool,
 }
 
 impl Phone {
@@ -73,10 +70,7 @@ impl Phone {
                         && known.kind == trouble.kind)
         };
         match self.troubles.iter_mut().rev().take(8).find(joins) {
-            Some((known, _)) => {
-                known.first_frame = known.first_frame.min(trouble.first_frame);
-                known.last_frame = known.last_frame.max(trouble.last_frame);
-            }
+            Some((known, _)) => known.widen(&trouble),
             None => self.troubles.push((trouble, direction)),
         }
     }
@@ -87,44 +81,18 @@ impl Phone {
         sent.find_map(|message| message.sighting.message.header(Name::UserAgent))
     }
 
-    /// For the two latest registrations: the last challenge and the last
-    /// acceptance, each with its request. A later call is judged against these.
-    pub(super) fn registration_context(&self) -> Vec<LegMessage> {
-        let mut wanted: SmallVec<[(&str, u16, Option<u32>); 4]> = SmallVec::new();
-        let mut call_ids: SmallVec<[&str; 2]> = SmallVec::new();
-        let mut kept = Vec::new();
-        for leg in self
-            .messages
-            .iter()
-            .rev()
-            .filter(|leg| leg.sighting.message.method() == Method::Register)
-        {
-            let message = &leg.sighting.message;
-            let call_id = message.call_id();
-            if !call_ids.contains(&call_id) {
-                if call_ids.len() == 2 {
-                    continue;
-                }
-                call_ids.push(call_id);
-            }
-            match message.status() {
-                Some(status @ (200 | 401))
-                    if !wanted.iter().any(|known| (known.0, known.1) == (call_id, status)) =>
-                {
-                    wanted.push((call_id, status, message.cseq()));
-                }
-                None => match wanted.iter_mut().find(|known| {
-                    known.0 == call_id && known.2.is_some() && known.2 == message.cseq()
-                }) {
-                    Some(answered) => answered.2 = None,
-                    None => continue,
-                },
-                Some(_) => continue,
-            }
-            kept.push(leg.clone());
-        }
-        kept.reverse();
-        kept
+    /// Whether it shows a sign of being an IMS UE, and so is bound by TS 24.229.
+    pub(crate) fn is_ims(&self) -> bool {
+        let signs = [Name::PAccessNetworkInfo, Name::SecurityClient, Name::SecurityVerify];
+        let mut sent = self.messages.iter().filter(|leg| leg.direction == Direction::Uplink);
+        self.imei.is_some() || sent.any(|leg| signs.iter().any(|it| leg.sighting.message.has(*it)))
+    }
+}
+
+impl Trouble {
+    pub(super) fn widen(&mut self, other: &Trouble) {
+        self.first_frame = self.first_frame.min(other.first_frame);
+        self.last_frame = self.last_frame.max(other.last_frame);
     }
 }
 

@@ -1,74 +1,122 @@
 //! Sorts a capture's events by phone, keeping only each phone's own leg.
+//!
+//! A [`Journal`] takes the whole capture first. Then the hosts get their roles, the journal is
+//! gone through in order to give each leg to its phone, and a [`Roster`] loads phone by phone.
 
 mod directory;
+mod journal;
 mod logged;
+mod losses;
 mod placement;
-mod retention;
+mod roles;
+mod roster;
+mod signs;
+mod store;
 mod trails;
 
-use std::collections::VecDeque;
 use std::net::IpAddr;
-use std::sync::Arc;
 
 use directory::{Directory, Host, Key, Slot};
-use foldhash::HashSet;
-use retention::Activity;
+use foldhash::HashMap;
+pub(crate) use journal::Journal;
+use journal::Passage;
+use losses::Losses;
+use roles::Roles;
+use roster::Listing;
+pub(crate) use roster::{Census, Roster};
+pub(crate) use store::StoreError;
+use store::{Store, Ticket};
 use trails::Trails;
 
-use super::drops::Drops;
-use super::{LegMessage, Phone};
+use super::Phone;
 use crate::capture::{Direction, FrameNumber};
-use crate::net::{Event, Horizon, IkeSighting, Path, Sighting, SignalLoss, Trouble, TroubleKind};
+use crate::net::{Event, Horizon, IkeSighting, Media, Path, Sighting, SignalLoss};
+use crate::sip::{Message, Method, Name};
 
-/// What became of the SIP that reached this layer.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Census {
-    pub phones: u64,
-    /// Messages between network nodes, or of no known phone.
-    pub other_legs: u64,
-    /// Quiet phones whose registrations were dropped to bound memory.
-    pub forgotten: u64,
-    /// Stretches closed while the phone was still busy.
-    pub cut_short: u64,
-    /// Messages of signalling that no phone's SIP has claimed.
-    pub untied: u64,
-}
+/// So many messages of the journal are gone through for each visit to the store.
+const BATCH: usize = 256;
+
+/// Is shown each message that is on no phone's own leg.
+pub(crate) type Onlooker<'a> = Option<&'a mut dyn FnMut(&Sighting)>;
 
 #[derive(Default)]
 struct Tracked {
     phone: Phone,
-    activity: Activity,
-    bytes: usize,
-    /// Judged, and holding only its registrations.
-    dormant: bool,
-    has_sip: bool,
+    tickets: Vec<Ticket>,
+    directions: Vec<Direction>,
+    /// An emergency REGISTER has come, and no INVITE since.
+    awaits_call: bool,
 }
 
-/// Feed it with [`Phones::add`]; it yields phones from [`Phones::take_ready`] and [`Phones::finish`].
 #[derive(Default)]
-pub(crate) struct Phones {
+struct Phones {
     directory: Directory<Tracked>,
-    /// Addresses that phones send to, which therefore are no phones.
-    network: HashSet<IpAddr>,
-    dormant: VecDeque<(Slot, u64)>,
-    closed: Vec<Phone>,
-    active_bytes: usize,
-    dormant_bytes: usize,
-    /// Looking for quiet phones costs a pass over all, so it waits for some growth.
-    sweep_at: usize,
-    stray_loss: Option<FrameNumber>,
-    drops: Drops,
+    roles: Roles,
+    /// For each leg so far: its phone, and whether that sent its first message.
+    owners: Vec<Option<(Slot, bool)>>,
+    /// By Call-ID, each emergency call; with its first frame while it is on no phone's leg.
+    emergencies: HashMap<u64, Option<FrameNumber>>,
+    losses: Losses,
     trails: Trails,
     log: logged::Log,
-    horizon: Horizon,
-    serials: u64,
     census: Census,
 }
 
+impl Journal {
+    /// The phones in the order of their first appearance. `horizon` is where the capture ends.
+    pub(crate) fn sort(
+        self,
+        (horizon, media): (Horizon, Media),
+        mut onlooker: Onlooker<'_>,
+    ) -> Result<(Roster, Vec<Listing>), StoreError> {
+        let Journal { store, mut roles, passages, others, drops, signals_lost, .. } = self;
+        roles.decide();
+        let mut phones = Phones { roles, ..Phones::default() };
+        phones.losses.of_all = drops;
+        // Most messages only follow their leg, and need not be read for it.
+        let reads_all = self.signal_bytes > 0 || onlooker.is_some();
+        let (mut others, mut legs) = (others.into_iter().peekable(), 0);
+        for (batch, start) in passages.chunks(BATCH).zip((0..).step_by(BATCH)) {
+            let is_telling = |(_, passage): &(Ticket, &Passage)| match **passage {
+                Passage::Leg { number, .. } if number < legs => reads_all,
+                Passage::Leg { .. } => {
+                    legs += 1;
+                    true
+                }
+                Passage::Log => true,
+            };
+            let wanted: Vec<_> = (start..).zip(batch).filter(is_telling).map(|it| it.0).collect();
+            let mut read = wanted.iter().zip(store.get(&wanted)?).peekable();
+            for (ticket, passage) in (start..).zip(batch) {
+                while let Some((_, event)) = others.next_if(|(next, _)| *next <= ticket) {
+                    phones.add(event);
+                }
+                let sighting = read.next_if(|(own, _)| **own == ticket).map(|it| it.1);
+                if !phones.add_sip(ticket, *passage, sighting.as_deref(), &store)? {
+                    phones.census.other_legs += 1;
+                    onlooker.iter_mut().zip(&sighting).for_each(|(show, stray)| show(stray));
+                }
+            }
+        }
+        others.for_each(|(_, event)| phones.add(event));
+        if let Some((first_frame, last_frame)) = signals_lost {
+            phones.trails.add_loss(SignalLoss { source: None, first_frame, last_frame });
+            phones.census.signals_lost = Some(first_frame);
+        }
+        phones.settle_strays();
+        phones.list_untied_trails();
+        let Phones { directory, losses, trails, emergencies, mut census, .. } = phones;
+        let unplaced = emergencies.values().flatten();
+        census.behind_proxy = unplaced.clone().min().map(|first| (unplaced.count(), *first));
+        let roster = Roster { store, losses, signal_losses: trails.losses, media, horizon, census };
+        Ok((roster, directory.into_values().map(Listing).collect()))
+    }
+}
+
 impl Phones {
-    pub(crate) fn add(&mut self, event: Event) {
+    fn add(&mut self, event: Event) {
         match event {
-            Event::Sip(sighting) => drop(self.add_sip(sighting)),
+            Event::Sip(_) => {}
             Event::Ike(sighting) => self.add_ike(sighting),
             Event::Trouble(trouble) => self.add_trouble(*trouble),
             Event::Signal(signal) => self.add_signal(signal),
@@ -76,54 +124,79 @@ impl Phones {
         }
     }
 
-    /// All remaining stretches, at the end of the capture.
-    pub(crate) fn finish(mut self, horizon: Horizon) -> (Vec<Phone>, Census) {
-        self.let_trails_go(0);
-        let active = self.directory.into_values().filter(|tracked| !tracked.dormant);
-        self.closed.extend(active.map(|tracked| {
-            let signalling = tracked.phone.signalling.with_losses(&self.trails.losses);
-            self.drops.tell(Phone {
-                horizon,
-                signalling,
-                stray_loss: self.stray_loss,
-                ..tracked.phone
-            })
-        }));
-        self.closed.sort_by_key(|phone| phone.serial);
-        (self.closed, self.census)
-    }
-
     fn create(&mut self) -> Slot {
-        self.serials += 1;
-        let slot = self.directory.insert(Tracked {
-            phone: Phone { serial: self.serials, ..Phone::default() },
-            ..Tracked::default()
-        });
-        self.charge(slot, 2 * size_of::<Tracked>());
-        slot
+        self.directory.insert(Tracked::default())
     }
 
-    /// Gives the message back if it is on no phone's own leg.
-    pub(crate) fn add_sip(&mut self, sighting: Arc<Sighting>) -> Option<Arc<Sighting>> {
-        let message = &sighting.message;
-        let placed = match sighting.path {
-            Path::Wire(wire) => self.place_on_wire(&sighting, &wire),
-            Path::Log { direction, radio, writer } => {
-                self.place_in_log(message, direction, radio, writer)
+    /// False if it is on no phone's own leg. The first message of a leg, and one of a log, is at hand.
+    fn add_sip(
+        &mut self,
+        ticket: Ticket,
+        passage: Passage,
+        sighting: Option<&Sighting>,
+        store: &Store,
+    ) -> Result<bool, StoreError> {
+        let placed = match (passage, sighting) {
+            (Passage::Leg { number, is_forward }, _) => {
+                let is_first = number as usize == self.owners.len();
+                let mut opens_dialog = false;
+                if let Some(sighting) = sighting.filter(|_| is_first) {
+                    let answer = self.roles.legs[number as usize].answer;
+                    let answer = || Ok(store.get(answer.as_slice())?.pop());
+                    let placed = self.place_on_wire(sighting, answer)?;
+                    opens_dialog = placed.is_some_and(|it| it.2);
+                    self.owners.push(placed.map(|it| (it.0, it.1 == Direction::Uplink)));
+                }
+                self.owners[number as usize].map(|(slot, began)| match began == is_forward {
+                    true => (slot, Direction::Uplink, opens_dialog),
+                    false => (slot, Direction::Downlink, opens_dialog),
+                })
             }
+            (Passage::Log, sighting) => sighting.and_then(|it| self.place_logged(it)),
         };
-        let Some((slot, direction, opens_dialog)) = placed else {
-            self.census.other_legs += 1;
-            return Some(sighting);
+        if let Some(sighting) = sighting {
+            self.note_emergency(sighting, placed.is_some());
+        }
+        let Some((slot, direction, opens_dialog)) = placed else { return Ok(false) };
+        if let Some(sighting) = sighting {
+            self.claim_signalling(slot, sighting, direction, opens_dialog);
+        }
+        let tracked = self.directory.get_mut(slot);
+        if let Some(sighting) = sighting.filter(|_| opens_dialog) {
+            tracked.note_opening(&sighting.message);
+        }
+        self.census.phones += u64::from(tracked.tickets.is_empty());
+        tracked.tickets.push(ticket);
+        tracked.directions.push(direction);
+        Ok(true)
+    }
+
+    fn place_logged(&mut self, sighting: &Sighting) -> Option<placement::Placement> {
+        let (message, Path::Log { direction, radio, writer }) = (&sighting.message, sighting.path)
+        else {
+            return None;
         };
-        self.split_long_stretch(slot, sighting.time);
-        self.claim_signalling(slot, &sighting, direction, opens_dialog);
-        let tracked = self.charge(slot, footprint(&sighting));
-        tracked.activity.note(message, sighting.time, opens_dialog);
-        tracked.phone.messages.push(LegMessage { sighting, direction });
-        let is_new = !std::mem::replace(&mut tracked.has_sip, true);
-        self.census.phones += u64::from(is_new);
-        None
+        // Without addresses, the rest of a call goes where its INVITE went.
+        let is_relayed = signs::has_passed_proxy(message) && signs::begins_emergency_call(message);
+        let known = self.emergencies.get(&self.directory.fingerprint(message.call_id()));
+        if is_relayed || known.is_some_and(Option::is_some) && !signs::begins_call(message) {
+            return None;
+        }
+        let (slot, direction, opens_dialog) =
+            self.place_in_log(message, direction, radio, writer)?;
+        // A called phone names itself in its answer.
+        if message.method() == Method::Invite && !message.is_request() {
+            self.name(slot, placement::names(message, direction).0, None);
+        }
+        Some((slot, direction, opens_dialog))
+    }
+
+    fn note_emergency(&mut self, sighting: &Sighting, is_placed: bool) {
+        if signs::begins_emergency_call(&sighting.message) {
+            let call = self.directory.fingerprint(sighting.message.call_id());
+            let unplaced = self.emergencies.entry(call).or_insert(sighting.frames.last().copied());
+            unplaced.take_if(|_| is_placed);
+        }
     }
 
     fn add_ike(&mut self, sighting: Box<IkeSighting>) {
@@ -138,50 +211,7 @@ impl Phones {
             self.claim_tunnel_address(slot, address);
             (slot, direction)
         });
-        self.split_long_stretch(slot, sighting.time);
-        let tracked = self.charge(slot, 2 * size_of::<IkeSighting>());
-        tracked.activity.last_seen = tracked.activity.last_seen.max(sighting.time);
-        tracked.phone.ike.push((sighting, direction));
-    }
-
-    fn add_trouble(&mut self, trouble: Trouble) {
-        let is_of_all = self.log.is_shared && trouble.source.is_unspecified();
-        if is_of_all || matches!(trouble.kind, TroubleKind::Dropped { .. }) {
-            let Trouble { first_frame, last_frame, .. } = trouble;
-            self.trails.add_loss(SignalLoss { source: None, first_frame, last_frame });
-            return self.drops.add(trouble);
-        }
-        let mut is_stray = trouble.kind.is_loss();
-        let ends = match trouble.source.is_unspecified() {
-            true => self.ends_in_log(&trouble),
-            false => vec![
-                (self.at_address(trouble.source), Direction::Uplink),
-                (self.at_address(trouble.destination), Direction::Downlink),
-            ],
-        };
-        for (slot, direction) in ends {
-            if let Some(slot) = slot {
-                let known = self.directory.get_mut(slot).phone.troubles.len();
-                self.directory.get_mut(slot).phone.add_trouble(trouble.clone(), direction);
-                if self.directory.get_mut(slot).phone.troubles.len() > known {
-                    self.charge(slot, size_of::<Trouble>());
-                }
-                is_stray = false;
-            }
-        }
-        if is_stray {
-            self.stray_loss = self.stray_loss.max(Some(trouble.last_frame));
-        }
-    }
-
-    /// Trouble without addresses may concern any SIM of the device that wrote the log.
-    fn ends_in_log(&self, trouble: &Trouble) -> Vec<(Option<Slot>, Direction)> {
-        let directions = match &trouble.kind {
-            TroubleKind::LogRecord { direction: Some(known) } => std::slice::from_ref(known),
-            _ => &[Direction::Uplink, Direction::Downlink],
-        };
-        let radios = (0..4).map(|radio| self.directory.find(Key::Host(Host::Radio(radio))));
-        radios.flat_map(|slot| directions.iter().map(move |direction| (slot, *direction))).collect()
+        self.directory.get_mut(slot).phone.ike.push((sighting, direction));
     }
 
     fn at_address(&self, address: IpAddr) -> Option<Slot> {
@@ -189,6 +219,16 @@ impl Phones {
     }
 }
 
-fn footprint(sighting: &Sighting) -> usize {
-    size_of::<Sighting>() + sighting.message.footprint()
+impl Tracked {
+    fn note_opening(&mut self, message: &Message) {
+        match message.method() {
+            _ if !message.is_request() => {}
+            Method::Invite => self.awaits_call = false,
+            Method::Register => {
+                self.awaits_call |=
+                    message.header(Name::Contact).is_some_and(|it| it.contains("sos"))
+            }
+            _ => {}
+        }
+    }
 }

@@ -81,8 +81,6 @@ pub(crate) struct Timeline<'p> {
     /// Registrations and calls in the order in which they began.
     pub openings: Vec<Opening>,
     pub tunnels: Vec<Tunnel<'p>>,
-    /// The entries before this one are context from an earlier stretch.
-    pub first_new_entry: usize,
     /// Frame numbers rise with the entries. Not so in a file of several taps one after the other.
     frames_ascend: bool,
     /// The places in `openings` of the calls that the phone did not take for emergency calls.
@@ -99,20 +97,17 @@ pub(crate) struct Timeline<'p> {
 impl<'p> Timeline<'p> {
     pub(crate) fn of(phone: &'p Phone) -> Timeline<'p> {
         let mut order: Vec<&LegMessage> = phone.messages.iter().collect();
-        // In a large capture these have left the cache. Fetched together, their delays overlap.
-        std::hint::black_box(order.iter().fold(0, |sum, leg| sum ^ leg.sighting.message.touch()));
-        let new = &mut order[phone.carried..];
-        new.sort_by_key(|leg| leg.sighting.frames.last().copied());
+        order.sort_by_key(|leg| leg.sighting.frames.last().copied());
         let by_time = |leg: &&LegMessage| leg.sighting.time;
         let is_chronological =
-            new.is_sorted_by_key(by_time) || new.iter().any(|leg| leg.sighting.time.is_none());
+            order.is_sorted_by_key(by_time) || order.iter().any(|leg| leg.sighting.time.is_none());
         let in_frame_order = Timeline::in_order(phone, &order, true);
         if is_chronological {
             return in_frame_order;
         }
         // Either the file is out of order or a clock is wrong. Believe the
         // order in which fewer responses come without their requests.
-        order[phone.carried..].sort_by_key(by_time);
+        order.sort_by_key(by_time);
         let in_time_order = Timeline::in_order(phone, &order, false);
         let orphans = |timeline: &Timeline<'_>| {
             timeline
@@ -138,7 +133,6 @@ impl<'p> Timeline<'p> {
             calls: Vec::new(),
             openings: Vec::new(),
             tunnels: if phone.shares_tunnel_address { Vec::new() } else { Tunnel::all(phone) },
-            first_new_entry: 0,
             frames_ascend,
             ordinary_calls: Vec::new(),
             variants: Vec::new(),
@@ -146,11 +140,8 @@ impl<'p> Timeline<'p> {
             older_dialogs: HashMap::default(),
             beyond_reach: Cell::new(usize::MAX),
         };
-        for (index, leg) in order.iter().enumerate() {
+        for leg in order {
             timeline.correlate(leg);
-            if index < phone.carried {
-                timeline.first_new_entry = timeline.entries.len();
-            }
         }
         timeline.variants.sort_unstable();
         timeline.find_registrations();

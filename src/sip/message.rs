@@ -2,8 +2,10 @@
 
 mod annex;
 mod index;
+mod stowed;
 
 pub(crate) use annex::Annex;
+pub(crate) use stowed::Shape;
 
 use super::framing::MAX_MESSAGE_BYTES;
 use super::syntax::Items;
@@ -13,7 +15,7 @@ use super::{Address, Digest, Method, Name, Via, split_list, trim};
 const MAX_HEADERS: usize = 512;
 
 /// How much of a message the capture lacks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Cut {
     Nothing,
     InBody,
@@ -283,12 +285,6 @@ impl Message {
     /// its own, and should not make the body unreadable as well.
     pub(crate) fn body(&self) -> &[u8] {
         &self.payload[..self.body_length as usize]
-    }
-
-    /// Reads a byte of each cache line of the head and its index. The result means nothing.
-    pub(crate) fn touch(&self) -> u8 {
-        let names = self.headers.iter().step_by(4).map(|header| header.name as u8);
-        self.head.bytes().step_by(64).chain(names).fold(0, |sum, byte| sum ^ byte)
     }
 
     /// The memory that this message holds on the heap.

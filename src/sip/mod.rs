@@ -18,7 +18,7 @@ mod values;
 pub(crate) use address::Address;
 pub(crate) use framing::{Extent, MAX_MESSAGE_BYTES, Probe, measure, probe};
 pub(crate) use grammar::{Breach, Violation, is_host_name, is_token, is_well_formed, violations};
-pub(crate) use message::{Annex, Cut, Message, Refusal};
+pub(crate) use message::{Annex, Cut, Message, Refusal, Shape};
 pub(crate) use name::{Method, Name};
 pub(crate) use scan::{LineEnds, find};
 pub(crate) use start_line::is_method_byte;

@@ -61,7 +61,6 @@ pub(super) fn anchors(timeline: &Timeline<'_>, suite: Suite) -> Vec<Anchor> {
     let is_anchor = |position: &usize| {
         let opening = timeline.openings[*position];
         Anchor::suite_at(timeline, opening) == Some(suite)
-            && timeline.start_of(opening) >= timeline.first_new_entry
     };
     let mut anchors: Vec<_> =
         (0..timeline.openings.len()).filter(is_anchor).map(Anchor::Opening).collect();

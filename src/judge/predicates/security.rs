@@ -8,7 +8,7 @@ use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
 use crate::judge::values::Values;
 use crate::profile::{Comparison, Related};
-use crate::session::{Endpoint, RegistrationKind};
+use crate::session::Endpoint;
 use crate::sip::{Cut, Digest, Mechanism, Method, Name, trim};
 
 /// Never a protected port (TS 33.203 7.1).
@@ -130,14 +130,6 @@ impl<'p> Scene<'_, 'p> {
             .filter(|transaction| transaction.first <= entry)
             .count() as u32;
         let sent = u32::from_str_radix(value, 16).ok().filter(|_| value.len() == 8);
-        // A phone judged in stretches has only its last refresh at hand.
-        let may_be_higher = challenge < timeline.first_new_entry
-            && self
-                .lineage(entry)
-                .any(|registration| registration.kind == RegistrationKind::Refresh);
-        if may_be_higher && sent > Some(count) {
-            return Outcome::Unchecked;
-        }
         if let Some(lost) =
             self.lost_between(Direction::Uplink, challenge, entry).filter(|_| sent > Some(count))
         {

@@ -345,7 +345,7 @@ impl<'p> Walk<'_, '_, 'p, '_> {
         let has_media = phone
             .horizon
             .time
-            .zip(phone.horizon.media_time)
+            .zip(phone.media_time)
             .is_some_and(|(end, media)| end.seconds_since(media) < GUARD_SECONDS);
         if step.by_user && (has_media || !step.is(Method::Bye)) {
             return Err(doubt(

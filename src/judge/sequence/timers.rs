@@ -20,7 +20,7 @@ const STATED_WAIT_SLACK: f64 = 0.5;
 /// For how long the capture goes on after an entry, if its clock can tell.
 fn seconds_after(timeline: &Timeline<'_>, entry: usize) -> Option<f64> {
     let seconds = timeline.phone.horizon.time?.seconds_since(timeline.entries[entry].time()?);
-    (!timeline.phone.cut_short && (0.0..MAX_SECONDS).contains(&seconds)).then_some(seconds)
+    (0.0..MAX_SECONDS).contains(&seconds).then_some(seconds)
 }
 
 /// An export that stamps all messages with one moment, or a clock that jumps, measures nothing.
@@ -131,11 +131,6 @@ impl Walk<'_, '_, '_, '_> {
                     self.scene.timeline.entries[entry].last_frame()
                 ),
                 remedy: "capture until the test is over, and 32 s beyond".to_owned(),
-            },
-            None if self.scene.timeline.phone.cut_short => Doubt {
-                cause: "a memory limit made imstrace judge this phone before it was done"
-                    .to_owned(),
-                remedy: "cut the capture down to this phone or this time".to_owned(),
             },
             None => no_clock(),
         }

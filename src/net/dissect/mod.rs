@@ -33,7 +33,7 @@ use crate::ipsec::{Associations, Keyring};
 /// Ethernet, IP and ESP headers around one message. SIP in ESP in an ePDG tunnel
 /// in GTP-U on a VXLAN mirror has eight.
 const MAX_DEPTH: u8 = 24;
-const IKE_GENERATION: usize = 14_000;
+const IKE_GENERATION: usize = 1 << 19;
 
 /// UDP ports that say what a payload is, provided that its header agrees.
 pub(super) mod port {

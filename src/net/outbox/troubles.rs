@@ -63,32 +63,14 @@ impl Outbox {
             0 => (Reason::Malformed, TroubleKind::Unreadable),
             _ => why_cut(packet),
         };
-        // If these are the ends of a tunnel, anyone who sends SIP through it may be affected.
-        let mut affected = vec![packet.hosts];
-        for (hosts, carrier) in &self.recent {
-            let unknown = packet.hosts == Packet::NO_HOSTS;
-            if (unknown || *carrier == Some(packet.hosts)) && !affected.contains(hosts) {
-                affected.push(*hosts);
-            }
-        }
-        for hosts in affected.into_iter().filter(|hosts| *hosts != Packet::NO_HOSTS) {
-            self.trouble_between(kind.clone(), hosts, packet.first_frame(), packet.moment());
-        }
+        self.trouble(kind, packet);
         Fate::Unread(reason)
     }
 
-    /// Nothing says whose packets a damaged input held, or until when. So each flow is told when
-    /// it leaves the recent ones, and those that are left are told here.
-    pub(in crate::net) fn report_damage(&mut self, now: Moment) {
-        for nth in 0..self.recent.len() {
-            self.report_damage_between(self.recent[nth].0, now);
-        }
-    }
-
-    pub(super) fn report_damage_between(&mut self, (one, other): Hosts, now: Moment) {
+    /// Nothing says whose packets a damaged input held, or until when. `end` is that of the others.
+    pub(in crate::net) fn report_damage(&mut self, end: Moment) {
         if let Some(since) = self.damaged_since {
-            self.trouble_between(TroubleKind::Unreadable, (one, other), since, now);
-            self.trouble_between(TroubleKind::Unreadable, (other, one), since, now);
+            self.trouble_between(TroubleKind::Unreadable, Packet::NO_HOSTS, since, end);
         }
     }
 }

@@ -5,7 +5,7 @@ use crate::net::Frames;
 use crate::radio::{Action, Control, Identity, Nas, Pdu, Teid};
 
 /// One SIM of the device that wrote a log.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Modem {
     /// Differs between merged inputs that overlap in time.
     pub input: u16,
@@ -13,7 +13,7 @@ pub(crate) struct Modem {
 }
 
 /// What ties a SIP message to signalling, besides its addresses.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Carriage {
     Unknown,
     /// The innermost GTP-U tunnel.

@@ -20,6 +20,8 @@ use state::Stream;
 
 /// Just below what a hash table of 32,768 slots holds.
 const GENERATION: usize = 28_000;
+/// Below this many, an idle stream of SIP is not forgotten.
+const MAX_KEPT: usize = 1 << 19;
 const MAX_BUFFERED_BYTES: usize = 64 << 20;
 
 /// A TCP segment, or an SCTP DATA chunk.
@@ -85,7 +87,8 @@ impl Streams {
         packet: &Packet,
         outbox: &mut Outbox,
     ) -> Fate {
-        self.table.age(Stream::is_waiting);
+        let keeps_sip = self.table.len() < MAX_KEPT;
+        self.table.age(|stream| stream.is_waiting() || keeps_sip && stream.expects_sip());
         let key = Key::of(packet);
         let is_first_syn = segment.opens && acknowledged.is_none();
         let (mut fate, late, expects_sip) = self.with(key, outbox, |stream, context| {

@@ -15,8 +15,7 @@ pub(super) fn ladder(phone: &Phone, mut attempts: Vec<Attempt>, view: &View<'_>)
     let timeline = Timeline::of(phone);
     let pdns = phone.signalling.pdns();
     let (mut rungs, mut peers) = (Vec::new(), Vec::new());
-    let new = timeline.entries[timeline.first_new_entry..].iter();
-    for entry in new.filter(|entry| entry.variant_of.is_none()) {
+    for entry in timeline.entries.iter().filter(|entry| entry.variant_of.is_none()) {
         let direction = if entry.is_uplink() { Direction::Uplink } else { Direction::Downlink };
         let rung = |sighting: &Sighting| {
             let mut rung = directed(view.rung(sighting), entry.is_uplink());

@@ -9,7 +9,7 @@ use crate::session::Signalling;
 
 pub(super) fn rungs(signalling: &Signalling, view: &View<'_>) -> Vec<Rung> {
     let mut rungs = Vec::new();
-    for signal in signalling.fresh().iter().filter(|signal| is_telling(signal)) {
+    for signal in signalling.signals.iter().filter(|signal| is_telling(signal)) {
         let place = || Rung {
             time: view.seconds(signal.time),
             frames: signal.frames.to_vec(),

@@ -28,7 +28,7 @@ pub(super) struct Strays {
 
 impl Strays {
     pub(super) fn add(&mut self, sighting: &Sighting, view: &View<'_>) {
-        // Every message of a log is its phone's.
+        // Without addresses there are no lanes.
         let Path::Wire(wire) = sighting.path else { return };
         let (ends, rung) = ([wire.source, wire.destination], view.rung(sighting));
         if view.shows(&rung) {

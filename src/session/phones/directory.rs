@@ -1,5 +1,5 @@
 //! A table of phones that can be found by several kinds of key, and that takes
-//! a phone's keys away with it.
+//! an entry's names away with it.
 
 use std::hash::BuildHasher;
 use std::net::{IpAddr, SocketAddr};
@@ -33,6 +33,8 @@ impl Host {
 pub(super) enum Key {
     /// A Call-ID at one host. The same Call-ID between two proxies is another leg.
     Leg(u64, Host),
+    /// A Call-ID and the tag that the phone has in it.
+    Side(u64),
     Host(Host),
     Imei(u64),
     Identity(u64),
@@ -42,7 +44,6 @@ pub(super) enum Key {
 
 struct Listed<T> {
     value: T,
-    legs: Vec<Key>,
     names: Vec<Key>,
 }
 
@@ -63,8 +64,7 @@ impl<T> Directory<T> {
             self.slots.push(None);
             Slot(self.slots.len() as u32 - 1)
         });
-        self.slots[slot.0 as usize] =
-            Some(Listed { value, legs: Vec::new(), names: Vec::with_capacity(6) });
+        self.slots[slot.0 as usize] = Some(Listed { value, names: Vec::with_capacity(6) });
         slot
     }
 
@@ -90,9 +90,7 @@ impl<T> Directory<T> {
             return;
         }
         let listed = self.listed(slot);
-        if matches!(key, Key::Leg(..)) {
-            listed.legs.push(key);
-        } else {
+        if !matches!(key, Key::Leg(..) | Key::Side(_)) {
             listed.names.retain(|known| *known != key);
             listed.names.push(key);
             if listed.names.len() > MAX_NAMES {
@@ -112,23 +110,12 @@ impl<T> Directory<T> {
         }
     }
 
-    pub(super) fn forget_legs(&mut self, slot: Slot) {
-        let legs = std::mem::take(&mut self.listed(slot).legs);
-        self.unlink(legs, slot);
-    }
-
+    /// For one without legs.
     pub(super) fn remove(&mut self, slot: Slot) -> T {
         let listed = self.slots[slot.0 as usize].take().expect("a phone is removed once");
-        self.unlink(listed.legs.into_iter().chain(listed.names), slot);
+        self.unlink(listed.names, slot);
         self.free.push(slot);
         listed.value
-    }
-
-    pub(super) fn iter(&self) -> impl Iterator<Item = (Slot, &T)> {
-        self.slots
-            .iter()
-            .enumerate()
-            .filter_map(|(index, listed)| Some((Slot(index as u32), &listed.as_ref()?.value)))
     }
 
     pub(super) fn into_values(self) -> impl Iterator<Item = T> {

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use super::Phones;
 use super::directory::{Host, Key, Slot};
 use super::placement::{Placement, names};
+use super::signs::{has_any, has_one_via};
 use crate::capture::{Direction, Writer};
 use crate::session::imei_digits;
 use crate::sip::{Message, Method, Name, Uri};
@@ -16,14 +17,6 @@ pub(super) struct Log {
     pub is_shared: bool,
     /// It looks like a server's, but its writer agrees on security as a phone does.
     server_is_phone: bool,
-}
-
-fn has_one_via(message: &Message) -> bool {
-    message.values(Name::Via).nth(1).is_none()
-}
-
-fn has_any(message: &Message, names: &[Name]) -> bool {
-    names.iter().any(|name| message.has(*name))
 }
 
 fn contact_host(message: &Message) -> Option<&str> {

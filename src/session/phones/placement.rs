@@ -1,23 +1,31 @@
 //! Whose message is this? Phones are joined across addresses by IMEI and identity.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
+use std::sync::Arc;
 
 use super::directory::{Host, Key, Slot};
-use super::{Phones, Tracked};
+use super::roles::Role;
+use super::signs::{begins_call, has_one_via};
+use super::{Phones, StoreError, Tracked};
 use crate::capture::Direction;
-use crate::net::{Sighting, Wire};
-use crate::session::{imei_digits, is_sos_urn};
-use crate::sip::{Message, Method, Name, Uri, starts_with_ignore_case};
-
-const MAX_NETWORK_HOSTS: usize = 4096;
+use crate::net::{Path, Sighting, Wire};
+use crate::session::imei_digits;
+use crate::sip::{Address, Message, Method, Name, starts_with_ignore_case};
 
 /// The phone, the direction, and whether this is the first message of its Call-ID.
 pub(super) type Placement = (Slot, Direction, bool);
 
 impl Phones {
-    /// `None` if neither end is a phone.
-    pub(super) fn place_on_wire(&mut self, sighting: &Sighting, wire: &Wire) -> Option<Placement> {
-        let message = &sighting.message;
+    /// For the first message of a leg; `None` if neither end is a phone. `answer` fetches the
+    /// response in which its receiver first gives a Contact.
+    pub(super) fn place_on_wire(
+        &mut self,
+        sighting: &Sighting,
+        answer: impl FnOnce() -> Result<Option<Arc<Sighting>>, StoreError>,
+    ) -> Result<Option<Placement>, StoreError> {
+        let (message, Path::Wire(wire)) = (&sighting.message, &sighting.path) else {
+            return Ok(None);
+        };
         let call = self.directory.fingerprint(message.call_id());
         let ends = [
             (Host::of(wire.source, wire.destination), Direction::Uplink),
@@ -25,81 +33,88 @@ impl Phones {
         ];
         for (host, direction) in ends {
             if let Some(slot) = self.directory.find(Key::Leg(call, host)) {
-                return Some((slot, direction, false));
+                return Ok(Some((slot, direction, false)));
             }
         }
-        let direction = self.direction_of_new_leg(message, wire, ends)?;
-        let (own, peer) = if direction == Direction::Uplink {
-            (wire.source, wire.destination)
-        } else {
-            (wire.destination, wire.source)
+        if let Some((slot, direction)) = self.in_dialog_elsewhere(message, call, ends) {
+            self.link_leg(slot, message, wire, direction);
+            return Ok(Some((slot, direction, false)));
+        }
+        let is_known = |host| self.directory.find(Key::Host(host)).is_some();
+        let standing = |(host, _): &(Host, Direction)| {
+            (self.roles.strength(*host), is_known(*host) && self.roles.of(*host) != Role::Network)
         };
-        let outer =
-            wire.tunnel.map(
-                |(source, destination)| {
-                    if direction == Direction::Uplink { source } else { destination }
-                },
-            );
-        let host = Host::of(own, peer);
-        let neighbour = self.directory.find(Key::Host(host));
-        let neighbour = neighbour
+        let [sender, receiver] = ends.each_ref().map(standing);
+        if sender.max(receiver) == (None, false) {
+            return Ok(None);
+        }
+        let (host, direction) = ends[usize::from(receiver > sender)];
+        let neighbour = (self.directory.find(Key::Host(host)))
             .or_else(|| self.directory.find(Key::Leg(call, Host::Radio(0))))
-            .or_else(|| self.at_address(outer?))
+            .or_else(|| self.at_address(own_of(wire.tunnel?, direction)))
             .or_else(|| self.owner_of_carriage(sighting, direction));
-        let slot = self.identify(message, direction, neighbour);
+        // A called phone names itself in its answer.
+        let answer = if direction == Direction::Downlink { answer()? } else { None };
+        let answer = answer.as_ref().map(|sighting| &sighting.message);
+        let slot = match answer.filter(|it| names(it, Direction::Uplink) != (None, None)) {
+            Some(answer) => self.identify(answer, Direction::Uplink, neighbour),
+            None => self.identify(message, direction, neighbour),
+        };
+        if let Some(called) = called_party(message).filter(|_| direction == Direction::Downlink) {
+            self.name(slot, None, Some(called.uri));
+        }
+        let own_tag = match is_own_transaction(message, direction) {
+            true => message.tag(Name::From),
+            false => answer.unwrap_or(message).tag(Name::To),
+        };
+        if let Some(tag) = own_tag.filter(|_| message.method() != Method::Register) {
+            self.directory.link(self.side(call, tag), slot);
+        }
+        let tracked = self.directory.get_mut(slot);
+        tracked.phone.is_guess = self.roles.of(host) != Role::Phone
+            && (tracked.phone.is_guess || tracked.tickets.is_empty());
+        self.link_leg(slot, message, wire, direction);
+        Ok(Some((slot, direction, true)))
+    }
+
+    fn side(&self, call: u64, tag: &str) -> Key {
+        Key::Side(call ^ self.directory.fingerprint(tag).rotate_left(1))
+    }
+
+    /// The phone that goes on with one of its dialogs from another address, as its tag shows.
+    fn in_dialog_elsewhere(
+        &self,
+        message: &Message,
+        call: u64,
+        [sender, receiver]: [(Host, Direction); 2],
+    ) -> Option<(Slot, Direction)> {
+        let (host, direction) = if message.is_request() { sender } else { receiver };
+        let is_in_dialog = message.method() == Method::Cancel || message.tag(Name::To).is_some();
+        if !is_in_dialog || begins_call(message) || self.roles.of(host) == Role::Network {
+            return None;
+        }
+        let slot = self.directory.find(self.side(call, message.tag(Name::From)?))?;
+        has_one_via(message).then_some((slot, direction))
+    }
+
+    /// Makes the phone's end of a message lead to `slot`.
+    fn link_leg(&mut self, slot: Slot, message: &Message, wire: &Wire, direction: Direction) {
+        let own = own_of((wire.source, wire.destination), direction);
+        let peer = own_of((wire.destination, wire.source), direction);
+        let call = self.directory.fingerprint(message.call_id());
         // On one host only ports tell the sides apart, and replies go to the port in Via.
-        let is_one_host = own.ip() == peer.ip();
-        let reply_port = (is_one_host && is_own_transaction(message, direction))
+        let reply_port = (own.ip() == peer.ip() && is_own_transaction(message, direction))
             .then(|| message.top_via()?.port_number())
             .flatten();
-        for host in
-            [Some(host), reply_port.map(|port| Host::Address(own.ip(), port))].into_iter().flatten()
-        {
+        let replies = reply_port.map(|port| Host::Address(own.ip(), port));
+        for host in [Host::of(own, peer)].into_iter().chain(replies) {
             self.directory.link(Key::Leg(call, host), slot);
             self.directory.link(Key::Host(host), slot);
         }
         self.directory.get_mut(slot).phone.add_address(own.ip());
-        if !is_one_host && self.network.len() < MAX_NETWORK_HOSTS {
-            self.network.insert(peer.ip());
+        if let Some(outers) = wire.tunnel {
+            self.claim_tunnel_address(slot, own_of(outers, direction));
         }
-        if let Some(outer) = outer {
-            self.claim_tunnel_address(slot, outer);
-        }
-        Some((slot, direction, true))
-    }
-
-    fn direction_of_new_leg(
-        &self,
-        message: &Message,
-        wire: &Wire,
-        ends: [(Host, Direction); 2],
-    ) -> Option<Direction> {
-        if let Some((_, direction)) =
-            ends.into_iter().find(|(host, _)| self.directory.find(Key::Host(*host)).is_some())
-        {
-            return Some(direction);
-        }
-        let is_network = |end: SocketAddr| self.network.contains(&end.ip());
-        let to_emergency = || message.address(Name::To).is_some_and(|to| is_sos_urn(to.uri));
-        let is_telling = matches!(message.method(), Method::Register | Method::Invite)
-            || message.has(Name::SecurityVerify)
-            || to_emergency();
-        // One Via: the request has not passed a proxy, so it comes from a user agent.
-        if is_telling && message.values(Name::Via).nth(1).is_none() {
-            let (client, direction) = if message.is_request() {
-                (wire.source, Direction::Uplink)
-            } else {
-                (wire.destination, Direction::Downlink)
-            };
-            if !is_network(client) {
-                return Some(direction);
-            }
-        }
-        let target =
-            Uri::parse(message.request_uri().filter(|_| message.method() == Method::Invite)?)?;
-        let is_last_hop = wire.esp.is_some()
-            || is_network(wire.source) && target.host.parse() == Ok(wire.destination.ip());
-        (is_last_hop && !is_network(wire.destination)).then_some(Direction::Downlink)
     }
 
     /// The phone of a new dialog. `neighbour` is the last one seen at that address.
@@ -133,8 +148,7 @@ impl Phones {
                     && !known.iter().any(|known| Some(known.as_str()) == identity)
             };
             // A wrong IMEI in the call that a registration announced is a fault, not a new phone.
-            is_same_device(tracked) && !is_other_account()
-                || !is_register && tracked.activity.awaits_call
+            is_same_device(tracked) && !is_other_account() || !is_register && tracked.awaits_call
         };
         let directory = &self.directory;
         let slot = digits
@@ -146,7 +160,11 @@ impl Phones {
                     .filter(|slot| directory.get(*slot).is_some_and(is_same_device))
             });
         let slot = slot.unwrap_or_else(|| self.create());
-        self.name(slot, imei, identity);
+        // What the caller dialled is a name only for a phone that has no other.
+        let phone = &self.directory.get_mut(slot).phone;
+        let is_named = phone.imei.is_some() || !phone.identities.is_empty();
+        let is_dialled = direction == Direction::Downlink && message.is_request();
+        self.name(slot, imei, identity.filter(|_| !(is_dialled && is_named)));
         slot
     }
 
@@ -166,7 +184,7 @@ impl Phones {
     pub(super) fn claim_tunnel_address(&mut self, slot: Slot, outer: IpAddr) {
         if let Some(holder) = self.at_address(outer).filter(|holder| *holder != slot) {
             let other = self.directory.get_mut(holder);
-            let is_shared = other.has_sip;
+            let is_shared = !other.tickets.is_empty();
             other.phone.shares_tunnel_address = is_shared;
             let ike = if is_shared { Vec::new() } else { std::mem::take(&mut other.phone.ike) };
             let phone = &mut self.directory.get_mut(slot).phone;
@@ -176,6 +194,16 @@ impl Phones {
         self.directory.link(Key::Host(Host::Address(outer, 0)), slot);
         self.directory.get_mut(slot).phone.add_address(outer);
     }
+}
+
+/// The phone's, of a source and a destination.
+fn own_of<T>((source, destination): (T, T), direction: Direction) -> T {
+    if direction == Direction::Uplink { source } else { destination }
+}
+
+/// The identity that the network delivers a call to (RFC 7315 4.2).
+fn called_party(message: &Message) -> Option<Address<'_>> {
+    message.other_headers("P-Called-Party-ID").next().map(|(_, value)| Address::parse(value))
 }
 
 fn is_own_transaction(message: &Message, direction: Direction) -> bool {
@@ -190,7 +218,10 @@ pub(super) fn names(message: &Message, direction: Direction) -> (Option<&str>, O
         .and_then(|contact| contact.imei());
     let identity = match is_own_transaction(message, direction) {
         true => message.address(Name::From),
-        false if message.method() == Method::Invite => message.address(Name::To),
+        false if direction == Direction::Uplink => message.address(Name::PPreferredIdentity),
+        false if message.method() == Method::Invite => {
+            called_party(message).or_else(|| message.address(Name::To))
+        }
         false => None,
     };
     let is_anonymous = |uri: &str| {

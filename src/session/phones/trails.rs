@@ -5,8 +5,8 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use super::directory::{Directory, Key, Slot};
-use super::{Phone, Phones};
-use crate::capture::{Direction, FrameNumber};
+use super::{Phone, Phones, Tracked};
+use crate::capture::Direction;
 use crate::net::{
     Carriage, Modem, Path, Sighting, Signal, SignalLoss, Source, Subscriber, imsi_of,
 };
@@ -14,10 +14,6 @@ use crate::radio::nas::Address;
 use crate::radio::{BearerChange, Identity, Teid};
 use crate::session::{Signalling, imei_digits};
 
-/// Signalling held for no known phone, before that of the quietest is let go.
-const TRAIL_BYTES: usize = 32 << 20;
-/// What a trail takes without its signals, its keys included.
-const EMPTY_TRAIL_BYTES: usize = 1024;
 /// Beyond this many, further losses widen the last one.
 const MAX_LOSSES: usize = 1024;
 
@@ -34,21 +30,18 @@ pub(super) enum Clue {
 
 #[derive(Default)]
 struct Trail {
-    subscriber: Subscriber,
-    /// A phone's place and serial number. From then on the signals go straight to it.
-    owner: Option<(Slot, u64)>,
+    /// From then on the signals go straight to this phone.
+    owner: Option<Slot>,
     waiting: Signalling,
     imei: Option<u64>,
     /// Another subscriber was given one of its interface identifiers first.
     shares_interface: bool,
-    last_frame: FrameNumber,
-    bytes: usize,
 }
 
 #[derive(Default)]
 pub(super) struct Trails {
     directory: Directory<Trail>,
-    bytes: usize,
+    has_any: bool,
     pub losses: Vec<SignalLoss>,
 }
 
@@ -71,10 +64,8 @@ impl Trails {
     /// The trail of a signal, which from now on is found by what the signal names.
     fn note(&mut self, signal: &Signal) -> Slot {
         let own = Clue::Subscriber(signal.subscriber);
-        let slot = self.find(own).unwrap_or_else(|| {
-            self.bytes += EMPTY_TRAIL_BYTES;
-            self.directory.insert(Trail { subscriber: signal.subscriber, ..Trail::default() })
-        });
+        let slot = self.find(own).unwrap_or_else(|| self.directory.insert(Trail::default()));
+        self.has_any = true;
         let mut clues = Vec::new();
         let bare = |teid: Teid| Teid { address: IpAddr::from([0; 4]), ..teid };
         clues.extend(uplinks(signal).flat_map(|teid| [teid, bare(teid)]).map(Clue::Uplink));
@@ -84,7 +75,6 @@ impl Trails {
             clues.push(Clue::Address(part));
         }
         let trail = self.directory.get_mut(slot);
-        trail.last_frame = signal.last_frame();
         for identity in signal.identities() {
             match identity {
                 Identity::Imsi(digits) => clues.extend(digits.parse().ok().map(Clue::Imsi)),
@@ -103,21 +93,9 @@ impl Trails {
         }
         slot
     }
-
-    fn take_waiting(&mut self, slot: Slot) -> (Vec<Arc<Signal>>, usize) {
-        let trail = self.directory.get_mut(slot);
-        self.bytes -= trail.bytes;
-        (std::mem::take(&mut trail.waiting).signals, std::mem::take(&mut trail.bytes))
-    }
-
-    fn remove(&mut self, slot: Slot) -> Trail {
-        let trail = self.directory.remove(slot);
-        self.bytes -= trail.bytes + EMPTY_TRAIL_BYTES;
-        trail
-    }
 }
 
-fn uplinks(signal: &Signal) -> impl Iterator<Item = Teid> {
+pub(super) fn uplinks(signal: &Signal) -> impl Iterator<Item = Teid> {
     let bearers = signal.control.iter().flat_map(|control| &control.bearers);
     let requested = bearers.filter(|bearer| bearer.change == BearerChange::Requested);
     requested.flat_map(|bearer| bearer.tunnels.iter().copied())
@@ -137,26 +115,25 @@ impl Phones {
     pub(super) fn add_signal(&mut self, signal: Arc<Signal>) {
         let slot = self.trails.note(&signal);
         let former = signal.formerly.and_then(|it| self.trails.find(Clue::Subscriber(it)));
-        let former = former.filter(|former| *former != slot).map(|it| self.trails.remove(it));
-        let Trail { waiting, bytes, owner, .. } = former.unwrap_or_default();
-        let (trail, bytes) = (self.trails.directory.get_mut(slot), bytes + signal.footprint());
+        let former = former.filter(|former| *former != slot);
+        let former = former.map(|it| self.trails.directory.remove(it));
+        let Trail { waiting, owner, .. } = former.unwrap_or_default();
+        let trail = self.trails.directory.get_mut(slot);
         trail.owner = trail.owner.or(owner);
         trail.waiting.absorb(waiting.signals);
         trail.waiting.push(signal.clone());
-        trail.bytes += bytes;
-        self.trails.bytes += bytes;
         if let Some(phone) = self.owner(slot).or_else(|| self.known_from_sip(slot, &signal)) {
-            self.split_long_stretch(phone, signal.time);
             self.tie(slot, phone);
-        }
-        if self.trails.bytes > TRAIL_BYTES {
-            self.let_trails_go(TRAIL_BYTES / 4 * 3);
         }
     }
 
     fn owner(&self, trail: Slot) -> Option<Slot> {
-        let (slot, serial) = self.trails.directory.get(trail)?.owner?;
-        self.directory.get(slot).filter(|it| it.phone.serial == serial).map(|_| slot)
+        self.trails.directory.get(trail)?.owner
+    }
+
+    /// The phone that NAS gave an address to last.
+    pub(super) fn owner_of_grant(&self, address: IpAddr) -> Option<Slot> {
+        self.owner(self.trails.find(Clue::Address(Address::part_of(address)))?)
     }
 
     /// For signalling that comes after the SIP, as in a capture that begins on a connection.
@@ -183,26 +160,22 @@ impl Phones {
     }
 
     fn tie(&mut self, trail: Slot, phone: Slot) {
-        let (mut signals, bytes) = self.trails.take_waiting(trail);
+        let trail = self.trails.directory.get_mut(trail);
+        trail.owner = Some(phone);
+        let mut signals = std::mem::take(&mut trail.waiting).signals;
         if !signals.is_empty() {
-            let tracked = self.charge(phone, bytes);
-            let is_idle = tracked.phone.messages.len() == tracked.phone.carried;
-            let time = signals.last().and_then(|signal| signal.time).filter(|_| is_idle);
-            tracked.activity.last_seen = tracked.activity.last_seen.max(time);
-            let own = &mut tracked.phone.signalling;
+            let own = &mut self.directory.get_mut(phone).phone.signalling;
             let newest = own.signals.last().map_or(0, |signal| signal.last_frame());
             match signals.len() == 1 && signals[0].last_frame() >= newest {
                 true => own.push(signals.remove(0)),
                 false => own.absorb(signals),
             }
         }
-        let serial = self.directory.get_mut(phone).phone.serial;
-        self.trails.directory.get_mut(trail).owner = Some((phone, serial));
     }
 
     /// The phone whose modem or tunnel this is. It tells whose an anonymous call from a new address is.
     pub(super) fn owner_of_carriage(&self, sighting: &Sighting, way: Direction) -> Option<Slot> {
-        let clue = carriage_clue(sighting, way).filter(|_| self.trails.bytes > 0)?;
+        let clue = carriage_clue(sighting, way).filter(|_| self.trails.has_any)?;
         self.owner(self.trails.find(clue)?)
     }
 
@@ -219,7 +192,7 @@ impl Phones {
         if let Some(clue) = clue.filter(|_| opens_dialog) {
             self.directory.link(Key::Clue(clue), phone);
         }
-        if self.trails.bytes > 0 {
+        if self.trails.has_any {
             self.claim_trails(phone, sighting, direction, opens_dialog);
         }
     }
@@ -280,26 +253,16 @@ impl Phones {
         }
     }
 
-    /// The quietest go first. One that no SIP has claimed is handed on as a phone without SIP.
-    pub(super) fn let_trails_go(&mut self, goal: usize) {
-        let trails = self.trails.directory.iter();
-        let mut order: Vec<_> = trails
-            .map(|(slot, it)| (it.owner.is_some(), it.last_frame, it.subscriber, slot))
-            .collect();
-        order.sort_unstable();
-        for (.., slot) in order {
-            if self.trails.bytes <= goal {
-                break;
-            }
-            let trail = self.trails.remove(slot);
-            if trail.waiting.signals.is_empty() {
-                continue;
-            }
-            self.serials += 1;
+    /// A trail that no SIP has claimed is handed on as a phone without SIP.
+    pub(super) fn list_untied_trails(&mut self) {
+        let trails = std::mem::take(&mut self.trails.directory).into_values();
+        let mut trails: Vec<_> = trails.filter(|it| !it.waiting.signals.is_empty()).collect();
+        trails.sort_by_key(|it| it.waiting.signals.last().map(|signal| signal.last_frame()));
+        for trail in trails {
             self.census.untied += trail.waiting.signals.len() as u64;
             let imei =
                 trail.imei.map(|it| format!("{:08}-{:06}-0", it / 1_000_000, it % 1_000_000));
-            let mut phone = Phone { serial: self.serials, imei, ..Phone::default() };
+            let mut phone = Phone { imei, ..Phone::default() };
             let given = trail.waiting.signals.iter().flat_map(|signal| signal.messages());
             given.filter_map(|it| it.address?.v4).for_each(|v4| phone.add_address(v4.into()));
             for identity in trail.waiting.signals.iter().flat_map(|signal| signal.identities()) {
@@ -307,8 +270,8 @@ impl Phones {
                     phone.add_identity(&format!("imsi:{digits}"));
                 }
             }
-            phone.signalling = trail.waiting.with_losses(&self.trails.losses);
-            self.closed.push(phone);
+            phone.signalling = trail.waiting;
+            self.directory.insert(Tracked { phone, ..Tracked::default() });
         }
     }
 }

@@ -57,7 +57,7 @@ impl Message {
     }
 
     /// `ends` has the place of each line feed.
-    fn index(head: Box<str>, ends: &[u32], cut: Cut) -> Result<Message, Refusal> {
+    pub(super) fn index(head: Box<str>, ends: &[u32], cut: Cut) -> Result<Message, Refusal> {
         let bytes = head.as_bytes();
         let mut ends = ends.iter().map(|at| *at as usize).chain([bytes.len()]);
         let mut at = ends.next().unwrap_or(0);

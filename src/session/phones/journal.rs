@@ -1,0 +1,129 @@
+//! The first pass over a capture: notes each message's leg and stores the message, since whose it
+//! is shows only when all have been seen.
+
+use std::net::IpAddr;
+
+use foldhash::HashMap;
+
+use super::roles::Roles;
+use super::store::{Store, StoreError, Ticket};
+use crate::capture::FrameNumber;
+use crate::net::{Event, Path, Signal, SignalLoss, Trouble, TroubleKind};
+use crate::session::drops::Drops;
+use crate::session::phone::MAX_TROUBLES;
+
+/// Beyond this many, a loss counts for every phone.
+const MAX_ALL_TROUBLES: usize = 1 << 20;
+/// Beyond this, signalling counts as lost.
+const MAX_SIGNAL_BYTES: usize = 2 << 30;
+
+/// Where one SIP message passed.
+#[derive(Clone, Copy)]
+pub(super) enum Passage {
+    Leg { number: u32, is_forward: bool },
+    Log,
+}
+
+/// The troubles of one kind between two hosts, since either began a leg.
+struct Run {
+    legs: u32,
+    count: usize,
+    last: usize,
+}
+
+/// Feed it with [`Journal::add`]; [`Journal::sort`] gives the phones.
+#[derive(Default)]
+pub(crate) struct Journal {
+    pub(super) store: Store,
+    pub(super) roles: Roles,
+    /// By ticket.
+    pub(super) passages: Vec<Passage>,
+    /// All but SIP, each with the ticket of the message that follows it.
+    pub(super) others: Vec<(Ticket, Event)>,
+    pub(super) drops: Drops,
+    /// By source, destination, SPI if encrypted, and whether they are losses.
+    runs: HashMap<(IpAddr, IpAddr, Option<u32>, bool), Run>,
+    troubles: usize,
+    pub(super) signal_bytes: usize,
+    /// The first and the last frame of signalling for which there was no room.
+    pub(super) signals_lost: Option<(FrameNumber, FrameNumber)>,
+}
+
+impl Journal {
+    /// After an error, no more may be added. What has been can still be sorted.
+    pub(crate) fn add(&mut self, events: impl Iterator<Item = Event>) -> Result<(), StoreError> {
+        for event in events {
+            let ticket = self.passages.len() as Ticket;
+            match event {
+                Event::Sip(sighting) => {
+                    let (passage, group) = match &sighting.path {
+                        Path::Wire(wire) => {
+                            let (number, group) = self.roles.note(&sighting, wire, ticket);
+                            let is_forward = self.roles.is_forward(number, wire);
+                            (Passage::Leg { number, is_forward }, group)
+                        }
+                        Path::Log { .. } => (Passage::Log, 0),
+                    };
+                    self.passages.push(passage);
+                    self.store.put(group, sighting);
+                }
+                Event::Trouble(trouble) => self.add_trouble(trouble),
+                Event::Signal(signal) if !self.has_room_for(&signal) => {}
+                event => {
+                    if let Event::Ike(ike) = &event {
+                        self.roles.note_ike(ike);
+                    }
+                    self.others.push((ticket, event));
+                }
+            }
+        }
+        self.store.make_room()
+    }
+
+    fn has_room_for(&mut self, signal: &Signal) -> bool {
+        if self.signal_bytes > MAX_SIGNAL_BYTES {
+            let frame = signal.last_frame();
+            self.signals_lost.get_or_insert((frame, frame)).1 = frame;
+            return false;
+        }
+        self.signal_bytes += signal.footprint();
+        self.roles.note_signal(signal);
+        true
+    }
+
+    fn add_trouble(&mut self, trouble: Box<Trouble>) {
+        let ticket = self.passages.len() as Ticket;
+        let Trouble { source, destination, first_frame, last_frame, .. } = *trouble;
+        let is_logged = matches!(trouble.kind, TroubleKind::LogRecord { .. });
+        if source.is_unspecified() && destination.is_unspecified() && !is_logged
+            || self.troubles >= MAX_ALL_TROUBLES
+        {
+            if matches!(trouble.kind, TroubleKind::Dropped { .. }) {
+                let loss = SignalLoss { source: None, first_frame, last_frame };
+                self.others.push((ticket, Event::SignalLoss(loss)));
+            }
+            return if trouble.kind.is_loss() {
+                self.drops.add(*trouble)
+            };
+        }
+        let spi =
+            if let TroubleKind::Encrypted { spi, .. } = trouble.kind { Some(spi) } else { None };
+        // A new leg may be that of another phone with the same address.
+        let legs = self.roles.legs_at(source).min(self.roles.legs_at(destination));
+        let key = (source, destination, spi, trouble.kind.is_loss());
+        let run = self.runs.entry(key).or_insert(Run { legs, count: 0, last: 0 });
+        if std::mem::replace(&mut run.legs, legs) != legs {
+            run.count = 0;
+        }
+        if run.count > 0
+            && !is_logged
+            && let (_, Event::Trouble(last)) = &mut self.others[run.last]
+            && (run.count >= MAX_TROUBLES || spi.is_some() && last.kind == trouble.kind)
+        {
+            return last.widen(&trouble);
+        }
+        (run.count, run.last) = (run.count + 1, self.others.len());
+        self.troubles += 1;
+        self.others.push((ticket, Event::Trouble(trouble)));
+    }
+}

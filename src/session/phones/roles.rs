@@ -1,0 +1,200 @@
+//! Gathers the legs of a capture, and decides once for each host whether it is a phone.
+
+use std::cmp::Reverse;
+use std::hash::BuildHasher;
+use std::net::IpAddr;
+
+use foldhash::{HashMap, HashSet};
+
+use super::directory::Host;
+use super::signs::{Claim, Office, Signs, begins_call};
+use super::store::Ticket;
+use crate::capture::Timestamp;
+use crate::net::{Carriage, IkeSighting, Sighting, Signal, Wire};
+use crate::radio::Teid;
+use crate::sip::{Method, Name};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Role {
+    #[default]
+    Unknown,
+    Phone,
+    /// A phone, for want of a better candidate.
+    Guess,
+    Network,
+}
+
+struct Party {
+    host: Host,
+    signs: Signs,
+    role: Role,
+    legs: u32,
+    /// The outer address of the first ESP tunnel that it was seen in.
+    outer: Option<IpAddr>,
+    /// The first GTP-U tunnel that it sent into.
+    tunnel: Option<Teid>,
+}
+
+/// One Call-ID between two hosts.
+pub(super) struct Leg {
+    /// The sender of its first message comes first.
+    ends: [u32; 2],
+    /// The first response to an INVITE in which the second end gives a Contact.
+    pub answer: Option<Ticket>,
+    /// It begins with an INVITE whose Call-ID another host has used before.
+    is_onward: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Roles {
+    parties: Vec<Party>,
+    by_host: HashMap<Host, u32>,
+    pub legs: Vec<Leg>,
+    by_call: HashMap<(u64, u32, u32), u32>,
+    /// The first sender of each INVITE's Call-ID, and when.
+    callers: HashMap<u64, (u32, Option<Timestamp>)>,
+    initiators: HashSet<IpAddr>,
+    uplinks: HashSet<Teid>,
+}
+
+/// A border controller passes an INVITE on within this time.
+const ONWARD_SECONDS: f64 = 32.0;
+
+impl Roles {
+    fn party(&mut self, host: Host) -> u32 {
+        *self.by_host.entry(host).or_insert_with(|| {
+            let (signs, role) = Default::default();
+            self.parties.push(Party { host, signs, role, legs: 0, outer: None, tunnel: None });
+            self.parties.len() as u32 - 1
+        })
+    }
+
+    /// The leg of a message, and a number that its two hosts have in common with few others.
+    pub(super) fn note(&mut self, sighting: &Sighting, wire: &Wire, ticket: Ticket) -> (u32, u32) {
+        let message = &sighting.message;
+        let from = self.party(Host::of(wire.source, wire.destination));
+        let to = self.party(Host::of(wire.destination, wire.source));
+        let call = self.by_call.hasher().hash_one(message.call_id());
+        let next = self.legs.len() as u32;
+        let number = *self.by_call.entry((call, from.min(to), from.max(to))).or_insert(next);
+        if number == next {
+            let is_onward = begins_call(message) && self.is_onward(call, from, sighting);
+            self.legs.push(Leg { ends: [from, to], answer: None, is_onward });
+            let outers = wire.tunnel.unzip();
+            for (end, outer) in [(from, outers.0), (to, outers.1)] {
+                let party = &mut self.parties[end as usize];
+                (party.legs, party.outer) = (party.legs + 1, party.outer.or(outer));
+            }
+        }
+        let leg = &mut self.legs[number as usize];
+        let is_answer = message.method() == Method::Invite && !message.is_request();
+        if is_answer && from == leg.ends[1] && message.has(Name::Contact) {
+            leg.answer.get_or_insert(ticket);
+        }
+        let ends = [from as usize, to as usize];
+        if !ends.iter().all(|end| self.parties[*end].signs.are_final()) {
+            for (end, mut signs) in ends.into_iter().zip(Signs::of(message, wire)) {
+                if leg.is_onward && end == leg.ends[0] as usize && signs.claim == Claim::Calls {
+                    signs = Signs { claim: Claim::Nothing, office: Office::Relays };
+                }
+                self.parties[end].signs.add(signs);
+            }
+            if let Carriage::Tunnel(teid) = sighting.carriage {
+                self.parties[ends[0]].tunnel.get_or_insert(teid);
+            }
+        }
+        (number, from.max(to))
+    }
+
+    fn is_onward(&mut self, call: u64, sender: u32, invite: &Sighting) -> bool {
+        let (first, since) = *self.callers.entry(call).or_insert((sender, invite.time));
+        let waited = invite.time.zip(since).map(|(now, since)| now.seconds_since(since));
+        first != sender && waited.is_none_or(|seconds| seconds < ONWARD_SECONDS)
+    }
+
+    pub(super) fn note_ike(&mut self, ike: &IkeSighting) {
+        self.initiators.insert(if ike.message.from_initiator {
+            ike.source
+        } else {
+            ike.destination
+        });
+    }
+
+    pub(super) fn note_signal(&mut self, signal: &Signal) {
+        self.uplinks.extend(super::trails::uplinks(signal));
+    }
+
+    /// How many legs an address has had so far.
+    pub(super) fn legs_at(&self, address: IpAddr) -> u32 {
+        self.by_host.get(&Host::Address(address, 0)).map_or(0, |at| self.parties[*at as usize].legs)
+    }
+
+    /// The best claim makes a phone, and whoever a phone talks to is the network; then the next
+    /// best. Among equals the earlier leg counts, and its first sender.
+    pub(super) fn decide(&mut self) {
+        for party in &mut self.parties {
+            let is_tunnelled = party.outer.is_some_and(|it| self.initiators.contains(&it))
+                || party.tunnel.is_some_and(|it| self.uplinks.contains(&it));
+            let Signs { claim, office } = &mut party.signs;
+            if is_tunnelled && (*claim > Claim::Nothing || *office == Office::Nothing) {
+                *claim = Claim::Tunnelled.max(*claim);
+            }
+            if *office == Office::Serves || *office == Office::Relays && *claim < Claim::Contradicts
+            {
+                (party.role, *claim) = (Role::Network, Claim::Nothing);
+            }
+        }
+        let rank = |end: u32| {
+            let signs = self.parties[end as usize].signs;
+            (signs.claim, Reverse(signs.office))
+        };
+        let ordered = |[a, b]: [u32; 2]| if rank(b) > rank(a) { [b, a] } else { [a, b] };
+        let mut links: Vec<_> = self.legs.iter().map(|leg| ordered(leg.ends)).collect();
+        links.dedup();
+        links.sort_by_cached_key(|[better, _]| Reverse(rank(*better)));
+        for [better, other] in links {
+            for (end, peer) in [(better, other), (other, better)] {
+                if self.takes_for_phone(end) {
+                    let peer = &mut self.parties[peer as usize];
+                    if peer.role == Role::Unknown {
+                        peer.role = Role::Network;
+                    }
+                    break;
+                }
+            }
+        }
+        (self.by_call, self.callers) = Default::default();
+    }
+
+    fn takes_for_phone(&mut self, end: u32) -> bool {
+        let Party { host, signs: Signs { claim, .. }, role, .. } = self.parties[end as usize];
+        // A server's processes talk to each other on its own address.
+        let is_on_server = matches!(host, Host::Address(address, 1..)
+            if self.of(Host::Address(address, 0)) == Role::Network);
+        let role = match claim {
+            _ if role != Role::Unknown => role,
+            Claim::Nothing => role,
+            _ if is_on_server && claim < Claim::NamesAccess => role,
+            _ if claim < Claim::Registers => Role::Guess,
+            _ => Role::Phone,
+        };
+        self.parties[end as usize].role = role;
+        matches!(role, Role::Phone | Role::Guess)
+    }
+
+    pub(super) fn of(&self, host: Host) -> Role {
+        self.by_host.get(&host).map_or(Role::Unknown, |at| self.parties[*at as usize].role)
+    }
+
+    /// Orders the two ends of a leg by how surely each is a phone.
+    pub(super) fn strength(&self, host: Host) -> Option<Claim> {
+        let party = &self.parties[*self.by_host.get(&host)? as usize];
+        matches!(party.role, Role::Phone | Role::Guess).then_some(party.signs.claim)
+    }
+
+    /// Whether a message on a leg goes the same way as the leg's first.
+    pub(super) fn is_forward(&self, leg: u32, wire: &Wire) -> bool {
+        let first = self.legs[leg as usize].ends[0];
+        self.parties[first as usize].host == Host::of(wire.source, wire.destination)
+    }
+}

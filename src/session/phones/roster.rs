@@ -1,0 +1,78 @@
+//! The phones of a capture that has been read to its end. Each is loaded whole when its turn comes.
+
+use std::net::IpAddr;
+
+use super::Tracked;
+use super::losses::Losses;
+use super::store::{Store, StoreError};
+use crate::capture::{Direction, FrameNumber, Timestamp};
+use crate::net::{Horizon, Media, SignalLoss};
+use crate::session::{LegMessage, Phone};
+
+/// What became of the SIP that reached this layer.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Census {
+    pub phones: u64,
+    /// Messages between network nodes, or of no known phone.
+    pub other_legs: u64,
+    /// Emergency calls that are seen only there: how many, and the frame of the first.
+    pub behind_proxy: Option<(usize, FrameNumber)>,
+    /// Messages of signalling that no phone's SIP has claimed.
+    pub untied: u64,
+    /// From this frame on there was no room for signalling.
+    pub signals_lost: Option<FrameNumber>,
+}
+
+/// A phone whose SIP is still in the store.
+pub(crate) struct Listing(pub(super) Tracked);
+
+impl Listing {
+    /// All but the messages, and what is derived from them.
+    pub(crate) fn names(&self) -> &Phone {
+        &self.0.phone
+    }
+
+    pub(crate) fn message_count(&self) -> usize {
+        self.0.tickets.len()
+    }
+}
+
+pub(crate) struct Roster {
+    pub(super) store: Store,
+    pub(super) losses: Losses,
+    pub(super) signal_losses: Vec<SignalLoss>,
+    pub(super) media: Media,
+    pub(super) horizon: Horizon,
+    pub census: Census,
+}
+
+impl Roster {
+    pub(crate) fn load(&self, Listing(tracked): Listing) -> Result<Phone, StoreError> {
+        let Tracked { mut phone, tickets, directions, .. } = tracked;
+        let sightings = self.store.get(&tickets)?.into_iter().zip(directions);
+        phone.messages =
+            sightings.map(|(sighting, direction)| LegMessage { sighting, direction }).collect();
+        phone.signalling = phone.signalling.with_losses(&self.signal_losses);
+        (phone.horizon, phone.media_time) = (self.horizon, self.media_time(&phone));
+        // Signalling that no SIP has claimed lacks no SIP.
+        let has_traffic = !phone.messages.is_empty() || !phone.ike.is_empty();
+        Ok(if has_traffic { self.losses.tell(phone) } else { phone })
+    }
+
+    fn media_time(&self, phone: &Phone) -> Option<Timestamp> {
+        if self.media.is_empty() {
+            return None;
+        }
+        let sent = phone.messages.iter().filter(|leg| leg.direction == Direction::Uplink);
+        let offered = sent.flat_map(|leg| connection_addresses(leg.sighting.message.body()));
+        phone.addresses.iter().copied().chain(offered).filter_map(|it| self.media.latest(it)).max()
+    }
+}
+
+/// Those of the `c=` lines of any SDP in a body.
+fn connection_addresses(body: &[u8]) -> impl Iterator<Item = IpAddr> {
+    memchr::memmem::find_iter(body, b"\nc=IN IP").filter_map(|at| {
+        let address = body[at + 1..].split(u8::is_ascii_whitespace).nth(2)?;
+        std::str::from_utf8(address).ok()?.parse().ok()
+    })
+}
