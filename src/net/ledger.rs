@@ -232,10 +232,6 @@ impl Ledger {
         self.other[kind as usize] += frames;
     }
 
-    pub(super) fn frames_of(&self, kind: Kind) -> u64 {
-        self.other[kind as usize]
-    }
-
     #[inline]
     pub(super) fn settle(&mut self, fate: Fate, packet: &Packet) {
         match fate {

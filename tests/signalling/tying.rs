@@ -144,14 +144,14 @@ fn address_that_was_given_up_ties_nothing() {
 }
 
 #[test]
-fn pdn_outlasts_the_stretch_that_a_flood_of_signalling_ends() {
+fn flood_of_signalling_does_not_split_a_phone() {
     let mut radio = radio(EPS, &phone(1), &Plan::default());
     radio.script.delay("sos INVITE", 100.0);
     radio.steps.truncate(radio.position("sos PDN accept") + 1);
     let information = Step::new("", Sender::Network, Carrier::Transport, &[0x07, 0x61]);
     (0..20_000).for_each(|_| radio.insert_after("sos-reg 200 REGISTER", 50.0, information.clone()));
     let flow = text("flow", &[on_core(&radio).pcap()]);
-    assert_eq!(flow.matches("Phone ").count(), 2);
+    assert_eq!(flow.matches("Phone ").count(), 1);
     assert_eq!(
         flow.lines().filter(|line| line.ends_with("SOS")).count(),
         emergency_messages(&radio)

@@ -129,7 +129,7 @@ fn compressed_files_are_read_across_members_and_frames() {
 }
 
 #[test]
-fn pipe_with_short_reads_gives_the_same_stretches_as_a_file() {
+fn pipe_with_short_reads_gives_the_same_batches_as_a_file() {
     struct Trickle(Cursor<Vec<u8>>);
     impl Read for Trickle {
         fn read(&mut self, target: &mut [u8]) -> std::io::Result<usize> {
@@ -137,7 +137,7 @@ fn pipe_with_short_reads_gives_the_same_stretches_as_a_file() {
             self.0.read(&mut target[..length])
         }
     }
-    let stretches = |mut decoder: Decoder| {
+    let batches = |mut decoder: Decoder| {
         let (mut events, mut ends) = (Vec::new(), Vec::new());
         while decoder.fill(&mut events) {
             ends.push((events.len(), decoder.horizon().frame));
@@ -145,12 +145,9 @@ fn pipe_with_short_reads_gives_the_same_stretches_as_a_file() {
         (ends, events.len(), decoder.bytes_read())
     };
     let (file, keyring) = (messages(4500), Keyring::default());
-    let whole = stretches(Decoder::from_stream(Cursor::new(file.clone()), &keyring).unwrap());
+    let whole = batches(Decoder::from_stream(Cursor::new(file.clone()), &keyring).unwrap());
     assert_eq!((whole.0.len(), whole.1, whole.2), (4, 4500, file.len() as u64));
-    assert_eq!(
-        stretches(Decoder::from_stream(Trickle(Cursor::new(file)), &keyring).unwrap()),
-        whole
-    );
+    assert_eq!(batches(Decoder::from_stream(Trickle(Cursor::new(file)), &keyring).unwrap()), whole);
 }
 
 #[test]
@@ -216,7 +213,7 @@ fn merge_interleaves_taps_and_continues_a_ring_buffer() {
 }
 
 #[test]
-fn damage_in_one_merged_input_is_trouble_for_all_who_speak_after_it() {
+fn damage_in_one_merged_input_is_trouble_for_all_to_the_end() {
     let folder = tempfile::tempdir().unwrap();
     let input = |name: &str, bytes: &[u8]| {
         std::fs::write(folder.path().join(name), bytes).unwrap();
@@ -227,10 +224,9 @@ fn damage_in_one_merged_input_is_trouble_for_all_who_speak_after_it() {
     let (cut, other) = (messages(3), timed(RAW, 9999, downlink));
     let parts = vec![input("a", &cut[..cut.len() - 9]), input("b", &other)];
     let outcome = drain(Decoder::open(&Input::Merged(parts), &Keyring::default()).unwrap());
-    for nth in 10..90 {
-        let trouble = outcome.troubles.iter().find(|it| it.source == phone(nth)).unwrap();
-        assert!(trouble.first_frame == 2 && trouble.last_frame >= u64::from(nth) - 7);
-    }
+    let [trouble] = &outcome.troubles[..] else { panic!("{:?}", outcome.troubles) };
+    assert!(trouble.source.is_unspecified());
+    assert_eq!((trouble.first_frame, trouble.last_frame), (2, 82));
 }
 
 #[test]

@@ -29,10 +29,14 @@ fn first_fragment_alone_gives_a_cut_message_in_its_place() {
 }
 
 #[test]
-fn orphan_fragment_of_a_tunnel_is_trouble_for_the_phones_in_it() {
+fn orphan_fragment_of_a_tunnel_is_trouble_between_the_ends_that_its_sip_names() {
     let last = fragment(&gtp(&udp(UP, 5060, &sip(2))), 9, 200).remove(1);
     let outcome = read(pcap([gtp(&udp(UP, 5060, &sip(1))), last]));
-    assert!(outcome.troubles().contains(&(TroubleKind::FragmentsMissing, PHONE, 2, 2)));
+    let crate::net::Path::Wire(wire) = outcome.sip[0].path else { panic!() };
+    assert_eq!(
+        outcome.troubles(),
+        [(TroubleKind::FragmentsMissing, wire.carrier.unwrap().0, 2, 2)]
+    );
     assert_eq!(outcome.accounting.unread[0].frames, 1);
 }
 

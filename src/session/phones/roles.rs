@@ -95,7 +95,7 @@ impl Roles {
         if !ends.iter().all(|end| self.parties[*end].signs.are_final()) {
             for (end, mut signs) in ends.into_iter().zip(Signs::of(message, wire)) {
                 if leg.is_onward && end == leg.ends[0] as usize && signs.claim == Claim::Calls {
-                    signs = Signs { claim: Claim::Nothing, office: Office::Relays };
+                    signs = Signs { office: Office::Relays, ..Signs::default() };
                 }
                 self.parties[end].signs.add(signs);
             }
@@ -135,7 +135,7 @@ impl Roles {
         for party in &mut self.parties {
             let is_tunnelled = party.outer.is_some_and(|it| self.initiators.contains(&it))
                 || party.tunnel.is_some_and(|it| self.uplinks.contains(&it));
-            let Signs { claim, office } = &mut party.signs;
+            let Signs { claim, office, .. } = &mut party.signs;
             if is_tunnelled && (*claim > Claim::Nothing || *office == Office::Nothing) {
                 *claim = Claim::Tunnelled.max(*claim);
             }
@@ -167,7 +167,8 @@ impl Roles {
     }
 
     fn takes_for_phone(&mut self, end: u32) -> bool {
-        let Party { host, signs: Signs { claim, .. }, role, .. } = self.parties[end as usize];
+        let Party { host, signs: Signs { claim, calls_for_help, .. }, role, .. } =
+            self.parties[end as usize];
         // A server's processes talk to each other on its own address.
         let is_on_server = matches!(host, Host::Address(address, 1..)
             if self.of(Host::Address(address, 0)) == Role::Network);
@@ -175,7 +176,7 @@ impl Roles {
             _ if role != Role::Unknown => role,
             Claim::Nothing => role,
             _ if is_on_server && claim < Claim::NamesAccess => role,
-            _ if claim < Claim::Registers => Role::Guess,
+            _ if claim < Claim::Registers && !calls_for_help => Role::Guess,
             _ => Role::Phone,
         };
         self.parties[end as usize].role = role;

@@ -43,11 +43,14 @@ pub(super) enum Office {
 pub(super) struct Signs {
     pub claim: Claim,
     pub office: Office,
+    /// An emergency call begins with it.
+    pub calls_for_help: bool,
 }
 
 impl Signs {
     pub(super) fn add(&mut self, more: Signs) {
         (self.claim, self.office) = (self.claim.max(more.claim), self.office.max(more.office));
+        self.calls_for_help |= more.calls_for_help;
     }
 
     /// Nothing that the host does further can change its role.
@@ -92,7 +95,8 @@ impl Marks {
                 _ if self.has_access => Claim::NamesAccess,
                 _ => claim_of_client(message),
             };
-            return [Signs { claim, ..Signs::default() }, Signs::default()];
+            let calls_for_help = begins_emergency_call(message);
+            return [Signs { claim, calls_for_help, ..Signs::default() }, Signs::default()];
         }
         let is_device = self.is_own_contact && self.has_imei;
         let claim = if is_device { Claim::Contradicts } else { Claim::Nothing };
@@ -103,7 +107,10 @@ impl Marks {
         let is_last_hop =
             message.method() == Method::Invite && !is_to_emergency(message) && is_addressee();
         let callee = if is_last_hop { Claim::LastHop } else { Claim::Nothing };
-        [Signs { claim, office: Office::Relays }, Signs { claim: callee, ..Signs::default() }]
+        [
+            Signs { claim, office: Office::Relays, ..Signs::default() },
+            Signs { claim: callee, ..Signs::default() },
+        ]
     }
 
     fn in_response(&self, message: &Message, status: u16, wire: &Wire) -> [Signs; 2] {
@@ -134,7 +141,7 @@ impl Marks {
             }
             true => Signs { claim: claim_of_client(message), ..Signs::default() },
         };
-        [Signs { claim, office }, client]
+        [Signs { claim, office, ..Signs::default() }, client]
     }
 }
 
