@@ -299,6 +299,9 @@ fn unmet_conditions(scene: &Scene<'_, '_>, binding: &Binding<'_>) -> Finding {
             ("a registration with IMS AKA and IPsec", "the capture shows none")
         }
         Some(Requirement::Giba) => ("a registration with GIBA", "the capture shows none"),
+        Some(Requirement::NoSim) => {
+            ("a phone without a SIM", "it attaches with the identity of one")
+        }
         Some(Requirement::NeverRegistered) => ("a phone that has not registered", "it has"),
         Some(Requirement::NoEmergencyRegistration) => {
             ("an emergency call with no emergency registration", "the phone registers for it")

@@ -20,6 +20,7 @@ mod rule;
 mod scene;
 mod sender;
 mod sequence;
+mod signalling;
 mod summary;
 mod unit;
 mod values;

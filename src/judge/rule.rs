@@ -26,7 +26,7 @@ rules! {
     StimulusWrong "stimulus.other" "The network did something else than the case needs. Never the UE's fault.",
     Unreadable "capture.unreadable" "The capture lacks a part of a message, or something that its checks need.",
     Limit "capture.limit" "A phone has so many registrations or transactions that imstrace gave up a search among them.",
-    Unobservable "case.unobservable" "The purpose of the case rests on a step that no SIP capture shows.",
+    Unobservable "case.unobservable" "The purpose of the case rests on a step that is not in SIP, and that no signalling of this input shows.",
     InitialConditions "case.initial-conditions" "The attempt does not meet the initial conditions of the case.",
     NoFit "case.no-fit" "An attempt that fits no test case. The nearest one is shown.",
     NoAttempt "case.no-attempt" "The capture holds no attempt at the case that was named.",

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 
 use smallvec::SmallVec;
 
+use super::signalling::Log;
 use crate::body::{Body, Document, Element, Msd, MsdError, Part, PartKind, Sdp};
 use crate::profile::Declarations;
 use crate::session::Timeline;
@@ -34,6 +35,7 @@ pub(crate) struct Scene<'s, 'p> {
     pub declarations: &'s Declarations,
     pub(super) is_udp_invented: OnceCell<bool>,
     caches: Vec<Cache<'p>>,
+    signalling: Log<'p>,
     /// A phone names the same few addresses over and over, and IPv6 is slow to parse.
     addresses: RefCell<SmallVec<[(AddressText, IpAddr); KNOWN_ADDRESSES]>>,
 }
@@ -44,9 +46,15 @@ impl<'s, 'p> Scene<'s, 'p> {
             timeline,
             declarations,
             is_udp_invented: OnceCell::new(),
+            signalling: Log::of(&timeline.phone.signalling),
             addresses: RefCell::default(),
             caches: timeline.entries.iter().map(|_| Cache::default()).collect(),
         }
+    }
+
+    /// `None` if the phone has no radio or NAS signalling.
+    pub(super) fn signalling(&self) -> Option<&Log<'p>> {
+        Some(&self.signalling).filter(|log| !log.signals.is_empty())
     }
 
     fn contents(&self, entry: usize) -> &Contents<'p> {

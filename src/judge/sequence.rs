@@ -11,6 +11,7 @@ mod openings;
 mod order;
 mod registering;
 mod requests;
+mod signalling;
 mod situation;
 mod timers;
 mod tunnel;

@@ -105,7 +105,10 @@ impl<'c> Walk<'_, '_, '_, 'c> {
         });
         let frames =
             of_entries.chain(self.records.iter().flat_map(|record| record.frames.iter().copied()));
+        let signals = self.records.iter().filter_map(|record| record.signals.first());
+        let of_signals = signals.filter_map(|at| timeline.phone.signalling.signals[*at].time);
         let start = span.and_then(|(first, _)| timeline.entries[first].time());
+        let start = start.map(|start| of_signals.fold(start, Timestamp::min));
         let mut attempt = Attempt {
             verdict: verdict_of(&self.findings),
             phone: PhoneSummary::of(timeline.phone),
@@ -147,10 +150,23 @@ impl<'c> Walk<'_, '_, '_, 'c> {
             attempt.messages = shown
                 .map(|entry| Evidence::of(&timeline.entries[entry], start, step_of(entry)))
                 .collect();
+            self.add_signals(&mut attempt.messages, start);
         }
         attempt.findings = self.findings;
         attempt.findings.shrink_to_fit();
         attempt
+    }
+
+    /// Puts the signalling of the steps among the SIP.
+    fn add_signals(&self, messages: &mut Vec<Evidence>, start: Option<Timestamp>) {
+        let signals = &self.scene.timeline.phone.signalling.signals;
+        for (step, record) in self.binding.case.steps.iter().zip(&self.records) {
+            for signal in record.signals.iter().map(|at| &signals[*at]) {
+                let next = messages.iter().position(|it| it.frames.last() > signal.frames.last());
+                let evidence = Evidence::of_signal(signal, start, &step.id);
+                messages.insert(next.unwrap_or(messages.len()), evidence);
+            }
+        }
     }
 
     fn shown_unlisted(&self) -> impl Iterator<Item = &(usize, StepRecord<'c>)> {
@@ -203,14 +219,19 @@ impl<'c> Walk<'_, '_, '_, 'c> {
         start: Option<Timestamp>,
     ) -> Step {
         let sent = entry.map(|entry| &self.scene.timeline.entries[entry]);
+        let signal =
+            record.signals.first().map(|at| &self.scene.timeline.phone.signalling.signals[*at]);
         Step {
             status: record.status,
             frames: entry.map_or_else(|| record.frames.clone(), |entry| self.scene.frames(entry)),
             time: sent
                 .and_then(|sent| sent.time())
+                .or(signal.and_then(|signal| signal.time))
                 .zip(start)
                 .map(|(time, start)| time.seconds_since(start)),
-            transport: sent.and_then(|sent| transport(sent.sighting)),
+            transport: sent
+                .and_then(|sent| transport(sent.sighting))
+                .or(signal.map(|signal| signal.transport().to_owned())),
             passed: record.passed,
             passed_checks: record
                 .passed_checks
@@ -269,7 +290,8 @@ impl<'c> Walk<'_, '_, '_, 'c> {
     }
 
     fn assumptions(&self) -> Vec<String> {
-        let mut lines: Vec<String> = Vec::new();
+        let of_steps = self.records.iter().filter_map(|record| record.assumption);
+        let mut lines: Vec<String> = of_steps.map(str::to_owned).collect();
         for (condition, holds) in &self.assumed {
             let name = condition.capability.as_deref().unwrap_or("");
             let line = format!("{name} = {holds}: not declared, so taken from the UE's messages");

@@ -111,6 +111,7 @@ impl<'p> Scene<'_, 'p> {
             Place::Body if message.body().is_empty() => {}
             Place::Body => add(values, [message.header(Name::ContentType).unwrap_or("a body")]),
             Place::Part(kind, field) => self.read_part(entry, *kind, field, values),
+            Place::Signal(_) => {}
             Place::Granted => values.extend(
                 self.timeline.granted_seconds(entry).map(|seconds| Cow::Owned(seconds.to_string())),
             ),

@@ -191,10 +191,6 @@ impl Case {
 
     /// Every check of every step, some more than once.
     pub(crate) fn checks(&self) -> impl Iterator<Item = &Arc<super::Check>> {
-        self.steps
-            .iter()
-            .flat_map(|step| &step.variants)
-            .flat_map(|variant| &variant.rules)
-            .flat_map(|rules| &rules.checks)
+        self.steps.iter().flat_map(CaseStep::checks)
     }
 }

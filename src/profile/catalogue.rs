@@ -34,6 +34,7 @@ impl File {
             &step.forbid,
             &step.silence,
             &step.outside,
+            &step.signalling,
             &step.ike,
             &step.id,
             &step.name,
@@ -330,6 +331,7 @@ impl Catalogue {
         let of_tables =
             self.tables.values().filter(|table| !table.is_included).flat_map(|table| &table.checks);
         let cases = self.cases.iter().flat_map(|case| case.draft.iter().chain([&case.published]));
+        let of_signalling = cases.clone().flat_map(|case| &case.steps);
         let of_steps = cases
             .flat_map(|case| &case.steps)
             .flat_map(|step| &step.variants)
@@ -340,6 +342,7 @@ impl Catalogue {
                     &rules.checks[rules.checks.len().saturating_sub(rules.own)..]
                 }),
             )
+            .chain(of_signalling.flat_map(|step| &step.signal_checks))
             .map(|check| &**check)
     }
 

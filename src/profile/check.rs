@@ -91,12 +91,15 @@ impl Check {
                 "add one, such as id = \"invite.from.anonymous\"",
             )
         })?;
-        let grade = row.severity.unwrap_or(if setting.sender == Party::Ue {
+        let probe = Probe::compile(row, setting.conditions, source)?;
+        let sender =
+            if let Place::Signal(it) = probe.field.place { it.sender() } else { setting.sender };
+        let grade = row.severity.unwrap_or(if sender == Party::Ue {
             Grade::Fail
         } else {
             setting.network_grade
         });
-        match (setting.sender, grade) {
+        match (sender, grade) {
             (Party::Network, Grade::Fail) if setting.network_grade != Grade::Fail => {
                 return Err(source.mistake(
                     id,
@@ -114,7 +117,7 @@ impl Check {
             _ => {}
         }
         Ok(Check {
-            probe: Probe::compile(row, setting.conditions, source)?,
+            probe,
             id: id.to_string(),
             grade,
             warn_when: row
@@ -150,6 +153,11 @@ impl Probe {
                 .collect::<Result<Vec<_>, _>>()
         };
         let test = Test::compile(row, &field, source)?;
+        if let Place::Signal(signal) = field.place
+            && let Some((problem, help)) = signal.objection(&test)
+        {
+            return Err(source.mistake(&row.field, problem, help));
+        }
         let copies = match (&test, &field.place) {
             (Test::SameAs(Operand::Field(other)), Place::Header(name, _))
                 if other.place == field.place && !row.optional =>

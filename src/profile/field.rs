@@ -158,6 +158,8 @@ pub(crate) enum Place {
     Expiry,
     /// What a REGISTER is for, such as `initial` or `removal`.
     Stage,
+    /// Not in SIP, but in a step of radio and NAS signalling.
+    Signal(super::SignalField),
 }
 
 /// How two values of a field are told to mean the same.
@@ -212,7 +214,9 @@ impl Field {
             Some((of, path)) => (Related::compile(&text.piece(of), source)?, path),
             None => (Related::This, &**text),
         };
-        let place = Place::parse(path).map_err(|(wrong, choices)| {
+        let signal = super::SignalField::parse(path).filter(|_| of == Related::This);
+        let signal = signal.map(|field| field.map(Place::Signal).map_err(|paths| (path, paths)));
+        let place = signal.unwrap_or_else(|| Place::parse(path)).map_err(|(wrong, choices)| {
             source.mistake(
                 text,
                 format!("unknown field `{wrong}` in `{path}`"),
@@ -224,6 +228,9 @@ impl Field {
 
     /// The path as a phrase, such as `Contact URI parameter sos`. A place in a body stays a path.
     pub(crate) fn in_words(&self) -> String {
+        if let Place::Signal(field) = self.place {
+            return field.words().to_owned();
+        }
         let path = self.path.trim_start_matches("header.");
         if matches!(self.place, Place::Part(..)) {
             return path.to_owned();
@@ -243,7 +250,7 @@ impl Field {
             Place::Granted => Some("Contact"),
             Place::Expiry => Some("Expires"),
             Place::Stage => None,
-            Place::Body | Place::Part(..) => Some(&self.path),
+            Place::Body | Place::Part(..) | Place::Signal(_) => Some(&self.path),
         }
     }
 }

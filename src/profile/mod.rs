@@ -10,6 +10,7 @@ mod expand;
 mod field;
 mod predicate;
 mod procedure;
+mod signal;
 mod source;
 mod step;
 mod suite;
@@ -25,6 +26,7 @@ pub(crate) use field::{
     Comparison, Field, HeaderPart, PartField, Place, Related, SdpField, UriPart,
 };
 pub(crate) use predicate::Predicate;
+pub(crate) use signal::{CATEGORIES, SERVICE_TYPES, SignalField, SignalStep};
 pub(crate) use source::{Mistake, Source, Text, Texts, suggestion};
 pub(crate) use step::{Action, CaseStep, Forbidden, Scope, Window};
 pub(crate) use suite::Suite;

@@ -35,6 +35,8 @@ impl Catalogue {
                 (&base.silence, Some(Party::Network), "no answer to "),
                 (&base.ike, Some(Party::Ue), "IKE "),
                 (&base.outside, None, ""),
+                (&base.label, None, ""),
+                (&base.signalling, None, ""),
             ];
             let (sender, label) = kinds
                 .into_iter()

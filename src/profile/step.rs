@@ -3,6 +3,7 @@
 mod action;
 mod compiler;
 mod rules;
+mod signalling;
 
 use std::sync::Arc;
 
@@ -36,6 +37,7 @@ pub(crate) enum Action {
     Silence { to: usize },
     Forbid(Forbidden),
     Ike(IkeStep),
+    Signalling { kind: super::SignalStep, decisive: bool },
     Outside { decisive: bool },
 }
 
@@ -77,6 +79,8 @@ pub(crate) struct CaseStep {
     pub sender: Option<Party>,
     pub action: Action,
     pub variants: Vec<Variant>,
+    /// The checks of a step of signalling.
+    pub signal_checks: Vec<Arc<Check>>,
     /// Tests that help detection, and whether each should pass.
     pub hints: Vec<(Probe, bool)>,
     /// The stimuli that are this case's own, and not those of its default message.
@@ -109,6 +113,24 @@ pub(crate) struct CaseStep {
 impl CaseStep {
     pub(crate) fn is(&self, method: Method) -> bool {
         self.variants.iter().any(|variant| variant.method == method)
+    }
+
+    pub(crate) fn signalling(&self) -> Option<super::SignalStep> {
+        if let Action::Signalling { kind, .. } = self.action { Some(kind) } else { None }
+    }
+
+    /// Whether it is not in SIP, and the purpose of the case rests on it.
+    pub(crate) fn is_decisive(&self) -> bool {
+        matches!(
+            self.action,
+            Action::Outside { decisive: true } | Action::Signalling { decisive: true, .. }
+        )
+    }
+
+    /// Those of its message or its signalling, some more than once.
+    pub(crate) fn checks(&self) -> impl Iterator<Item = &Arc<Check>> {
+        let rules = self.variants.iter().flat_map(|variant| &variant.rules);
+        rules.flat_map(|rules| &rules.checks).chain(&self.signal_checks)
     }
 
     pub(crate) fn purposes(&self) -> impl Iterator<Item = u8> {

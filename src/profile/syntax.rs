@@ -172,7 +172,7 @@ pub(super) struct Check {
     pub reference: Option<String>,
 }
 
-/// A step has exactly one of `ue`, `network`, `procedure`, `outside`, `ike`,
+/// A step has exactly one of `ue`, `network`, `procedure`, `outside`, `signalling`, `ike`,
 /// `forbid` and `silence`. An entry of `amend` has none.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -190,6 +190,10 @@ pub(super) struct Step {
     pub procedure: Option<Text>,
     /// Something that no capture shows.
     pub outside: Option<Text>,
+    /// A step of radio and NAS signalling: `pdn-setup`, `pdn-release`, `detach` or `cs-call`.
+    pub signalling: Option<Text>,
+    /// With `signalling`: what reports call the step.
+    pub label: Option<Text>,
     /// A step of the Wi-Fi tunnel.
     pub ike: Option<Text>,
     /// A method that the UE must not send, from `after` to `until` or the end of `window`. In an emergency attempt REGISTER means an emergency one, else a normal one.
@@ -239,7 +243,7 @@ pub(super) struct Step {
     pub by_user: Option<bool>,
     /// It belongs to the initial conditions: needed, but not judged.
     pub preamble: Option<bool>,
-    /// With `outside`: the purpose of the case rests on it.
+    /// With `outside` or `signalling`: the purpose of the case rests on it.
     pub decisive: Option<bool>,
     /// The security from this step on. It begins as `ipsec`.
     pub security: Option<Security>,
@@ -361,6 +365,8 @@ pub(crate) enum Requirement {
     NoEmergencyRegistration,
     /// An emergency registration from another address has not yet expired.
     EmergencyRegisteredElsewhere,
+    /// The signalling shows no attach with the identity of a SIM.
+    NoSim,
     /// The normal registration has security associations.
     Ipsec,
     /// The normal registration was made with GIBA.

@@ -45,6 +45,10 @@ pub(crate) fn list(catalogue: &Catalogue, edition: Edition) -> String {
     let row = |case: &Case| {
         let marks = [
             (rests_outside(case), " [SIP part only]"),
+            (
+                case.steps.iter().any(|it| it.is_decisive() && it.signalling().is_some()),
+                " [needs a modem's log]",
+            ),
             (!case.is_detected, " [only with --case]"),
             (catalogue.other_edition(case).is_some(), " [two editions]"),
         ];
@@ -122,6 +126,11 @@ fn step_text(case: &Case, step: &CaseStep) -> String {
         window_text(case, step),
         step.applies_if.last().map(|(other, _)| format!("only as step {} requires", named(*other))),
         matches!(step.action, Action::Outside { .. }).then(|| "not in SIP".to_owned()),
+        step.signalling().map(|_| {
+            let need =
+                if step.is_decisive() { "needed for a pass" } else { "judged where captured" };
+            format!("radio and NAS, {need}")
+        }),
     ];
     let remarks: Vec<_> = remarks.into_iter().flatten().collect();
     if remarks.is_empty() {
@@ -140,11 +149,7 @@ fn arrow(sender: Option<Party>) -> &'static str {
 }
 
 fn checks_of(step: &CaseStep) -> impl Iterator<Item = &Check> {
-    step.variants
-        .iter()
-        .flat_map(|variant| &variant.rules)
-        .flat_map(|rules| &rules.checks)
-        .map(|check| &**check)
+    step.checks().map(|check| &**check)
 }
 
 /// What a check asks for, with its field even where a finding shows that apart.

@@ -21,7 +21,7 @@ pub(crate) use access::Access;
 pub(crate) use agreement::{Agreement, Endpoint};
 pub(crate) use call::{Call, CallKind, is_emergency_number, is_sos_urn};
 pub(crate) use dialog::Dialog;
-pub(crate) use pdn::Pdns;
+pub(crate) use pdn::{Pdn, Pdns};
 pub(crate) use phone::{LegMessage, Phone, PhoneFilter, imei_digits};
 pub(crate) use phones::{Census, Journal, StoreError};
 pub(crate) use reach::REACH;

@@ -207,9 +207,10 @@ impl<'c> Binding<'c> {
                 Action::Request(Scope::Anywhere) => binding.anywhere(scene, step),
                 Action::Response { status, to } => binding.response(timeline, step, status, to),
                 Action::Silence { to } => binding.silence(scene, step, to),
-                Action::Forbid(_) | Action::Ike(_) | Action::Outside { .. } => {
-                    Bound::nothing(Seen::Inapplicable)
-                }
+                Action::Forbid(_)
+                | Action::Ike(_)
+                | Action::Signalling { .. }
+                | Action::Outside { .. } => Bound::nothing(Seen::Inapplicable),
             };
             binding.steps.push(bound);
         }

@@ -191,7 +191,11 @@ impl Walk<'_, '_, '_, '_> {
     /// Completes the findings of [`Walk::unobservable`], once all else is judged.
     pub(super) fn say_how_sip_went(&mut self) {
         let is_outside = |finding: &Finding| finding.check == Rule::Unobservable.id();
-        let worst = self.findings.iter().filter(|it| !is_outside(it)).map(|it| it.severity).max();
+        let is_of_sip = |it: &&Finding| {
+            !is_outside(it)
+                && !it.field.as_deref().is_some_and(crate::profile::SignalField::is_path)
+        };
+        let worst = self.findings.iter().filter(is_of_sip).map(|it| it.severity).max();
         let outcome = match worst {
             Some(Severity::Fail) => "the SIP part does not conform",
             Some(Severity::Inconclusive) => "the SIP part could not be judged in full",

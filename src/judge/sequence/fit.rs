@@ -187,6 +187,8 @@ pub(crate) struct Fit {
     evidence: u32,
     unmet_hints: Reverse<u32>,
     missing: Reverse<u32>,
+    /// Tells cases apart that differ only in where the UE goes when it leaves IMS.
+    domain: i8,
 }
 
 impl Fit {
@@ -291,9 +293,9 @@ impl Binding<'_> {
         // A case that has a step for a repeated registration explains it better than one that puts up with it.
         let bound = self.steps.iter().filter(|bound| bound.opening.is_some()).count();
         unmet_hints += self.claims.len().saturating_sub(bound) as u32;
-        unmet_hints +=
-            self.case.prefers.iter().filter(|wish| !self.meets(scene, start, **wish)).count()
-                as u32;
+        // What the signalling shows outweighs a registration that the capture may only lack.
+        let unmet = self.case.prefers.iter().filter(|wish| !self.meets(scene, start, **wish));
+        unmet_hints += unmet.map(|wish| 1 + u32::from(*wish == Requirement::NoSim)).sum::<u32>();
         // A declared capability outweighs what the messages suggest.
         unmet_hints += 4 * self
             .case
@@ -317,6 +319,7 @@ impl Binding<'_> {
             setting,
             meets_conditions,
             evidence,
+            domain: self.domain_fit(scene),
             unmet_hints: Reverse(unmet_hints),
             // Without a call, the case with the fewest steps is no likelier than the others.
             missing: Reverse(if self.has_call() || self.suite != Suite::Emergency {
@@ -383,6 +386,10 @@ impl Binding<'_> {
                     .and_then(|it| timeline.transaction_of(it).request);
                 self.registered_security == Security::Giba
                     && register.is_none_or(|it| !timeline.message(it).has(Name::Authorization))
+            }
+            Requirement::NoSim => {
+                let frame = timeline.entries[start].first_frame();
+                scene.signalling().and_then(|log| log.shows_sim(frame)) != Some(true)
             }
             Requirement::NeverRegistered => scene.normal_acceptance(start).is_none(),
             // An anonymous call after an earlier attempt's registration does not run under it.

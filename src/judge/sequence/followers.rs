@@ -6,6 +6,7 @@ use super::absence::GUARD_SECONDS;
 use super::binding::{Binding, Bound, Seen, starts};
 use super::walk::Walk;
 use crate::judge::probe::Doubt;
+use crate::judge::signalling::has_cs_setup;
 use crate::judge::{Finding, Rule};
 use crate::profile::{Action, CaseStep, Party, Starts, Suite};
 use crate::session::{Opening, Timeline};
@@ -28,13 +29,25 @@ impl Binding<'_> {
     /// The step in which the UE must leave IMS, if the network did all that leads to it.
     fn step_outside_ims(&self) -> Option<usize> {
         let steps = || self.case.steps.iter().zip(&self.steps);
-        let index =
-            steps().position(|(step, _)| step.action == Action::Outside { decisive: true })?;
+        let index = steps().position(|(step, _)| step.is_decisive())?;
         let is_led_there = steps().take(index).all(|(step, bound)| {
             let is_stimulus = step.sender == Some(Party::Network) && !step.optional;
             !is_stimulus || !matches!(bound.seen, Seen::Other(_) | Seen::Preempted(_))
         });
         is_led_there.then_some(index)
+    }
+
+    /// The seconds for which the case or the network has the UE wait.
+    pub(super) fn wait(&self, timeline: &Timeline<'_>) -> f64 {
+        let wait = |(step, bound): (&CaseStep, &Bound)| match step.action {
+            Action::Silence { .. } => step.window.map(|window| window.max),
+            _ => {
+                let value = timeline.message(bound.found()?).header(Name::RetryAfter)?;
+                value.split([' ', '(', ';']).next()?.parse().ok()
+            }
+        };
+        let wait = self.case.steps.iter().zip(&self.steps).filter_map(wait).max();
+        f64::from(wait.unwrap_or(0))
     }
 
     /// Emergency calls that follow the refusal at once, with the registrations made for them.
@@ -44,19 +57,16 @@ impl Binding<'_> {
         next: usize,
         mut last: usize,
     ) -> SmallVec<[usize; 2]> {
-        let wait = |(step, bound): (&CaseStep, &Bound)| match step.action {
-            Action::Silence { .. } => step.window.map(|window| window.max),
-            _ => {
-                let value = timeline.message(bound.found()?).header(Name::RetryAfter)?;
-                value.split([' ', '(', ';']).next()?.parse().ok()
-            }
-        };
-        let wait = self.case.steps.iter().zip(&self.steps).filter_map(wait).max();
-        let patience = GUARD_SECONDS + f64::from(wait.unwrap_or(0));
+        let patience = GUARD_SECONDS + self.wait(timeline);
         let (mut taken, mut called) = (SmallVec::new(), 0);
         for (position, opening) in timeline.openings.iter().enumerate().skip(next) {
             let start = timeline.start_of(*opening);
             if timeline.seconds_between(last, start).is_some_and(|seconds| seconds > patience) {
+                break;
+            }
+            // The UE has been to the CS domain, so this is a call of its own.
+            let frame = |entry: usize| timeline.entries[entry].last_frame();
+            if has_cs_setup(&timeline.phone.signalling, &(frame(last)..frame(start))) {
                 break;
             }
             match starts(timeline, *opening) {

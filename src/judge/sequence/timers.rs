@@ -274,6 +274,9 @@ impl Walk<'_, '_, '_, '_> {
             self.report(Finding { line: Some(message.start_line().to_owned()), ..finding }, entry);
             return StepStatus::Pass;
         }
+        if is_timed && self.leaves_early(index, request, (window.max, earliest)) {
+            return StepStatus::Pass;
+        }
         let loss = timeline
             .loss_between(Direction::Downlink, timeline.entries[request].first_frame(), u64::MAX)
             .map(explain);

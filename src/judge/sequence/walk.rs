@@ -16,6 +16,10 @@ pub(crate) struct StepRecord<'c> {
     pub status: StepStatus,
     /// Its frames, if it is no SIP message.
     pub frames: Vec<u64>,
+    /// The places of its messages in the phone's signalling.
+    pub signals: Vec<usize>,
+    /// What was taken for granted in judging it.
+    pub assumption: Option<&'static str>,
     pub passed: u32,
     pub passed_checks: Option<Vec<&'c Check>>,
     pub unchecked: SmallVec<[&'c Check; 4]>,
@@ -172,6 +176,7 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
         let seen = self.binding.steps[index].seen;
         match (&step.action, seen) {
             (Action::Outside { decisive: false }, _) => StepStatus::NotObserved,
+            (Action::Signalling { kind, decisive: false }, _) => self.signalling_step(index, *kind),
             _ if self.left_at.is_none() && !self.binding.applies(self.scene, step) => {
                 StepStatus::Skipped
             }
@@ -182,6 +187,7 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
                 self.off_track(index)
             }
             (Action::Outside { .. }, _) => self.unobservable(index),
+            (Action::Signalling { kind, .. }, _) => self.signalling_step(index, *kind),
             (Action::Ike(ike), _) => self.tunnel_step(index, *ike),
             (Action::Forbid(ban), _) => self.forbidden(index, *ban),
             (Action::Silence { .. }, Seen::Inapplicable) => self.silence(index),

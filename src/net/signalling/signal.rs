@@ -66,6 +66,11 @@ impl Signal {
         self.control.as_ref().map(|control| control.action)
     }
 
+    /// What it was seen in.
+    pub(crate) fn transport(&self) -> &'static str {
+        self.control.as_ref().map_or("NAS", |control| control.interface.name())
+    }
+
     pub(crate) fn identities(&self) -> impl Iterator<Item = &Identity> {
         self.messages().filter_map(|message| message.identity.as_ref())
     }

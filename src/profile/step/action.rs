@@ -3,7 +3,7 @@
 use super::{Action, CaseStep, Forbidden, Scope, StepCompiler};
 use crate::profile::expand::Layered;
 use crate::profile::table::{method_named, status_named};
-use crate::profile::{IkeStep, Mistake, Party, Starts};
+use crate::profile::{IkeStep, Mistake, Party, SignalStep, Starts};
 use crate::sip::Method;
 
 impl<'f> StepCompiler<'_, 'f> {
@@ -36,6 +36,7 @@ impl<'f> StepCompiler<'_, 'f> {
         let (file, base) = written.base();
         if [&base.ue, &base.network, &base.outside, &base.ike, &base.forbid, &base.silence]
             .into_iter()
+            .chain([&base.signalling])
             .flatten()
             .count()
             != 1
@@ -43,7 +44,7 @@ impl<'f> StepCompiler<'_, 'f> {
             return Err(file.mistake_in(
                 base,
                 "a step is exactly one thing",
-                "give one of ue, network, procedure, outside, ike, forbid, silence",
+                "give one of ue, network, procedure, outside, signalling, ike, forbid, silence",
             ));
         }
         if let Some((_, text)) = written.text(|step| step.outside.as_ref()) {
@@ -52,6 +53,18 @@ impl<'f> StepCompiler<'_, 'f> {
                 Action::Outside { decisive: written.value(|step| step.decisive).unwrap_or(false) },
                 Vec::new(),
                 text.to_string(),
+            ));
+        }
+        if let Some(text) = &base.signalling {
+            let kind =
+                file.source.choose(text, "step of signalling", SignalStep::NAMES.into_iter())?;
+            let decisive = written.value(|step| step.decisive).unwrap_or(false);
+            let label = written.text(|step| step.label.as_ref()).map_or(text, |(_, label)| label);
+            return Ok((
+                None,
+                Action::Signalling { kind, decisive },
+                Vec::new(),
+                label.to_string(),
             ));
         }
         if let Some(text) = &base.ike {

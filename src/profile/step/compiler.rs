@@ -76,6 +76,10 @@ impl<'f> StepCompiler<'_, 'f> {
         let step = CaseStep {
             needed_if: self.tests_of_steps(written, |step| &step.needed_if)?,
             applies_if: self.tests_of_steps(written, |step| &step.applies_if)?,
+            signal_checks: match action {
+                Action::Signalling { kind, .. } => self.signal_checks(written, kind)?,
+                _ => Vec::new(),
+            },
             stated_limits,
             such_as: such_as.collect::<Result<_, _>>()?,
             id: written.id.clone().unwrap_or_else(|| "-".to_owned()),

@@ -86,6 +86,7 @@ impl<'f> StepCompiler<'_, 'f> {
             rules.retain(|rules| rules.table.name != **name);
             rules.iter_mut().for_each(|rules| rules.checks.retain(|check| check.id != **name));
         }
+        rules.iter().try_for_each(|rules| super::signalling::ensure_fit(&rules.checks, None))?;
         Ok(rules)
     }
 }

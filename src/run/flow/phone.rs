@@ -125,6 +125,16 @@ fn annotate(rungs: &mut Vec<Rung>, attempt: &Attempt) {
                 rungs[at].step.clone_from(&step.id);
             }
             previous = previous.max(at);
+            // A step of signalling has several messages, and no one sender.
+            let is_part = |rung: &&mut Rung| {
+                rung.step.is_empty()
+                    && rung.call_id.is_empty()
+                    && rung.stroke != Stroke::Trouble
+                    && rung.frames.iter().any(|frame| step.frames.contains(frame))
+            };
+            if step.sender.is_none() {
+                rungs.iter_mut().filter(is_part).for_each(|rung| rung.step.clone_from(&step.id));
+            }
         }
     }
     for finding in pending {

@@ -25,7 +25,7 @@ pub(super) fn rungs(signalling: &Signalling, view: &View<'_>) -> Vec<Rung> {
             Some(Direction::Downlink) => (1, 0),
             None => (0, 0),
         };
-        let transport = signal.control.as_ref().map_or("NAS", |control| control.interface.name());
+        let transport = signal.transport();
         let rung = |label| Rung { from, to, label, transport: transport.into(), ..place() };
         rungs.extend(
             control_label(signal).into_iter().chain(signal.nas.iter().flat_map(labels)).map(rung),
