@@ -3,7 +3,7 @@
 //! Conforming runs show where each check passes. The field that it looks at is then spoilt in that
 //! very message, one way after another, until the check objects and blames that frame.
 //! `verdicts.rs` does the same for the findings about the sequence, `keys.rs` for those about
-//! the tunnel, and `accept.rs` for `accept`.
+//! the tunnel, `signalling/judging.rs` for radio and NAS, and `accept.rs` for `accept`.
 
 mod lab;
 
@@ -215,6 +215,7 @@ fn every_check_passes_on_one_capture_and_objects_to_another() {
     let mut checks = checks();
     checks.retain(|[id, ..]| !id.starts_with("accept.") && !ABOUT_ITS_SENDING.contains(&&**id));
     checks.retain(|[id, ..]| !ABOUT_MORE_THAN_A_FIELD.contains(&&**id));
+    checks.retain(|[_, field, _]| !lab::radio::is_field(field));
     let unproven: Vec<_> = checks.into_par_iter().filter_map(unproven).collect();
     assert!(unproven.is_empty(), "{}", unproven.join("\n"));
 }

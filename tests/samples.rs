@@ -27,7 +27,7 @@ fn samples_are_what_the_generator_writes() {
 
 #[test]
 fn samples_get_the_exit_status_that_their_names_promise() {
-    for number in FOUNDING {
+    for number in FOUNDING.into_iter().chain(["19.4.1-attach"]) {
         imstrace().arg("check").arg(sample(&format!("{number}-pass.pcap"))).assert().code(0);
         imstrace().arg("check").arg(sample(&format!("{number}-fail.pcap"))).assert().code(1);
     }
@@ -115,6 +115,8 @@ fn tshark_dissects_the_samples() {
         }
     }
     for (name, capture, messages) in [
+        ("19.4.1-attach-pass.pcap", lab::samples::with_attach(&Default::default()), 7),
+        ("19.4.1-attach-fail.pcap", lab::samples::with_attach(&Default::default()), 7),
         ("11.6-aes.pcap", lab::samples::encrypted(), 21),
         ("G.19.1-wifi.pcapng", lab::samples::wifi(), 27),
         ("sipp/19.4.1.pcap", Capture::default(), 7),

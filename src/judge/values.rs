@@ -143,7 +143,7 @@ impl<'p> Scene<'_, 'p> {
         let message = self.timeline.message(entry);
         let joined = |lines: Vec<&str>| (!lines.is_empty()).then(|| lines.join("\n"));
         match place {
-            Place::Message | Place::Stage | Place::RequestUri(_) => {
+            Place::Message | Place::Signal(_) | Place::Stage | Place::RequestUri(_) => {
                 Some(message.start_line().to_owned())
             }
             Place::Header(name, _) => joined(message.lines(*name).take(8).collect()),

@@ -7,7 +7,8 @@ use super::catalogue::File;
 use super::expand::expand;
 use super::step::StepCompiler;
 use super::{
-    Action, CallType, CaseStep, Edition, Mistake, Party, Requirement, Starts, Suite, Table, syntax,
+    Action, CallType, CaseStep, Edition, Mistake, Party, Requirement, SignalStep, Starts, Suite,
+    Table, syntax,
 };
 use crate::session::Access;
 
@@ -102,6 +103,14 @@ impl Case {
                 .map(|steps| Suite::suggested_by(&steps))?,
         };
         let mut steps = compile(Some(suite))?;
+        for name in &own.outside {
+            let kind =
+                file.source.choose(name, "step of signalling", SignalStep::NAMES.into_iter())?;
+            for step in steps.iter_mut().filter(|step| step.signalling() == Some(kind)) {
+                step.action = Action::Outside { decisive: step.is_decisive() };
+                step.signal_checks.clear();
+            }
+        }
         let complain = |problem: &str, help: &str| {
             file.source.mistake(own.case.as_ref().unwrap_or(&own.title), problem, help)
         };

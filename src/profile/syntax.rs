@@ -58,6 +58,9 @@ pub(super) struct Profile {
 
     /// Case: another case, whose steps and purposes it shares.
     pub like: Option<Text>,
+    /// Case, with `like`: the kinds of `signalling` step that no capture shows in this case.
+    #[serde(default)]
+    pub outside: Vec<Text>,
     /// Case: its suite; by default the one that its steps suggest. Table: it is a default in this suite alone.
     pub suite: Option<Suite>,
     /// Case: the access network.

@@ -2,6 +2,7 @@
 
 use super::catalogue::{CASES, FOUNDING, case};
 use super::drive_test;
+use super::radio::{Plan, Radio, Sctp};
 use super::setup::{Cipher, Edition, Setup, Transport};
 use super::wire::{Capture, Wire};
 
@@ -16,6 +17,9 @@ pub fn samples() -> Vec<File> {
         let faulty = case.faulty_script(&setup, &case.faults[0]);
         files.push((format!("{}-fail.pcap", case.number), faulty.pcap()));
     }
+    for (verdict, plan) in [("pass", Plan::default()), ("fail", normal_attach())] {
+        files.push((format!("19.4.1-attach-{verdict}.pcap"), with_attach(&plan).pcap()));
+    }
     files.push(("11.6-aes.pcap".into(), encrypted().pcap()));
     let wifi = wifi();
     files.push(("G.19.1-wifi.pcapng".into(), wifi.pcapng()));
@@ -23,6 +27,17 @@ pub fn samples() -> Vec<File> {
     files.push(("G.19.1-wifi.ikev2".into(), wifi.ike_table.into()));
     files.push(("drive-test.nmf".into(), drive_test::nemo_log().into()));
     files
+}
+
+fn normal_attach() -> Plan {
+    Plan { attach_type: Some(1), request_type: Some(1), ..Plan::default() }
+}
+
+/// As a tap on S1 sees it.
+pub fn with_attach(plan: &Plan) -> Capture {
+    let setup = Setup::default();
+    let radio = Radio::new(&case("19.4.1").script(&setup), &setup, plan);
+    radio.on_core(&Wire::default(), &Sctp::default())
 }
 
 pub fn encrypted() -> Capture {

@@ -1,6 +1,8 @@
 //! Radio and NAS signalling is read from every kind of input, opened, tied to its phone and shown.
 
 mod damage;
+mod faults;
+mod judging;
 #[path = "../lab/mod.rs"]
 mod lab;
 mod reading;

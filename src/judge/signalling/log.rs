@@ -87,8 +87,12 @@ impl<'p> Log<'p> {
         own: usize,
         places: Range<usize>,
     ) -> impl DoubleEndedIterator<Item = Said<'p>> + Clone + use<'p> {
-        let subscriber = self.signals[own].subscriber;
-        self.said(places).filter(move |said| said.signal.subscriber == subscriber)
+        let Signal { subscriber, source, connection, .. } = *self.signals[own];
+        // A connection may begin before it is known whose it is.
+        self.said(places).filter(move |Said { signal, .. }| {
+            signal.subscriber == subscriber
+                || (signal.source, signal.connection) == (source, connection)
+        })
     }
 
     /// The last message up to this signal, itself included, that `fits`.

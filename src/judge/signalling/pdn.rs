@@ -125,7 +125,11 @@ impl Log<'_> {
         shown
     }
 
-    fn read_carriage<'e, 'p: 'e>(&self, sent: impl Iterator<Item = &'e Entry<'p>>, shown: &mut Shown) {
+    fn read_carriage<'e, 'p: 'e>(
+        &self,
+        sent: impl Iterator<Item = &'e Entry<'p>>,
+        shown: &mut Shown,
+    ) {
         let known = sent.filter_map(|entry| {
             let pdn = self.carrier_of(entry)?;
             Some((entry, pdn.is_emergency?, self.frame(pdn.request?)))

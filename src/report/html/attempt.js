@@ -29,7 +29,9 @@ function rungsOf({ steps, messages, findings }) {
     const own = rungs.filter((rung) => rung.step?.id === finding.step);
     // The frames of a missing message are those that show it to be missing.
     const missing = own.find((rung) => rung.step?.status === "missing");
-    const forbidden = own.some((rung) => rung.message) ? undefined : rungs.find(isAt);
+    // A step of signalling also judges what carries the SIP of other steps.
+    const isOwnMessage = own.some((rung) => rung.message && rung.step?.sender);
+    const forbidden = isOwnMessage ? undefined : rungs.find(isAt);
     const isAboutMessage = finding.field || finding.line;
     const rung = own.find(isAt) ?? missing ?? (isAboutMessage ? forbidden : undefined) ?? own[0];
     (rung ?? rungs.find(isAt))?.findings.push(finding);
@@ -44,8 +46,10 @@ function arrow(sender, classes, ...label) {
   return drawn;
 }
 
-/** @param {Rung} rung */
-function rungRow({ step, message, findings }) {
+/** @param {Rung} rung @param {number} at @param {Rung[]} rungs */
+function rungRow({ step, message, findings }, at, rungs) {
+  // A step of signalling has several messages. Its name and its status go to the first.
+  const isSequel = step && rungs.findIndex((rung) => rung.step === step) < at;
   const status = step?.status ?? "";
   const isSeen = message || (step?.frames.length && !(status in WHY_UNSEEN));
   const seen = isSeen ? (message ?? step) : undefined;
@@ -59,20 +63,19 @@ function rungRow({ step, message, findings }) {
       message?.label ?? step?.expected,
       !!repeats && element("span", "faint", ` ×${repeats + 1}`),
     );
-  const isWarned = status === "pass" && tone === "warning";
-  const word = isWarned || !step ? tone : status;
+  const word = isSequel || !step || (tone && status === "pass") ? tone : status;
   // A missing step is red only if it is the UE's fault.
   const result = word && badge(tone || word, word.replace("-", " "));
   const row = element(
     "tr",
     tone ? `marked ${tone}` : seen ? "" : "unseen",
     element("td", "step", step?.id),
-    element("td", "lane", step && arrow(step.sender, "planned", step.expected)),
+    element("td", "lane", step && !isSequel && arrow(step.sender, "planned", step.expected)),
     element("td", "lane", observed),
     element("td", "number", ranges(seen?.frames ?? [])),
     element("td", "number", seen?.time?.toFixed(3)),
     element("td", "via", seen?.transport),
-    element("td", "", result || element("span", "faint", "unlisted")),
+    element("td", "", result || (!isSequel && element("span", "faint", "unlisted"))),
   );
   row.tabIndex = -1;
   return row;

@@ -40,6 +40,11 @@ pub mod cause {
     pub const DATA: u8 = 4;
 }
 
+/// Whether a profile's field is one of signalling.
+pub fn is_field(path: &str) -> bool {
+    path.starts_with("nas.") || path.starts_with("radio.")
+}
+
 /// `None` stands for what a conforming phone sends. All but the first three are about the emergency.
 #[derive(Clone, Debug)]
 pub struct Plan {

@@ -24,6 +24,7 @@ struct Writer<'a> {
     next: Vec<Step>,
     is_for_emergency: bool,
     has_called: bool,
+    has_emergency_pdn: bool,
     voice: Option<u8>,
 }
 
@@ -49,6 +50,7 @@ impl Radio {
             next: Vec::new(),
             is_for_emergency: false,
             has_called: false,
+            has_emergency_pdn: false,
             voice: None,
         };
         messages.iter().for_each(|message| writer.around(message));
@@ -121,7 +123,13 @@ impl Writer<'_> {
             },
             granted_apn: if self.is_for_emergency { "sos" } else { "ims" },
         };
-        let is_first = self.radio.pdns.is_empty();
+        // A phone that calls without registering is in limited service, and attaches anew.
+        let is_limited = self.is_for_emergency && message.method() == "INVITE";
+        if self.is_for_emergency && self.has_emergency_pdn && !is_5gs {
+            self.reattach();
+        }
+        self.has_emergency_pdn |= self.is_for_emergency;
+        let is_first = self.radio.pdns.is_empty() || is_limited;
         if is_first {
             self.attach(&session);
         } else if self.is_for_emergency && plan.is_idle.unwrap_or(!self.has_called) {
@@ -167,6 +175,17 @@ impl Writer<'_> {
         self.add("attach accept", Network, bearers, &accept);
         let complete = self.nas.attach_complete(&self.nas.session_complete(session.id));
         self.add("attach complete", Ue, Carrier::Transport, &complete);
+    }
+
+    /// The network detaches the phone, which comes back for its first PDN.
+    fn reattach(&mut self) {
+        self.is_for_emergency = false;
+        self.add("detach request", Network, Carrier::Transport, &[0x07, 0x45, 1]);
+        self.add("detach accept", Ue, Carrier::Transport, &[0x07, 0x46]);
+        self.add("detached", Network, Carrier::Release(20), &[]);
+        let address = self.radio.pdns[0].address;
+        self.attach(&Session { id: 5, address, request_type: 1, apn: None, granted_apn: "ims" });
+        self.is_for_emergency = true;
     }
 
     fn wake(&mut self) {
