@@ -139,11 +139,11 @@ fn priority_access_passes_with_its_assumption() {
 #[test]
 fn the_logs_of_qualcomm_and_nemo_are_judged_too() {
     let plan = Plan { request_type: Some(1), ..Plan::default() };
-    let (faulty, cs) = (conforming("19.3.3", plan), conforming("21.13", Plan::default()));
+    let (faulty, cs) = (conforming("19.4.1", plan), conforming("19.3.2", Plan::default()));
     for write in [Radio::qmdl, Radio::nemo] {
-        let attempt = judge(checker(Some("19.3.3")), write(&faulty));
-        assert_eq!(ids(&attempt), ["pdn.request-type", "pdn.sip"], "{:?}", attempt.findings);
-        assert_eq!(judge(checker(Some("21.13")), write(&cs)).verdict, Verdict::Pass);
+        let attempt = judge(checker(Some("19.4.1")), write(&faulty));
+        assert_eq!(ids(&attempt), ["pdn.request-type", "pdn.sip"]);
+        assert_eq!(judge(checker(Some("19.3.2")), write(&cs)).verdict, Verdict::Pass);
     }
 }
 

@@ -6,7 +6,7 @@ use crate::judge::probe::{Doubt, Outcome};
 use crate::judge::scene::Scene;
 use crate::judge::signalling::{Reading, Shown, Span};
 use crate::judge::{Finding, Rule, Severity, StepStatus};
-use crate::profile::{Action, Check, Fact, Grade, Party, SignalField, SignalStep, Truths};
+use crate::profile::{Action, Check, Fact, Grade, Party, Place, SignalField, SignalStep, Truths};
 use crate::session::{Access, Timeline};
 
 const PRIORITY: &str = "a SIM of access identity 11 to 15, or for priority services: \
@@ -164,18 +164,22 @@ impl Walk<'_, '_, '_, '_> {
         if inspection.findings.iter().any(|it| it.severity == Severity::Inconclusive) {
             self.left_at = Some(index);
         }
+        let is_checked = |field| {
+            step.signal_checks.iter().any(|check| check.probe.field.place == Place::Signal(field))
+        };
         let cause = shown.get(SignalField::Cause).and_then(|reading| reading.values.first());
         let asks_priority = cause.is_some_and(|cause| cause.ends_with("PriorityAccess"))
             || shown.has(SignalField::ServiceType, "high-priority");
         let mut record = self.keep(inspection);
         let log = &self.scene.timeline.phone.signalling.signals;
-        record.signals.clone_from(&shown.signals);
+        let checked = shown.signals.iter().filter(|(field, _)| is_checked(*field));
+        record.signals = checked.map(|(_, at)| *at).collect();
         record.signals.sort_unstable();
         record.signals.dedup();
         record.frames =
             record.signals.iter().flat_map(|at| log[*at].frames.iter().copied()).collect();
         record.frames.dedup();
-        record.assumption = asks_priority.then_some(PRIORITY);
+        record.assumption = (asks_priority && is_checked(SignalField::Cause)).then_some(PRIORITY);
         self.records[index] = record;
     }
 

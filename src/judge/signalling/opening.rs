@@ -74,7 +74,7 @@ impl<'p> Log<'p> {
         if !says_emergency && !is_prompt {
             return;
         }
-        shown.signals.push(first.at);
+        shown.signals.push((SignalField::Cause, first.at));
         opener.into_iter().for_each(|opener| shown.read_cause(self, opener));
         if first.is(FiveGmm, fivegmm::SERVICE_REQUEST) {
             let name = |code| SERVICE_TYPES.get(usize::from(code)).copied();

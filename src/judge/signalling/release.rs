@@ -47,7 +47,7 @@ fn detaches(said: &Said<'_>, direction: Direction) -> bool {
 impl Log<'_> {
     /// Reads the phone's answer. It is `none` only if the network keeps repeating its order.
     pub(super) fn read_completion(&self, field: SignalField, order: Said<'_>, shown: &mut Shown) {
-        shown.signals.push(order.at);
+        shown.signals.push((field, order.at));
         let Some((accept, reject)) = answers_to(&order) else { return };
         let is_in_time = |said: &Said<'_>| {
             seconds_between(order.signal.time, said.signal.time) < Some(PATIENCE_SECONDS)

@@ -20,8 +20,8 @@ pub(in crate::judge) struct Reading {
 #[derive(Default)]
 pub(in crate::judge) struct Shown {
     readings: Vec<Reading>,
-    /// The places of the step's signals.
-    pub signals: Vec<usize>,
+    /// The places of the signals, each with the field that it bears on.
+    pub signals: Vec<(SignalField, usize)>,
     /// The message that the step is about was read.
     pub is_observed: bool,
 }
@@ -45,7 +45,7 @@ impl Shown {
         said: Said<'_>,
         values: impl IntoIterator<Item = T>,
     ) -> Option<&mut Reading> {
-        self.signals.push(said.at);
+        self.signals.push((field, said.at));
         let values: Vec<_> = values.into_iter().map(|value| value.to_string()).collect();
         if values.is_empty() && !said.message.is_whole {
             return None;
@@ -77,7 +77,7 @@ impl Shown {
     /// Takes the establishment cause from the signal that opens a connection.
     pub(super) fn read_cause(&mut self, log: &Log<'_>, at: usize) {
         let signal = &log.signals[at];
-        self.signals.push(at);
+        self.signals.push((SignalField::Cause, at));
         if let Some((control, cause)) = signal.control.as_ref().zip(log.cause(at)) {
             self.add(Reading {
                 field: SignalField::Cause,
