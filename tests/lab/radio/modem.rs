@@ -159,7 +159,9 @@ impl Radio {
 
     /// With the log codes of NAS in clear.
     pub fn qmdl(&self) -> Vec<u8> {
-        let records = self.interleave(logs::records(&self.script), |entry| {
+        // Every other record is of another kind.
+        let sip = logs::records(&self.script).into_iter().step_by(2).collect();
+        let records = self.interleave(sip, |entry| {
             let (uplink, length) = (entry.by_sender(1, 0), entry.bytes.len() as u8);
             let (code, start) = match entry.layer {
                 Layer::Circuit => (0x713a, vec![uplink as u8, length, 0, 0, 0]),
