@@ -112,8 +112,6 @@ impl<'p> Log<'p> {
         let (first, last) = (self.frame(from), self.frame(to));
         let mut losses = self.signalling.losses.iter();
         (from..from + REACH).contains(&to)
-            // Of an earlier stretch only some signals are kept.
-            && from >= self.signalling.carried
             && self.signals[from + 1..=to].iter().all(is_whole)
             && !losses.any(|loss| loss.first_frame <= last && loss.last_frame >= first)
     }
