@@ -160,6 +160,21 @@ fn onward_leg_of_a_border_controller_is_no_phone() {
 }
 
 #[test]
+fn host_that_calls_at_once_after_it_is_called_sends_the_call_on() {
+    let script = script("19.4.1");
+    let mut all = capture(&script);
+    all.merge(behind_proxy(&script), Duration::ZERO);
+    let mut onward = script.clone();
+    for message in &mut onward.messages {
+        unmarked(message);
+        message.set("Call-ID", "onward");
+        (message.route.ue, message.route.network) = (address(CORE), address(BORDER));
+    }
+    all.merge(capture(&onward), Duration::from_millis(30));
+    assert_eq!(report("check", &all.pcap())["captures"][0]["phones"], 1);
+}
+
+#[test]
 fn emergency_invite_behind_the_proxy_is_named() {
     let script = script("19.4.1");
     let (mut leg, note) = (behind_proxy(&script), "behind the P-CSCF");

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use foldhash::HashMap;
 
-use super::roles::Roles;
+use super::roles::{Passage, Roles};
 use super::store::{Store, StoreError, Ticket};
 use crate::capture::FrameNumber;
 use crate::net::{Event, Path, Signal, SignalLoss, Trouble, TroubleKind};
@@ -16,13 +16,6 @@ use crate::session::phone::MAX_TROUBLES;
 const MAX_ALL_TROUBLES: usize = 1 << 20;
 /// Beyond this, signalling counts as lost.
 const MAX_SIGNAL_BYTES: usize = 2 << 30;
-
-/// Where one SIP message passed.
-#[derive(Clone, Copy)]
-pub(super) enum Passage {
-    Leg { number: u32, is_forward: bool },
-    Log,
-}
 
 /// The troubles of one kind between two hosts, since either began a leg.
 struct Run {
@@ -57,11 +50,7 @@ impl Journal {
             match event {
                 Event::Sip(sighting) => {
                     let (passage, group) = match &sighting.path {
-                        Path::Wire(wire) => {
-                            let (number, group) = self.roles.note(&sighting, wire, ticket);
-                            let is_forward = self.roles.is_forward(number, wire);
-                            (Passage::Leg { number, is_forward }, group)
-                        }
+                        Path::Wire(wire) => self.roles.note(&sighting, wire, ticket),
                         Path::Log { .. } => (Passage::Log, 0),
                     };
                     self.passages.push(passage);

@@ -24,15 +24,31 @@ pub(super) enum Role {
     Network,
 }
 
+#[derive(Clone, Copy)]
 struct Party {
     host: Host,
     signs: Signs,
     role: Role,
     legs: u32,
+    /// The message that gave it its claim.
+    since: Ticket,
+    /// When it last got an INVITE that begins a call.
+    invited: Option<Timestamp>,
     /// The outer address of the first ESP tunnel that it was seen in.
     outer: Option<IpAddr>,
     /// The first GTP-U tunnel that it sent into.
     tunnel: Option<Teid>,
+}
+
+/// Where one SIP message passed.
+#[derive(Clone, Copy)]
+pub(super) enum Passage {
+    /// Forward is the way of the leg's first message.
+    Leg {
+        number: u32,
+        is_forward: bool,
+    },
+    Log,
 }
 
 /// One Call-ID between two hosts.
@@ -41,8 +57,6 @@ pub(super) struct Leg {
     ends: [u32; 2],
     /// The first response to an INVITE in which the second end gives a Contact.
     pub answer: Option<Ticket>,
-    /// It begins with an INVITE whose Call-ID another host has used before.
-    is_onward: bool,
 }
 
 #[derive(Default)]
@@ -57,20 +71,27 @@ pub(super) struct Roles {
     uplinks: HashSet<Teid>,
 }
 
-/// A border controller passes an INVITE on within this time.
-const ONWARD_SECONDS: f64 = 32.0;
+/// An INVITE with the Call-ID of another host's, within this time, is that one sent on.
+const SAME_CALL_SECONDS: f64 = 32.0;
+/// So is a host's first INVITE, whatever its Call-ID, this soon after it got one.
+const AT_ONCE_SECONDS: f64 = 0.5;
 
 impl Roles {
     fn party(&mut self, host: Host) -> u32 {
         *self.by_host.entry(host).or_insert_with(|| {
-            let (signs, role) = Default::default();
-            self.parties.push(Party { host, signs, role, legs: 0, outer: None, tunnel: None });
+            let (signs, role, legs, since, invited, outer, tunnel) = Default::default();
+            self.parties.push(Party { host, signs, role, legs, since, invited, outer, tunnel });
             self.parties.len() as u32 - 1
         })
     }
 
     /// The leg of a message, and a number that its two hosts have in common with few others.
-    pub(super) fn note(&mut self, sighting: &Sighting, wire: &Wire, ticket: Ticket) -> (u32, u32) {
+    pub(super) fn note(
+        &mut self,
+        sighting: &Sighting,
+        wire: &Wire,
+        ticket: Ticket,
+    ) -> (Passage, u32) {
         let message = &sighting.message;
         let from = self.party(Host::of(wire.source, wire.destination));
         let to = self.party(Host::of(wire.destination, wire.source));
@@ -78,38 +99,50 @@ impl Roles {
         let next = self.legs.len() as u32;
         let number = *self.by_call.entry((call, from.min(to), from.max(to))).or_insert(next);
         if number == next {
-            let is_onward = begins_call(message) && self.is_onward(call, from, sighting);
-            self.legs.push(Leg { ends: [from, to], answer: None, is_onward });
+            self.legs.push(Leg { ends: [from, to], answer: None });
             let outers = wire.tunnel.unzip();
             for (end, outer) in [(from, outers.0), (to, outers.1)] {
                 let party = &mut self.parties[end as usize];
                 (party.legs, party.outer) = (party.legs + 1, party.outer.or(outer));
             }
         }
+        if begins_call(message) {
+            self.note_call(call, [from, to], sighting.time);
+        }
         let leg = &mut self.legs[number as usize];
+        let is_forward = from == leg.ends[0];
         let is_answer = message.method() == Method::Invite && !message.is_request();
-        if is_answer && from == leg.ends[1] && message.has(Name::Contact) {
+        if is_answer && !is_forward && message.has(Name::Contact) {
             leg.answer.get_or_insert(ticket);
         }
         let ends = [from as usize, to as usize];
         if !ends.iter().all(|end| self.parties[*end].signs.are_final()) {
-            for (end, mut signs) in ends.into_iter().zip(Signs::of(message, wire)) {
-                if leg.is_onward && end == leg.ends[0] as usize && signs.claim == Claim::Calls {
-                    signs = Signs { office: Office::Relays, ..Signs::default() };
+            for (end, signs) in ends.into_iter().zip(Signs::of(message, wire)) {
+                let party = &mut self.parties[end];
+                if signs.claim > party.signs.claim {
+                    party.since = ticket;
                 }
-                self.parties[end].signs.add(signs);
+                party.signs.add(signs);
             }
             if let Carriage::Tunnel(teid) = sighting.carriage {
                 self.parties[ends[0]].tunnel.get_or_insert(teid);
             }
         }
-        (number, from.max(to))
+        (Passage::Leg { number, is_forward }, from.max(to))
     }
 
-    fn is_onward(&mut self, call: u64, sender: u32, invite: &Sighting) -> bool {
-        let (first, since) = *self.callers.entry(call).or_insert((sender, invite.time));
-        let waited = invite.time.zip(since).map(|(now, since)| now.seconds_since(since));
-        first != sender && waited.is_none_or(|seconds| seconds < ONWARD_SECONDS)
+    /// A border controller shows no header of a proxy, only that it sends a call on.
+    fn note_call(&mut self, call: u64, [from, to]: [u32; 2], now: Option<Timestamp>) {
+        let after = |since: Option<Timestamp>| Some(now?.seconds_since(since?).abs());
+        let (first, since) = *self.callers.entry(call).or_insert((from, now));
+        let is_same_call = first != from && after(since).is_none_or(|it| it < SAME_CALL_SECONDS);
+        let sender = &mut self.parties[from as usize];
+        let is_at_once = sender.signs.claim < Claim::Calls
+            && after(sender.invited).is_some_and(|it| it < AT_ONCE_SECONDS);
+        if is_same_call || is_at_once {
+            sender.signs.add(Signs { office: Office::Relays, ..Signs::default() });
+        }
+        self.parties[to as usize].invited = now;
     }
 
     pub(super) fn note_ike(&mut self, ike: &IkeSighting) {
@@ -130,7 +163,7 @@ impl Roles {
     }
 
     /// The best claim makes a phone, and whoever a phone talks to is the network; then the next
-    /// best. Among equals the earlier leg counts, and its first sender.
+    /// best. Among equals the earlier counts.
     pub(super) fn decide(&mut self) {
         for party in &mut self.parties {
             let is_tunnelled = party.outer.is_some_and(|it| self.initiators.contains(&it))
@@ -145,8 +178,8 @@ impl Roles {
             }
         }
         let rank = |end: u32| {
-            let signs = self.parties[end as usize].signs;
-            (signs.claim, Reverse(signs.office))
+            let Party { signs, since, .. } = self.parties[end as usize];
+            (signs.claim, Reverse(signs.office), Reverse(since))
         };
         let ordered = |[a, b]: [u32; 2]| if rank(b) > rank(a) { [b, a] } else { [a, b] };
         let mut links: Vec<_> = self.legs.iter().map(|leg| ordered(leg.ends)).collect();
@@ -191,11 +224,5 @@ impl Roles {
     pub(super) fn strength(&self, host: Host) -> Option<Claim> {
         let party = &self.parties[*self.by_host.get(&host)? as usize];
         matches!(party.role, Role::Phone | Role::Guess).then_some(party.signs.claim)
-    }
-
-    /// Whether a message on a leg goes the same way as the leg's first.
-    pub(super) fn is_forward(&self, leg: u32, wire: &Wire) -> bool {
-        let first = self.legs[leg as usize].ends[0];
-        self.parties[first as usize].host == Host::of(wire.source, wire.destination)
     }
 }
