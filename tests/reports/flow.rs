@@ -65,6 +65,7 @@ fn sip_between_proxies_gets_a_ladder_too() {
     for message in &mut call.messages {
         message.add("Via", "SIP/2.0/UDP 192.0.2.77;branch=z9hG4bKearlier");
     }
+    call.at("sos INVITE").replace_in("Contact", "10.0.0.9", "192.0.2.77");
     bench.write("core.pcap", call.pcap());
     let ladder = bench.run("flow core.pcap").out;
     assert!(
