@@ -43,6 +43,14 @@ struct Candidate<'c> {
     twins: SmallVec<[&'c Case; 2]>,
 }
 
+impl Candidate<'_> {
+    /// Of two cases for a call that fit alike, the one that asks more of the UE is the more specific.
+    fn rank(&self) -> (Fit, usize) {
+        let is_call = self.binding.suite == Suite::Calls && self.fit.fits;
+        (self.fit, if is_call { self.binding.case.applies_to.len() } else { 0 })
+    }
+}
+
 /// One attempt, while its case is being chosen.
 struct Search<'a, 's, 'p> {
     scene: &'a Scene<'s, 'p>,
@@ -62,7 +70,7 @@ impl Search<'_, '_, '_> {
         let tried = cases.map(|case| self.try_case(case));
         let mut best = tried
             .inspect(|candidate| fits.push((candidate.binding.case, candidate.fit)))
-            .reduce(|best, next| if next.fit > best.fit { next } else { best })?;
+            .reduce(|best, next| if next.rank() > best.rank() { next } else { best })?;
         let is_unfinished = best.binding.is_unfinished();
         let is_twin = |(case, fit): &(&Case, Fit)| {
             !std::ptr::eq(*case, best.binding.case)

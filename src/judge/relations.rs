@@ -63,6 +63,7 @@ impl<'s, 'p> Scene<'s, 'p> {
             Related::TooBrief => self.too_brief(entry),
             Related::Refused => self.refused_request(entry),
             Related::Subscribed => self.subscribed(entry),
+            Related::PeerSdp => self.descriptions(entry, false).max(),
             Related::Offer => self.offer(entry),
             Related::PreviousResponse => self.earlier_responses(entry).next(),
         }
@@ -94,12 +95,18 @@ impl<'s, 'p> Scene<'s, 'p> {
 
     /// The sender's earlier messages with SDP in this dialog, offers or answers, latest first.
     pub(super) fn own_descriptions(&self, entry: usize) -> impl Iterator<Item = usize> {
+        self.descriptions(entry, true)
+    }
+
+    /// Those of the sender or of its peer, one for each transaction.
+    fn descriptions(&self, entry: usize, of_sender: bool) -> impl Iterator<Item = usize> {
         let timeline = self.timeline;
         let own = timeline.entries[entry].direction;
         self.earlier_negotiations(entry).filter_map(move |earlier| {
-            let has_sdp = |message: &usize| self.part(*message, PartKind::Sdp).is_some();
+            let has_sdp =
+                |message: &usize| *message < entry && self.part(*message, PartKind::Sdp).is_some();
             let ack = earlier.partner.and_then(|ack| timeline.transactions[ack].request);
-            match earlier.direction == own {
+            match (earlier.direction == own) == of_sender {
                 true => earlier.request.into_iter().chain(ack).find(has_sdp),
                 false => earlier.responses().rev().take(RESPONSES).find(has_sdp),
             }

@@ -4,6 +4,7 @@ mod absence;
 mod bans;
 mod binding;
 mod conduct;
+mod configuration;
 mod departure;
 mod fit;
 mod followers;

@@ -116,8 +116,9 @@ fn apply<'f>(
         usage.needed_if.len(),
         usage.such_as.len(),
         usage.applies_if.len(),
+        usage.shows.len(),
     ];
-    if lists != [0; 7]
+    if lists.iter().any(|length| *length > 0)
         || usage.table.is_some()
         || usage.to.is_some()
         || usage.after.is_some()

@@ -48,11 +48,13 @@ pub(crate) enum Related {
     Offer,
     /// The response before this one to the same request, other than a 100.
     PreviousResponse,
+    /// The peer's last message with SDP in this dialog.
+    PeerSdp,
 }
 
 impl Related {
     /// The name in a profile, and in a finding.
-    const NAMES: [(&str, &str, Related); 20] = [
+    const NAMES: [(&str, &str, Related); 21] = [
         ("this", "this message", Related::This),
         ("request", "the request", Related::Request),
         ("response", "the response", Related::Response),
@@ -73,6 +75,7 @@ impl Related {
         ("subscribed", "the 200 for SUBSCRIBE", Related::Subscribed),
         ("offer", "the offer", Related::Offer),
         ("previous-response", "the previous response", Related::PreviousResponse),
+        ("peer-sdp", "the peer's last SDP", Related::PeerSdp),
     ];
 
     pub(super) fn compile(text: &Text, source: &Source) -> Result<Related, Mistake> {

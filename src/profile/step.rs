@@ -83,6 +83,8 @@ pub(crate) struct CaseStep {
     pub signal_checks: Vec<Arc<Check>>,
     /// Tests that help detection, and whether each should pass.
     pub hints: Vec<(Probe, bool)>,
+    /// Capabilities, and tests of which any shows that the UE has it.
+    pub shows: Vec<(String, Probe)>,
     /// The stimuli that are this case's own, and not those of its default message.
     pub stimuli: Vec<Arc<Check>>,
     pub after: Option<usize>,

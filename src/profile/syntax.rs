@@ -233,6 +233,9 @@ pub(super) struct Step {
     /// Applies only if the messages of these earlier steps were seen, and pass their checks.
     #[serde(default)]
     pub applies_if: BTreeMap<Text, Vec<Check>>,
+    /// Capabilities of the case's `applies_to`, each with the tests of this message of which any shows it.
+    #[serde(default)]
+    pub shows: BTreeMap<Text, Vec<Check>>,
     /// Applies only under this security.
     pub only_with: Option<Security>,
     pub edition: Option<Edition>,

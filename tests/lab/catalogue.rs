@@ -42,7 +42,7 @@ impl Case {
 
 /// The cases of every suite.
 pub fn all_cases() -> impl Iterator<Item = &'static Case> {
-    CASES.iter().chain(&super::REGISTRATION_CASES)
+    CASES.iter().chain(&super::REGISTRATION_CASES).chain(&super::CALL_CASES)
 }
 
 /// By its id, or by its number, which means the emergency case if there is one.

@@ -19,6 +19,7 @@
 // Each program that includes this module uses another part of it.
 #![allow(dead_code, unused_imports)]
 
+pub mod calls;
 pub mod catalogue;
 pub mod detours;
 pub mod drive_test;
@@ -39,6 +40,7 @@ pub mod sim;
 pub mod wire;
 pub mod workload;
 
+pub use calls::CALL_CASES;
 pub use catalogue::{CASES, Case, FOUNDING, all_cases, case};
 pub use fault::Fault;
 pub use message::{ContentLength, Message, Route, Sender};

@@ -3,6 +3,7 @@
 #[path = "../lab/mod.rs"]
 mod lab;
 
+mod calls;
 mod language;
 mod registration;
 mod selection;

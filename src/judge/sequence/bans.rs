@@ -46,10 +46,12 @@ impl Walk<'_, '_, '_, '_> {
         let until = ban.until.and_then(place);
         let window = self.window(index).filter(|window| window.has_end());
         let limit = window.and_then(|window| Some((place(window.from)?, f64::from(window.max))));
+        let is_stated = step.stated_limits.is_some();
+        let lead = window.filter(|_| is_stated).map_or(0.0, |it| self.lead_on_stated_wait(it.max));
         let is_in_time = |transaction: &&Transaction<'_>| {
             let age = |from: usize| timeline.seconds_between(from, transaction.first);
             until.is_none_or(|until| transaction.first < until)
-                && limit.is_none_or(|(from, limit)| age(from).is_none_or(|age| age < limit))
+                && limit.is_none_or(|(from, limit)| age(from).is_none_or(|age| age < limit - lead))
         };
         // A ban whose last step never comes ends with the attempt.
         let end = match (until, limit) {

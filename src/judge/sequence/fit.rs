@@ -184,6 +184,8 @@ pub(crate) struct Fit {
     /// How many of access and kind of call agree.
     setting: u8,
     pub meets_conditions: bool,
+    /// The UE is set up as the case wants it, as far as that is declared or shown.
+    is_configured: bool,
     evidence: u32,
     unmet_hints: Reverse<u32>,
     missing: Reverse<u32>,
@@ -231,6 +233,7 @@ impl Binding<'_> {
                 continue;
             }
             let is_networks = step.sender == Some(Party::Network) && !step.optional;
+            let is_refusal = matches!(step.action, Action::Response { status: 300.., .. });
             match bound.seen {
                 Seen::Found(entry) => {
                     evidence += u32::from(is_networks);
@@ -250,7 +253,11 @@ impl Binding<'_> {
                     }
                 }
                 Seen::Lost(_) => evidence += u32::from(is_networks),
-                Seen::Other(_) => diverges |= is_networks,
+                Seen::Other(_) => {
+                    diverges |= is_networks;
+                    // A call that is refused otherwise is nearer to a plain call than to this refusal.
+                    missing += u32::from(is_refusal && self.suite == Suite::Calls) * REFUSAL_WEIGHT;
+                }
                 Seen::Preempted(entry) => {
                     let start =
                         traits.start.map_or(0, |start| scene.timeline.entries[start].first_frame());
@@ -268,7 +275,6 @@ impl Binding<'_> {
                 }
                 Seen::Absent | Seen::Orphaned => {
                     // A refusal that nothing shows is less likely than any ordinary course.
-                    let is_refusal = matches!(step.action, Action::Response { status: 300.., .. });
                     missing +=
                         u32::from(!step.optional) * if is_refusal { REFUSAL_WEIGHT } else { 1 };
                     let is_passed_over = step.starts().is_some()
@@ -314,8 +320,10 @@ impl Binding<'_> {
             }
         };
         let meets_conditions = explains_anchor && self.unmet_requirement(scene).is_none();
+        let is_configured = self.is_configured(scene);
         Fit {
-            fits: !diverges && setting == 2 && meets_conditions,
+            fits: !diverges && setting == 2 && meets_conditions && is_configured,
+            is_configured,
             setting,
             meets_conditions,
             evidence,

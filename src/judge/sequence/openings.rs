@@ -97,6 +97,12 @@ impl Binding<'_> {
                 let is_up = |position: &usize| matches!(timeline.openings[*position], Opening::Call(call) if timeline.calls[call].kind == CallKind::Incoming && timeline.dialogs[timeline.calls[call].dialog].end.is_none_or(|end| end > start));
                 return timeline.within_reach(start, (0..anchor).rev()).find(is_up);
             }
+            (Starts::OrdinaryCall, _) if self.releases_in_preamble() => {
+                let calls = &timeline.ordinary_calls;
+                return calls[..calls.partition_point(|position| *position < anchor)]
+                    .last()
+                    .copied();
+            }
             (Starts::OrdinaryCall | Starts::EmergencyCall, _) => {
                 return Self::open_call(timeline, wanted, anchor, claimed);
             }
@@ -104,6 +110,12 @@ impl Binding<'_> {
         };
         let opening = Opening::Registration(registration);
         (starts(timeline, opening) == Some(wanted)).then(|| timeline.position_of(opening))
+    }
+
+    /// Whether the call among the initial conditions is over when the attempt begins.
+    fn releases_in_preamble(&self) -> bool {
+        let before = &self.case.steps[..self.anchor_step.unwrap_or(0)];
+        self.suite == Suite::Calls && before.iter().any(|step| step.is(Method::Bye))
     }
 
     /// The latest call that is still up when the attempt begins.

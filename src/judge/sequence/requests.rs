@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::absence::GUARD_SECONDS;
 use super::binding::{Binding, Bound, Seen};
 use crate::capture::Direction;
 use crate::judge::scene::Scene;
@@ -160,8 +161,30 @@ impl Binding<'_> {
             {
                 Bound::nothing(Seen::Preempted(end))
             }
+            (None, Some(end)) if self.ends_before_resources(timeline, step, opener, end) => {
+                Bound::nothing(Seen::Preempted(end))
+            }
             (None, _) => Bound::nothing(Seen::Absent),
         }
+    }
+
+    /// An UPDATE waits for a bearer, so none is due in a call that fails soon and never rings.
+    fn ends_before_resources(
+        &self,
+        timeline: &Timeline<'_>,
+        step: &CaseStep,
+        opener: usize,
+        end: usize,
+    ) -> bool {
+        let is_update = self.suite == Suite::Calls && step.is(Method::Update);
+        let Some(index) = self.steps[opener].transaction.filter(|_| is_update) else {
+            return false;
+        };
+        let invite = &timeline.transactions[index];
+        let rings = invite.responses().any(|it| timeline.message(it).status() == Some(180));
+        let is_soon =
+            timeline.seconds_between(invite.first, end).is_none_or(|it| it < GUARD_SECONDS);
+        timeline.outcome(index) >= Some(300) && !rings && is_soon
     }
 
     pub(super) fn acknowledgement(

@@ -136,6 +136,12 @@ impl Walk<'_, '_, '_, '_> {
         }
     }
 
+    /// A wait that the network states begins before the UE hears of it, so the UE needs next to no tolerance.
+    pub(super) fn lead_on_stated_wait(&self, seconds: u32) -> f64 {
+        let declarations = self.scene.declarations;
+        declarations.tolerance.unwrap_or(declarations.slack(seconds).min(STATED_WAIT_SLACK))
+    }
+
     pub(super) fn check_window(&mut self, index: usize, entry: usize) {
         let timeline = self.scene.timeline;
         let Some((window, from)) = self
@@ -150,12 +156,8 @@ impl Walk<'_, '_, '_, '_> {
             true => self.scene.declarations.slack(limit),
             false => f64::from(limit) / 10.0,
         };
-        // A wait that the network states begins before the UE hears of it, so the UE needs next to no tolerance.
         let is_stated = step.stated_limits.as_ref().is_some_and(|stated| stated.min.is_some());
-        let lead = match self.scene.declarations.tolerance {
-            None if is_stated => slack(window.min).min(STATED_WAIT_SLACK),
-            _ => slack(window.min),
-        };
+        let lead = if is_stated { self.lead_on_stated_wait(window.min) } else { slack(window.min) };
         let (earliest, latest) =
             (f64::from(window.min) - lead, f64::from(window.max) + slack(window.max));
         let elapsed = measured(timeline, from, entry);

@@ -91,6 +91,7 @@ impl<'f> StepCompiler<'_, 'f> {
                 .collect(),
             variants,
             hints,
+            shows: signs_of_capabilities(written)?,
             after: earlier(|step| step.after.as_ref())?,
             only_if: earlier(|step| step.only_if.as_ref())?,
             only_with: written.value(|step| step.only_with),
@@ -161,6 +162,18 @@ impl<'f> StepCompiler<'_, 'f> {
     pub(super) fn earlier(&self, file: &File, name: &Text) -> Result<usize, Mistake> {
         self.named(file, name, (0..self.done.len()).rev())
     }
+}
+
+fn signs_of_capabilities(written: &Layered<'_>) -> Result<Vec<(String, Probe)>, Mistake> {
+    let mut signs = Vec::new();
+    for (file, layer) in &written.layers {
+        for (capability, rows) in &layer.shows {
+            for row in rows {
+                signs.push((capability.to_string(), Probe::compile(row, &[], &file.source)?));
+            }
+        }
+    }
+    Ok(signs)
 }
 
 fn stated_limits(

@@ -9,9 +9,9 @@ use crate::lab::message::Message;
 use crate::lab::script::Speech;
 use crate::lab::setup::{Access, Transport};
 
-const BOTH_MANDATORY: [&str; 2] =
+pub(super) const BOTH_MANDATORY: [&str; 2] =
     ["des:qos mandatory local sendrecv", "des:qos mandatory remote sendrecv"];
-const RESERVED: [&str; 4] =
+pub(super) const RESERVED: [&str; 4] =
     ["curr:qos local sendrecv", "curr:qos remote sendrecv", BOTH_MANDATORY[0], BOTH_MANDATORY[1]];
 
 impl Simulator {
@@ -91,6 +91,49 @@ impl Simulator {
 
     /// C.21 from the 100 on. A phone that learns of an emergency from the 183 adds its location.
     pub fn set_up_with_preconditions(&mut self, call: &mut Dialog, emergency: bool) {
+        self.ring_with_preconditions(call, emergency);
+        self.complete_call(call, emergency);
+    }
+
+    /// The 200 that follows an early answer, and its ACK.
+    pub fn complete_call(&mut self, call: &mut Dialog, emergency: bool) {
+        self.wait(0.8);
+        let ok = self.progress(call, "200 OK", emergency);
+        self.connect(call, ok);
+    }
+
+    /// C.21f and A.4.2a from the 100 to the 180.
+    pub fn ring_without_preconditions(&mut self, call: &mut Dialog) {
+        self.trying(call);
+        let mut progress = self.progress(call, "183 Session Progress", false);
+        progress.set_body(SDP, call.session.answer(&[]));
+        self.send_reliably(call, progress, "100rel", 121);
+        let ringing = self.progress(call, "180 Ringing", false);
+        match self.phone.access {
+            Access::Nr => self.send_reliably(call, ringing, "100rel", 122),
+            _ => _ = self.send(ringing),
+        }
+    }
+
+    /// C.21a from the 100 to the 180, which has the answer.
+    pub fn ring_with_answer(&mut self, call: &mut Dialog) {
+        self.trying(call);
+        let mut ringing = self.progress(call, "180 Ringing", false);
+        ringing.set_body(SDP, call.session.answer(&RESERVED));
+        self.send_reliably(call, ringing, "100rel, precondition", 122);
+    }
+
+    /// The 504 of A.4.6, and its ACK.
+    pub fn demand_restoration(&mut self, call: &Dialog) {
+        let mut response = self.failure(call, "504 Server Time-out");
+        let body = body::alternative_service(Some("initial-registration"));
+        response.add("P-Asserted-Identity", format!("<sip:{};lr>", self.scscf()));
+        response.set_body(IMS_XML, body).replace_in_body("emergency", "restoration");
+        self.reject(call, response);
+    }
+
+    /// C.21 from the 100 to the 180.
+    pub fn ring_with_preconditions(&mut self, call: &mut Dialog, emergency: bool) {
         self.trying(call);
         let mut progress = self.progress(call, "183 Session Progress", emergency);
         let [local, remote] = BOTH_MANDATORY;
@@ -126,9 +169,6 @@ impl Simulator {
 
         let ringing = self.progress(call, "180 Ringing", emergency);
         self.send_reliably(call, ringing, "100rel", 122);
-        self.wait(0.8);
-        let ok = self.progress(call, "200 OK", emergency);
-        self.connect(call, ok);
     }
 
     fn send_reliably(

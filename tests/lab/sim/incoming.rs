@@ -36,8 +36,6 @@ impl Simulator {
         let mut ok = self.reply(call, "200 OK");
         ok.set_body(SDP, call.session.answer(&[]));
         self.send(ok);
-        let mut ack = self.network_request(call, "ACK", &["sbc.example.net"]);
-        ack.set("CSeq", format!("{} ACK", call.invite().cseq()));
-        self.send(ack);
+        self.confirm(call);
     }
 }

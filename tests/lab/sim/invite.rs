@@ -6,7 +6,7 @@ use super::phone::{DOMAIN, MMTEL_TAG, USER_AGENT};
 use super::{Binding, Dialog, Simulator};
 use crate::lab::message::Message;
 
-const RESOURCES_WANTED: [&str; 4] = [
+pub(super) const RESOURCES_WANTED: [&str; 4] = [
     "curr:qos local none",
     "curr:qos remote none",
     "des:qos mandatory local sendrecv",

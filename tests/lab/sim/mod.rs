@@ -4,6 +4,7 @@
 mod aka;
 mod body;
 mod call;
+mod callee;
 mod dialog;
 mod ecall;
 mod incoming;
@@ -22,6 +23,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 pub use aka::{Vector, digest};
+pub use callee::{Offer, Preconditions};
 pub use dialog::Dialog;
 pub use ecall::Activation;
 pub use invite::Target;
@@ -29,6 +31,7 @@ pub use lifecycle::LONG_EXPIRY;
 pub use msd::Msd;
 pub use phone::Phone;
 pub use registration::{Binding, FULL_EXPIRY};
+pub use sdp::{AMR_WB, Codec, EVS, WIDE_EVS};
 pub use security::Agreement;
 
 use super::message::{ContentLength, Message, Route, Sender, UNPROTECTED_PORT};

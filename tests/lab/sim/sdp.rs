@@ -25,6 +25,9 @@ const fn codec(
 
 pub const EVS: Codec = codec(96, "EVS/16000/1", "br=5.9-24.4; bw=nb-swb; max-red=220", 65);
 pub const AMR_WB: Codec = codec(97, "AMR-WB/16000/1", AMR_FORMAT, 37);
+pub const WIDE_EVS: Codec = Codec { format: "br=8-48; bw=nb-fb; max-red=220", ..EVS };
+pub const EVS_IO_MODE: Codec =
+    Codec { format: "br=5.9-24.4; bw=nb-swb; max-red=220; evs-mode-switch=1", ..EVS };
 const OFFERED: [Codec; 5] = [
     EVS,
     AMR_WB,
@@ -39,6 +42,8 @@ pub struct Session {
     pub network: SocketAddr,
     /// What the network will answer with.
     pub codec: Codec,
+    /// The bandwidths RS and RR, where the case has its own.
+    pub rtcp: Option<(u16, u16)>,
     offers_evs: bool,
     id: u32,
     offers: u32,
@@ -53,6 +58,7 @@ impl Session {
             codec: if sim.phone.offers_evs { EVS } else { AMR_WB },
             offers_evs: sim.phone.offers_evs,
             id: sim.rng.u32(1_000_000..2_000_000_000),
+            rtcp: None,
             offers: 0,
             answers: 0,
         }
@@ -66,14 +72,33 @@ impl Session {
         };
         self.offers += 1;
         let origin = format!("{} {}", self.id, self.id + self.offers);
-        describe(&origin, self.ue, codecs, (600, 2000), attributes)
+        describe(&origin, self.ue, codecs, self.rtcp.unwrap_or((600, 2000)), attributes)
+    }
+
+    /// The phone's answer, with the chosen codec alone.
+    pub fn accept(&mut self, attributes: &[&str]) -> String {
+        self.offers = self.offers.max(1);
+        self.offer(attributes)
+    }
+
+    /// The network's first offer: the chosen codec, and those that are narrower.
+    pub fn propose(&mut self, attributes: &[&str]) -> String {
+        let mut codecs = OFFERED[1..].to_vec();
+        if self.codec != AMR_WB {
+            codecs.insert(0, self.codec);
+        }
+        self.of_network(&codecs, attributes)
     }
 
     pub fn answer(&mut self, attributes: &[&str]) -> String {
+        self.of_network(&[self.codec], attributes)
+    }
+
+    fn of_network(&mut self, codecs: &[Codec], attributes: &[&str]) -> String {
         let origin = format!("1111111111 {}", 1_111_111_111 + self.answers);
         self.answers += 1;
         let rtcp = if attributes.is_empty() { (0, 0) } else { (600, 2000) };
-        describe(&origin, self.network, &[self.codec], rtcp, attributes)
+        describe(&origin, self.network, codecs, self.rtcp.unwrap_or(rtcp), attributes)
     }
 }
 
