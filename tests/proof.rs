@@ -146,6 +146,9 @@ fn runs() -> Vec<Run> {
     plans.extend(named(&["19.3.1", "19.4.1", "G.19.1", "19.1.1"]).map(|case| (case, &capable)));
     plans.extend(all_cases().map(|case| (case, &default)));
     plans.extend(named(&["8.10", "8.3"]).map(|case| (case, &plain)));
+    plans.extend(named(&["12.13", "G.12.2", "12.12", "12.23"]).map(|case| (case, &capable)));
+    plans.extend(named(&["12.13", "G.12.2", "7.1"]).map(|case| (case, &plain)));
+    plans.extend(named(&["12.13"]).map(|case| (case, &giba)));
     plans.extend(named(&["8.3"]).map(|case| (case, &capable)));
     plans.extend(named(&["19.3.1", "19.3.3", "G.19.1"]).map(|case| (case, &plain)));
     plans.extend(named(&["19.3.1", "19.3.3"]).map(|case| (case, &giba)));

@@ -71,7 +71,8 @@ impl Search<'_, '_, '_> {
         let mut best = tried
             .inspect(|candidate| fits.push((candidate.binding.case, candidate.fit)))
             .reduce(|best, next| if next.rank() > best.rank() { next } else { best })?;
-        let is_unfinished = best.binding.is_unfinished();
+        let has_departed = best.binding.suite == Suite::Calls && !best.fit.fits;
+        let is_unfinished = best.binding.is_unfinished() && !has_departed;
         let is_twin = |(case, fit): &(&Case, Fit)| {
             !std::ptr::eq(*case, best.binding.case)
                 && (*fit == best.fit || is_unfinished && fit.agrees_so_far(&best.fit))

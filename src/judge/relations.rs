@@ -64,6 +64,12 @@ impl<'s, 'p> Scene<'s, 'p> {
             Related::Refused => self.refused_request(entry),
             Related::Subscribed => self.subscribed(entry),
             Related::PeerSdp => self.descriptions(entry, false).max(),
+            Related::PrackResponse => {
+                let last = self.earlier_negotiations(entry).next()?;
+                let is_own =
+                    (last.method, last.direction) == (Method::Prack, transaction.direction);
+                last.last_word.filter(|response| is_own && *response < entry)
+            }
             Related::Offer => self.offer(entry),
             Related::PreviousResponse => self.earlier_responses(entry).next(),
         }

@@ -50,11 +50,13 @@ pub(crate) enum Related {
     PreviousResponse,
     /// The peer's last message with SDP in this dialog.
     PeerSdp,
+    /// The response to the sender's last PRACK, if no INVITE or UPDATE has come since.
+    PrackResponse,
 }
 
 impl Related {
     /// The name in a profile, and in a finding.
-    const NAMES: [(&str, &str, Related); 21] = [
+    const NAMES: [(&str, &str, Related); 22] = [
         ("this", "this message", Related::This),
         ("request", "the request", Related::Request),
         ("response", "the response", Related::Response),
@@ -76,6 +78,7 @@ impl Related {
         ("offer", "the offer", Related::Offer),
         ("previous-response", "the previous response", Related::PreviousResponse),
         ("peer-sdp", "the peer's last SDP", Related::PeerSdp),
+        ("prack-response", "the 200 for PRACK", Related::PrackResponse),
     ];
 
     pub(super) fn compile(text: &Text, source: &Source) -> Result<Related, Mistake> {

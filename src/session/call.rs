@@ -8,6 +8,7 @@ use crate::sip::{Address, Message, Method, Name, Uri, starts_with_ignore_case};
 
 /// A registration this long before an emergency call was not made for it.
 const SETUP_SECONDS: f64 = 32.0;
+const MAX_BRANCHES: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum CallKind {
@@ -72,7 +73,7 @@ impl<'p> Timeline<'p> {
                     && message.tag(Name::To).is_some()
                     && self.outcome(opener) != Some(380)
             };
-            let invite = Some(opener)
+            let invite = Some(self.branch_taken(opener))
                 .filter(|_| transaction.method == Method::Invite && !is_within_dialog());
             let kind = self.kind_of_call(first, invite);
             if kind == CallKind::Emergency && invite.is_some() {
@@ -81,6 +82,18 @@ impl<'p> Timeline<'p> {
             let registration = self.registration_of_call(first, kind);
             self.calls.push(Call { dialog, invite, kind, registration });
         }
+    }
+
+    /// A network that forks a call to several contacts of the phone is answered from one of them.
+    fn branch_taken(&self, opener: usize) -> usize {
+        let is_offer = |index: &usize| {
+            let it = &self.transactions[*index];
+            (it.method, it.direction) == (Method::Invite, Direction::Downlink)
+                && self.message(it.first).tag(Name::To).is_none()
+        };
+        let all = &self.dialogs[self.transactions[opener].dialog].transactions;
+        let mut branches = all.iter().copied().take(MAX_BRANCHES).take_while(is_offer);
+        branches.find(|it| self.transactions[*it].responses().next().is_some()).unwrap_or(opener)
     }
 
     fn kind_of_call(&self, first: usize, invite: Option<usize>) -> CallKind {

@@ -7,7 +7,9 @@ use super::setup::Integrity;
 use super::sim::Agreement;
 
 /// Headers that some rows forbid, or allow only once.
-const INTRUDERS: [(&str, &str); 11] = [
+const INTRUDERS: [(&str, &str); 13] = [
+    ("Content-Type", "application/sdp"),
+    ("Require", "precondition"),
     ("Retry-After", "10"),
     ("Security-Server", "ipsec-3gpp;alg=hmac-md5-96"),
     ("Via", "SIP/2.0/UDP elsewhere.example.net;branch=z9hG4bK1"),
@@ -22,7 +24,8 @@ const INTRUDERS: [(&str, &str); 11] = [
 ];
 
 /// Changes within a header that no change of one word makes.
-const HEADER_SWAPS: [(&str, &str); 11] = [
+const HEADER_SWAPS: [(&str, &str); 12] = [
+    ("100rel", "100rel, precondition"),
     (";audio", ";audio;+g.3gpp.smsip"),
     ("nonce=", "auts=\"AAAA\", nonce="),
     (":5060", ":0"),
@@ -36,7 +39,9 @@ const HEADER_SWAPS: [(&str, &str); 11] = [
     ("z9hG4bK", "z9hG4bKother"),
 ];
 
-const BODY_SWAPS: [(&str, &str); 8] = [
+const BODY_SWAPS: [(&str, &str); 10] = [
+    ("a=ptime:20", "a=curr:qos local none\r\na=des:qos none local send\r\na=conf:qos remote send"),
+    ("AMR-WB/16000/1", "AMR-WB/16000/1\r\na=rtpmap:98 EVS/16000"),
     ("a=maxptime:240", "a=inactive"),
     ("max-red=", "mode-set=1;dtx=0;max-red="),
     ("AMR", "L8"),

@@ -50,7 +50,11 @@ fn a_declared_capability_outweighs_what_the_phone_shows() {
 fn a_phone_is_not_blamed_for_preconditions_that_the_network_ignores() {
     let mut script = run("12.12a");
     let offer = run("12.12").get("call INVITE").clone();
-    script.at("call INVITE").set("Supported", offer.header("Supported")).body = offer.body;
+    script
+        .at("call INVITE")
+        .set("Supported", offer.header("Supported"))
+        .body
+        .clone_from(&offer.body);
     let judged = detected(&script);
     assert_eq!(results(&judged), ["34.229-1/12.12 inconclusive"], "{judged}");
 }
@@ -120,4 +124,40 @@ fn an_unreliable_180_passes_where_the_case_makes_the_prack_conditional() {
         script.remove("in 200 PRACK#2");
         assert_eq!(named(number, &script).verdicts(), ["pass"], "{number}");
     }
+}
+
+#[test]
+fn a_call_without_its_registration_is_held_to_the_security_that_it_shows() {
+    for (number, first) in [("12.12", "call INVITE"), ("12.13", "in INVITE")] {
+        for giba in [false, true] {
+            let mut script = case(number).script(&Setup { giba, ..Setup::default() });
+            script.messages.drain(..script.position(first));
+            let address = script.get(first).route.ue.ip().to_string();
+            let judged = check(&script.pcap(), &["--case", number, "--ue", &address]);
+            assert_eq!(judged.verdicts(), ["pass"], "{number}, GIBA {giba}: {judged}");
+        }
+    }
+}
+
+#[test]
+fn of_a_forked_call_the_branch_that_the_phone_answers_is_judged() {
+    let mut script = run("12.13");
+    let mut unanswered = script.get("in INVITE").clone();
+    unanswered.replace_in("Via", "z9hG4bK", "z9hG4bKother").label = "in INVITE elsewhere".into();
+    script.insert_after("sub 200 NOTIFY", 1.9, unanswered);
+    for seconds in [0.5, 1.5] {
+        script.repeat("in INVITE elsewhere", seconds);
+    }
+    let judged = named("12.13", &script);
+    assert_eq!(judged.verdicts(), ["pass"], "{judged}");
+}
+
+#[test]
+fn the_update_may_go_to_the_contact_of_the_200_for_prack() {
+    const OTHER: &str = "sip:other@caller.3gpp.org;alias=1;alias=2";
+    let mut script = run("12.12");
+    script.at("call UPDATE").set_request_uri(OTHER);
+    assert_eq!(named("12.12", &script).verdicts(), ["fail"]);
+    script.at("call 200 PRACK").add("Contact", format!("<{OTHER}>"));
+    assert_eq!(named("12.12", &script).verdicts(), ["pass"]);
 }

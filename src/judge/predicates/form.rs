@@ -7,12 +7,13 @@ use crate::profile::{PartField, Place, Related};
 use crate::sip::{Breach, Cut, Message, Method, Name, Params, Violation, violations};
 
 /// The messages that one may copy values from.
-const SOURCES: [Related; 8] = [
+const SOURCES: [Related; 9] = [
     Related::Request,
     Related::Invite,
     Related::Dialog,
     Related::RouteSet,
     Related::Target,
+    Related::PrackResponse,
     Related::FirstRegister,
     Related::Challenge,
     Related::Registered,
@@ -95,9 +96,13 @@ impl Scene<'_, '_> {
     /// Whether it is in a URI that a registration hands out, and the input lacks that registration.
     fn may_be_inherited(&self, entry: usize, violation: &Violation<'_>) -> bool {
         let message = self.timeline.message(entry);
+        let is_of_ims = |entry: usize| {
+            let message = self.timeline.message(entry);
+            message.has(Name::SecurityVerify) || message.has(Name::PPreferredIdentity)
+        };
         matches!(violation.header, Some(Name::From | Name::PPreferredIdentity | Name::Route))
             && violation.problem.uri.is_some()
-            && (message.has(Name::SecurityVerify) || message.has(Name::PPreferredIdentity))
+            && (is_of_ims(entry) || self.related(entry, Related::Invite).is_some_and(is_of_ims))
             && message.method() != Method::Register
             && self.related(entry, Related::Registered).is_none()
     }

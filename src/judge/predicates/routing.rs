@@ -7,7 +7,7 @@ use super::security::is_default_port;
 use crate::judge::compare::same_route;
 use crate::judge::probe::{Outcome, Words};
 use crate::judge::scene::Scene;
-use crate::net::Transport;
+use crate::net::{Transport, Wire};
 use crate::profile::{Fact, HeaderPart, Place, Related, Truths};
 use crate::session::Endpoint;
 use crate::sip::{Address, Name, Uri, host_port, is_host_name, same_host, same_uri};
@@ -223,8 +223,9 @@ impl Scene<'_, '_> {
             let request =
                 timeline.transaction_of(entry).request.and_then(|it| timeline.entries[it].wire());
             let came_by = request.map(|wire| wire.source.port()).filter(|port| *port != to.port());
-            let is_datagram =
-                request.is_some_and(|wire| wire.transport == Transport::Udp) && to.port() != 0;
+            // Within ESP the security association decides the port (TS 33.203 7.1).
+            let is_bare = |wire: &Wire| wire.transport == Transport::Udp && wire.esp.is_none();
+            let is_datagram = request.is_some_and(is_bare) && to.port() != 0;
             let port = came_by
                 .filter(|_| is_datagram)
                 .and_then(|_| message.top_via()?.port_number().or(Some(5060)));

@@ -199,6 +199,16 @@ impl<'p> Walk<'_, '_, 'p, '_> {
         if let Some(obstacle) = self.obstacle(after) {
             return Err(explain(obstacle));
         }
+        let is_provisional = matches!(step.action, Action::Response { status: ..200, .. });
+        let last_word = timeline.transaction_of(trigger).last_word.filter(|_| is_provisional);
+        if let Some(last) = last_word.map(|last| self.entry(last)) {
+            let cause = format!(
+                "none before the {} in frame {}, but no numbering shows that none was lost",
+                label(last.message()),
+                last.last_frame()
+            );
+            return Err(doubt(cause, "run the test with IPsec or over TCP"));
+        }
         let shown = self.guard_passes(index, trigger)?;
         let is_stream = self.entry(trigger).wire().is_some_and(|wire| {
             wire.transport != Transport::Udp && wire.transport != Transport::Unknown

@@ -7,8 +7,10 @@ use crate::judge::scene::Scene;
 use crate::profile::{
     Action, Case, CaseStep, Party, Probe, Scope, Security, Starts, Suite, Truths,
 };
-use crate::session::{CallKind, Opening, RegistrationKind, Timeline};
+use crate::session::{Call, CallKind, Opening, RegistrationKind, Timeline};
 use crate::sip::{Method, Name};
+
+const UNPROTECTED_PORT: u16 = 5060;
 
 /// Where an attempt is noticed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -349,6 +351,23 @@ fn registered_security(scene: &Scene<'_, '_>, entry: usize) -> Security {
         (Some(false), _) => Security::Giba,
         (_, Some(false)) => Security::Ipsec,
         _ if scene.normal_acceptance(entry).is_some_and(is_plain) => Security::Giba,
+        (None, _) if is_plain_call(scene, entry) => Security::Giba,
         _ => Security::Ipsec,
     }
+}
+
+/// An ordinary call whose registration the input lacks, and which the network carries without IPsec.
+fn is_plain_call(scene: &Scene<'_, '_>, entry: usize) -> bool {
+    let timeline = scene.timeline;
+    let Some(first) = timeline.entries.get(entry) else { return false };
+    let is_ordinary = |call: &Call| matches!(call.kind, CallKind::Ordinary | CallKind::Incoming);
+    let is_unprotected = match first.wire() {
+        Some(wire) => wire.esp.is_none() && wire.destination.port() == UNPROTECTED_PORT,
+        None => first.is_uplink(),
+    };
+    timeline.call_of(entry).is_some_and(is_ordinary)
+        && is_unprotected
+        && !first.message().has(Name::SecurityVerify)
+        && scene.normal_acceptance(entry).is_none()
+        && scene.recent_agreements(entry).next().is_none()
 }

@@ -90,7 +90,9 @@ impl<'c> Walk<'_, '_, '_, 'c> {
                 }
                 Opening::Call(index) => {
                     let call = &timeline.calls[index];
-                    all.extend_from_slice(&timeline.dialogs[call.dialog].transactions);
+                    // What precedes the INVITE of an incoming call are branches that the phone did not take.
+                    let is_taken = |index: &&usize| Some(**index) >= call.invite;
+                    all.extend(timeline.dialogs[call.dialog].transactions.iter().filter(is_taken));
                     call.registration.filter(|it| timeline.registrations[*it].emergency)
                 }
             };
