@@ -42,7 +42,7 @@ fn names(judged: &Judged, case: &Case) -> bool {
 /// Runs every case with each of these phones.
 fn assert_all_conform(phones: &[(&str, Setup)]) {
     let mut misses = Misses::default();
-    for case in all_cases() {
+    for case in all_cases().filter(|case| case.is_chosen()) {
         let captures: Vec<_> = phones.iter().map(|(_, setup)| case.script(setup).pcap()).collect();
         for ((name, _), judged) in phones.iter().zip(check_all(&captures, &["--case", &case.id()]))
         {
@@ -77,7 +77,7 @@ fn what_the_specification_leaves_to_the_phone_changes_no_verdict() {
 #[test]
 fn each_fault_fails_and_is_blamed_on_its_frame_and_field() {
     let mut misses = Misses::default();
-    for case in all_cases() {
+    for case in all_cases().filter(|case| case.is_chosen()) {
         assert!(!case.faults.is_empty(), "{} has no fault", case.number);
         let capture =
             |fault| case.faulty_script(&Setup::default(), fault).capture(&Wire::default());

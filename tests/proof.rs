@@ -163,7 +163,8 @@ fn runs() -> Vec<Run> {
         ("21.13", detours::refused_ecall_and_deregistration()),
     ];
     let detours = detours.into_par_iter().map(|(number, script)| (case(number), &default, script));
-    listed.chain(detours).map(|(case, setup, script)| Run::new(case, setup, script)).collect()
+    let chosen = listed.chain(detours).filter(|(case, ..)| case.is_chosen());
+    chosen.map(|(case, setup, script)| Run::new(case, setup, script)).collect()
 }
 
 /// The id, field and clause of every check that a table or a step of a test case has.
@@ -219,6 +220,9 @@ fn every_check_passes_on_one_capture_and_objects_to_another() {
     checks.retain(|[id, ..]| !id.starts_with("accept.") && !ABOUT_ITS_SENDING.contains(&&**id));
     checks.retain(|[id, ..]| !ABOUT_MORE_THAN_A_FIELD.contains(&&**id));
     checks.retain(|[_, field, _]| !lab::radio::is_field(field));
+    if !all_cases().all(Case::is_chosen) {
+        checks.retain(|[id, ..]| places.contains_key(id));
+    }
     let unproven: Vec<_> = checks.into_par_iter().filter_map(unproven).collect();
     assert!(unproven.is_empty(), "{}", unproven.join("\n"));
 }

@@ -27,6 +27,12 @@ impl Case {
         format!("34.229-{}/{}", if self.access == Nr { 5 } else { 1 }, self.number)
     }
 
+    /// `CASES=12.1,7.` narrows the costly tests to the cases whose numbers begin so.
+    pub fn is_chosen(&self) -> bool {
+        let chosen = std::env::var("CASES").unwrap_or_default();
+        chosen.split(',').any(|start| self.number.starts_with(start))
+    }
+
     pub fn script(&self, setup: &Setup) -> Script {
         let mut sim = Simulator::new(setup, self.access);
         (self.flow)(&mut sim);

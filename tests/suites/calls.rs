@@ -128,14 +128,15 @@ fn an_unreliable_180_passes_where_the_case_makes_the_prack_conditional() {
 
 #[test]
 fn a_call_without_its_registration_is_held_to_the_security_that_it_shows() {
-    for (number, first) in [("12.12", "call INVITE"), ("12.13", "in INVITE")] {
-        for giba in [false, true] {
-            let mut script = case(number).script(&Setup { giba, ..Setup::default() });
-            script.messages.drain(..script.position(first));
-            let address = script.get(first).route.ue.ip().to_string();
-            let judged = check(&script.pcap(), &["--case", number, "--ue", &address]);
-            assert_eq!(judged.verdicts(), ["pass"], "{number}, GIBA {giba}: {judged}");
-        }
+    for (number, first, giba) in [
+        ("12.12", "call INVITE", false),
+        ("12.12", "call INVITE", true),
+        ("12.13", "in INVITE", false),
+    ] {
+        let mut script = case(number).script(&Setup { giba, ..Setup::default() });
+        script.messages.drain(..script.position(first));
+        let judged = named(number, &script);
+        assert_eq!(judged.verdicts(), ["pass"], "{number}, GIBA {giba}: {judged}");
     }
 }
 

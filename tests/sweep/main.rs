@@ -131,8 +131,9 @@ fn damage_passes_only_where_the_specification_leaves_a_choice() {
             }
         }
     }
+    all.retain(|(flow, _)| flow.case.is_chosen());
     rng.shuffle(&mut all);
-    let tried = &all[..if is_whole { all.len() } else { SAMPLE }];
+    let tried = &all[..if is_whole { all.len() } else { SAMPLE.min(all.len()) }];
     let survivors: Vec<_> = tried.par_iter().filter(|(flow, it)| flow.survives(it)).collect();
     let (count, alive) = (tried.len(), survivors.len());
     println!("{} messages, {count} mutants: {} killed, {alive} alive", done.len(), count - alive);
@@ -150,7 +151,7 @@ fn damage_passes_only_where_the_specification_leaves_a_choice() {
     problems.sort();
     // A sample can only show that a site exists; the whole sweep, that it is needed.
     let needed = if is_whole { survivors } else { all.iter().collect() };
-    for freedom in &free {
+    for freedom in free.iter().filter(|_| all_cases().all(Case::is_chosen)) {
         let used: HashSet<_> =
             needed.iter().filter_map(|(flow, it)| freedom.covers(flow.case, it)).collect();
         let idle = freedom.sites.iter().enumerate().filter(|(place, _)| !used.contains(place));

@@ -91,8 +91,10 @@ impl<'c> Walk<'_, '_, '_, 'c> {
                 Opening::Call(index) => {
                     let call = &timeline.calls[index];
                     // What precedes the INVITE of an incoming call are branches that the phone did not take.
-                    let is_taken = |index: &&usize| Some(**index) >= call.invite;
-                    all.extend(timeline.dialogs[call.dialog].transactions.iter().filter(is_taken));
+                    let is_taken = |index: &usize| Some(*index) >= call.invite;
+                    all.extend(
+                        timeline.dialogs[call.dialog].transactions.iter().copied().filter(is_taken),
+                    );
                     call.registration.filter(|it| timeline.registrations[*it].emergency)
                 }
             };
