@@ -54,7 +54,11 @@ impl Run {
         if setup.every_capability {
             embellish(&mut script);
             let (location, lab) = (setup.location, lab_values(&script));
-            let text = format!("{CAPABILITIES}location = {location}\n[lab]\n{lab}");
+            let reserves = |it: &lab::Message| it.body.windows(6).any(|line| line == b"a=des:");
+            let preconditions = script.messages.iter().any(reserves);
+            let text = format!(
+                "{CAPABILITIES}location = {location}\npreconditions = {preconditions}\n[lab]\n{lab}"
+            );
             std::fs::write(&config, text).unwrap();
         }
         let mut options = Options::default();
@@ -133,6 +137,14 @@ fn embellish(script: &mut Script) {
     }
 }
 
+/// The phone also registers for emergency service before it is called.
+fn add_second_address(script: &mut Script) {
+    script.delay("in INVITE", 5.0);
+    let other = case("19.1.1").script(&Setup::default()).messages.into_iter();
+    let at = script.position("in INVITE");
+    script.messages.splice(at..at, other.filter(|message| message.label.starts_with("sos-reg")));
+}
+
 fn runs() -> Vec<Run> {
     let base = Setup::default;
     let capable = Setup { every_capability: true, ..base() };
@@ -142,11 +154,11 @@ fn runs() -> Vec<Run> {
     let published = Setup { edition: Edition::V17, ..base() };
     let default = base();
     let named = |numbers: &'static [&str]| numbers.iter().map(|number| case(number));
-    let mut plans = vec![(case("19.3.1"), &lost)];
+    let mut plans = vec![(case("19.3.1"), &lost), (case("7.2"), &capable)];
     plans.extend(named(&["19.3.1", "19.4.1", "G.19.1", "19.1.1"]).map(|case| (case, &capable)));
     plans.extend(all_cases().map(|case| (case, &default)));
     plans.extend(named(&["8.10", "8.3"]).map(|case| (case, &plain)));
-    plans.extend(named(&["12.13", "G.12.2", "12.12", "12.23"]).map(|case| (case, &capable)));
+    plans.extend(named(&["12.13", "G.12.2"]).map(|case| (case, &capable)));
     plans.extend(named(&["12.13", "G.12.2", "7.1"]).map(|case| (case, &plain)));
     plans.extend(named(&["12.13"]).map(|case| (case, &giba)));
     plans.extend(named(&["8.3"]).map(|case| (case, &capable)));
@@ -163,7 +175,13 @@ fn runs() -> Vec<Run> {
         ("21.13", detours::refused_ecall_and_deregistration()),
     ];
     let detours = detours.into_par_iter().map(|(number, script)| (case(number), &default, script));
-    let chosen = listed.chain(detours).filter(|(case, ..)| case.is_chosen());
+    let with_two_addresses = ["12.13", "7.11"].into_par_iter().map(|number| {
+        let mut script = case(number).script(&default);
+        add_second_address(&mut script);
+        (case(number), &default, script)
+    });
+    let chosen =
+        with_two_addresses.chain(listed).chain(detours).filter(|(case, ..)| case.is_chosen());
     chosen.map(|(case, setup, script)| Run::new(case, setup, script)).collect()
 }
 

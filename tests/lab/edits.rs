@@ -102,6 +102,9 @@ fn as_a_whole(message: &Message, others: &[Message]) -> Vec<Message> {
     let mut all = vec![edited(message, |m| m.start_line += "\r\nthis is no header")];
     all.push(edited(message, |m| _ = m.add("Allow", "ACK,,BYE")));
     all.push(edited(message, |m| _ = m.set_body("application/sdp", "v=0\r\nb=x\r\n")));
+    if message.get("Content-Type") == Some("application/sdp") {
+        all.push(edited(message, |m| m.body.extend(b"a=rtpmap:x\r\n")));
+    }
     let is_protected = |message: &Message| message.route.protection.is_some();
     let other_way = others.iter().rev().find(|other| {
         other.sender == message.sender && is_protected(other) != is_protected(message)
