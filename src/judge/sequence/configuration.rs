@@ -10,14 +10,18 @@ impl Binding<'_> {
     pub(super) fn is_configured(&self, scene: &Scene<'_, '_>) -> bool {
         self.case.applies_to.iter().all(|(capability, wanted)| {
             let mut signs = self.case.steps.iter().flat_map(|step| &step.shows);
-            let has =
-                || scene.declarations.capability(capability).or(self.shown(scene, capability));
+            let has = || {
+                scene
+                    .declarations
+                    .capability(capability)
+                    .or(self.shown_capability(scene, capability))
+            };
             !signs.any(|(name, _)| name == capability) || has().is_none_or(|has| has == *wanted)
         })
     }
 
     /// What the first message that can show a capability says of it.
-    fn shown(&self, scene: &Scene<'_, '_>, capability: &str) -> Option<bool> {
+    fn shown_capability(&self, scene: &Scene<'_, '_>, capability: &str) -> Option<bool> {
         self.case.steps.iter().zip(&self.steps).find_map(|(step, bound)| {
             let entry = bound.found()?;
             let signs = step.shows.iter().filter(|(name, _)| name == capability);
