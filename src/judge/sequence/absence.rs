@@ -163,6 +163,11 @@ impl<'p> Walk<'_, '_, 'p, '_> {
                 "start capturing before the test begins",
             ));
         };
+        // A network also calls contacts that the phone has long left.
+        if !timeline.entries.iter().any(Entry::is_uplink) {
+            let remedy = "make sure that the phone is at this address, and that both directions are captured";
+            return Err(doubt("nothing at all comes from this address", remedy));
+        }
         let is_answer = matches!(
             step.action,
             Action::Response { .. } | Action::Request(Scope::Acknowledges(_))
