@@ -50,6 +50,16 @@ pub(super) fn quote(text: &str) -> String {
     }
 }
 
+/// What it weighs that a check does not pass.
+pub(super) fn severity(check: &Check, truths: Truths) -> Severity {
+    match check.grade {
+        _ if check.warn_when.as_ref().is_some_and(|when| when.holds(truths)) => Severity::Warning,
+        Grade::Fail => Severity::Fail,
+        Grade::Warning => Severity::Warning,
+        Grade::Stimulus => Severity::Inconclusive,
+    }
+}
+
 impl Scene<'_, '_> {
     pub(crate) fn facts(&self, entry: usize, situation: Situation) -> Truths {
         let timeline = self.timeline;
@@ -207,14 +217,7 @@ impl Scene<'_, '_> {
     ) {
         let field = &check.probe.field;
         let subject = self.related(entry, field.of).unwrap_or(entry);
-        let severity = match check.grade {
-            _ if check.warn_when.as_ref().is_some_and(|when| when.holds(truths)) => {
-                Severity::Warning
-            }
-            Grade::Fail => Severity::Fail,
-            Grade::Warning => Severity::Warning,
-            Grade::Stimulus => Severity::Inconclusive,
-        };
+        let severity = severity(check, truths);
         inspection.lacks_stimulus |= severity == Severity::Inconclusive;
         if !words.flaws.is_empty() {
             let common = Finding {

@@ -116,7 +116,7 @@ impl Scene<'_, '_> {
         let request = timeline.transaction_of(entry).request.filter(|request| *request != entry);
         let named = request.and_then(|request| timeline.message(request).top_via()?.port_number());
         let is_client_port = |server: Endpoint| server.port_c == to && server.port_s != to;
-        wire.transport == Transport::Udp
+        self.transport(entry) == Transport::Udp
             && !timeline.message(entry).is_request()
             && named == to
             && self

@@ -219,13 +219,14 @@ impl Scene<'_, '_> {
             (host, route.port.and(route.port_number()).filter(|_| to.port() != 0))
         } else {
             let named = message.top_via().and_then(|via| self.address(via.host));
-            let came_from = timeline.transaction_of(entry).request.and_then(source);
-            let request =
-                timeline.transaction_of(entry).request.and_then(|it| timeline.entries[it].wire());
-            let came_by = request.map(|wire| wire.source.port()).filter(|port| *port != to.port());
+            let request = timeline.transaction_of(entry).request;
+            let came_from = request.and_then(source);
+            let wire = request.and_then(|it| timeline.entries[it].wire());
+            let came_by = wire.map(|wire| wire.source.port()).filter(|port| *port != to.port());
             // Within ESP the security association decides the port (TS 33.203 7.1).
-            let is_bare = |wire: &Wire| wire.transport == Transport::Udp && wire.esp.is_none();
-            let is_datagram = request.is_some_and(is_bare) && to.port() != 0;
+            let is_datagram = request.is_some_and(|it| self.transport(it) == Transport::Udp)
+                && wire.is_some_and(|wire| wire.esp.is_none())
+                && to.port() != 0;
             let port = came_by
                 .filter(|_| is_datagram)
                 .and_then(|_| message.top_via()?.port_number().or(Some(5060)));

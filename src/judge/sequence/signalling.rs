@@ -2,6 +2,7 @@
 
 use super::binding::{Anchor, Binding, Bound};
 use super::walk::Walk;
+use crate::judge::inspection::severity;
 use crate::judge::probe::{Doubt, Outcome};
 use crate::judge::scene::Scene;
 use crate::judge::signalling::{Reading, Shown, Span};
@@ -89,12 +90,7 @@ impl Binding<'_> {
 }
 
 fn objection(check: &Check, reading: &Reading, facts: Truths) -> Finding {
-    let severity = match check.grade {
-        _ if check.warn_when.as_ref().is_some_and(|when| when.holds(facts)) => Severity::Warning,
-        Grade::Fail => Severity::Fail,
-        Grade::Warning => Severity::Warning,
-        Grade::Stimulus => Severity::Inconclusive,
-    };
+    let severity = severity(check, facts);
     let remedy = "set the simulator up for this case, run it again, and capture until it is over";
     Finding {
         severity,
