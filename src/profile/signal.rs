@@ -98,6 +98,7 @@ fields! {
     SessionId "nas.pdn.session-id" "PDU session identity" PdnSetup, Ue, &["free", "in-use"];
     SecondRequest "nas.pdn.second-request" "second emergency request" PdnSetup, Ue, REQUEST_TYPES;
     PdnAnswer "nas.pdn.answer" "network's answer to the request" PdnSetup, Network, ANSWERS;
+    PdnOrder "nas.pdn.order" "order for a bearer" PdnSetup, Network, &["sound", "objected-to"];
     PdnCompletion "nas.pdn.completion" "answer to the default bearer" PdnSetup, Ue, ANSWERS;
     VoiceCompletion "nas.voice.completion" "answer to the voice bearer" PdnSetup, Ue, ANSWERS;
     SipPdn "nas.pdn.of-sip" "PDN of the emergency SIP" PdnSetup, Ue, &["emergency", "ordinary"];

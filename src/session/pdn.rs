@@ -126,6 +126,10 @@ impl<'p, S: AsRef<Signal>> Pdns<'p, S> {
         let id = message.bearer;
         let is_pending = |pdn: &Pdn| pdn.grant.is_none() && pdn.transaction == message.transaction;
         let is_meant = |pdn: &Pdn| pdn.id == id && pdn.holds & bit(id) != 0;
+        // Either side may have released a session by itself (TS 24.501 5.6.1.4.1).
+        if let Some(active) = message.active_sessions {
+            self.end(origin, |pdn| pdn.grant.is_some() && active & bit(pdn.id) == 0);
+        }
         match (message.protocol, message.kind) {
             (Esm, esm::PDN_CONNECTIVITY_REQUEST)
             | (FiveGsm, fivegsm::PDU_SESSION_ESTABLISHMENT_REQUEST) => {

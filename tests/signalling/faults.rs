@@ -156,6 +156,8 @@ pub const FAULTS: &[Fault] = &[
     fault("pdn.granted", "19.1.1", Inconclusive, "sos PDN grant", Edited(refuses_the_pdn)),
     fault("pdn.accepted", "19.1.1", Fail, "sos PDN accept", Bytes(|it| replace(it, &[0xc2], &[0xc3, 31]))),
     fault("pdn.voice", "19.1.1", Fail, "sos voice accept", Bytes(|it| replace(it, &[0xc6], &[0xc7, 31]))),
+    fault("pdn.order", "19.1.1", Inconclusive, "sos PDN accept", Bytes(|it| replace(it, &[0xc2], &[0xc3, 47]))),
+    fault("pdn.order", "19.1.1", Inconclusive, "sos voice accept", Bytes(|it| replace(it, &[0xc6], &[0xc7, 41]))),
     fault("pdn.sip", "19.1.1", Fail, "sos-reg REGISTER", Planned(|it| it.request_type = Some(1))),
     fault("session.cause", "10.9", Fail, SERVICE, Planned(|it| it.cause = Some(cause::DATA))),
     fault("session.service-type", "10.9", Fail, SERVICE, Planned(|it| it.service_type = Some(1))),

@@ -28,11 +28,11 @@ fn judge(checker: &Checker, file: Vec<u8>) -> Attempt {
     checker.check_bytes("run", file).results.pop().expect("an attempt")
 }
 
-fn judge_as(number: &str, capture: &Capture) -> Attempt {
+pub fn judge_as(number: &str, capture: &Capture) -> Attempt {
     judge(checker(Some(number)), capture.pcap())
 }
 
-fn on_scat(radio: &Radio) -> Capture {
+pub fn on_scat(radio: &Radio) -> Capture {
     radio.on_scat(&Wire::default(), 0)
 }
 
@@ -42,7 +42,7 @@ fn taps(radio: &Radio) -> Vec<Capture> {
     [on_scat(radio)].into_iter().chain((!is_cs).then(|| on_core(radio))).collect()
 }
 
-fn ids(attempt: &Attempt) -> Vec<&str> {
+pub fn ids(attempt: &Attempt) -> Vec<&str> {
     attempt.findings.iter().map(|finding| finding.check.as_str()).collect()
 }
 

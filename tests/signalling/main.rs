@@ -8,6 +8,7 @@ mod lab;
 mod reading;
 mod security;
 mod showing;
+mod tries;
 mod tying;
 
 use std::process::Output;

@@ -7,7 +7,7 @@ use super::security::is_default_port;
 use crate::judge::compare::same_route;
 use crate::judge::probe::{Outcome, Words};
 use crate::judge::scene::Scene;
-use crate::net::{Transport, Wire};
+use crate::net::Transport;
 use crate::profile::{Fact, HeaderPart, Place, Related, Truths};
 use crate::session::Endpoint;
 use crate::sip::{Address, Name, Uri, host_port, is_host_name, same_host, same_uri};

@@ -15,8 +15,35 @@ use crate::session::Signalling;
 
 /// A call that begins later than this after it was due may be the user's next one.
 const PATIENCE_SECONDS: f64 = 60.0;
+/// A phone tries again by itself sooner than this; a user dials anew later.
+const RETRY_SECONDS: f64 = 10.0;
+/// The flag in a transaction identifier.
+const CALLED_SIDE: u8 = 8;
 /// "Recovery on timer expiry" (TS 24.008 10.5.4.11).
 const TIMER_EXPIRY: u8 = 102;
+
+/// One try to make a call.
+#[derive(Clone, Copy)]
+struct Try<'p> {
+    /// The fallback, the service request and the set-up, as far as they are there.
+    parts: [Option<Said<'p>>; 3],
+    /// The place of the first signal that is no longer its own.
+    end: usize,
+}
+
+impl<'p> Try<'p> {
+    fn first(&self) -> Option<Said<'p>> {
+        self.parts.into_iter().flatten().next()
+    }
+
+    fn setup(&self) -> Option<Said<'p>> {
+        self.parts[2]
+    }
+
+    fn is_only_paged(&self) -> bool {
+        matches!(self.parts, [Some(fallback), None, None] if !is_own_fallback(&fallback))
+    }
+}
 
 fn is_fallback(said: &Said<'_>) -> bool {
     said.is(Emm, emm::EXTENDED_SERVICE_REQUEST) && matches!(said.message.service_type, Some(0..=2))
@@ -87,16 +114,33 @@ impl<'p> Log<'p> {
             || self.said(self.within(span)).any(is_order)
     }
 
-    /// The signals of the first call among these: up to where a further one begins.
-    fn first_call(&self, places: Range<usize>) -> Range<usize> {
-        let mut said = self.said(places.clone()).skip_while(|said| said.message.protocol != Cc);
-        let next = said.next().and_then(|_| {
-            said.find(|said| is_fallback(said) || is_call_request(said) || said.is(Cc, cc::SETUP))
-        });
-        places.start..next.map_or(places.end, |next| next.at)
+    /// The phone's tries among these signals, in order.
+    fn tries(&self, places: Range<usize>) -> Vec<Try<'p>> {
+        let mut tries: Vec<Try<'p>> = Vec::new();
+        for said in self.said(places.clone()) {
+            let Some(stage) =
+                [is_fallback, is_call_request, is_setup].iter().position(|is| is(&said))
+            else {
+                // The fallback was for a call to the phone.
+                if said.is(Cc, cc::SETUP) {
+                    tries.pop_if(|last| last.is_only_paged());
+                }
+                continue;
+            };
+            let goes_on = |last: &Try<'_>| last.parts[stage..].iter().all(Option::is_none);
+            if !tries.last().is_some_and(goes_on) {
+                tries.pop_if(|last| last.is_only_paged());
+                tries.last_mut().into_iter().for_each(|last| last.end = said.at);
+                tries.push(Try { parts: [None; 3], end: places.end });
+            }
+            tries.last_mut().into_iter().for_each(|last| last.parts[stage] = Some(said));
+        }
+        tries.pop_if(|last| last.is_only_paged());
+        tries
     }
 
-    /// The first call within `span`, which is due `wait` seconds after `since`.
+    /// The first call within `span`, which is due `wait` seconds after `since`. Until the network
+    /// connects it, each try is judged.
     pub(in crate::judge) fn cs_call(
         &self,
         span: &Span,
@@ -104,48 +148,33 @@ impl<'p> Log<'p> {
         wait: f64,
     ) -> Shown {
         let mut shown = Shown::default();
-        let is_timely =
-            |first: &&Signal| seconds_between(since, first.time) < Some(wait + PATIENCE_SECONDS);
-        if self.departure(span).filter(is_timely).is_none() {
-            return shown;
+        let is_timely = |said: &Said<'_>| {
+            seconds_between(since, said.signal.time) < Some(wait + PATIENCE_SECONDS)
+        };
+        let mut last: Option<Try<'p>> = None;
+        for mut next in self.tries(self.within(span)) {
+            let is_late = next.parts[1..].iter().flatten().next().is_some_and(|it| !is_timely(it));
+            if is_late {
+                next.end =
+                    next.parts[1..].iter().flatten().map(|it| it.at).min().unwrap_or(next.end);
+                next.parts[1..].fill(None);
+            }
+            let is_own = next.first().is_some_and(|first| is_timely(&first));
+            if !is_own || last.is_some_and(|last| !self.is_retry(&last, &next)) {
+                break;
+            }
+            self.read_try(&next, &mut shown);
+            last = Some(next);
         }
-        let places = self.first_call(self.within(span));
-        let said = self.said(places.clone());
-        let setup = said.clone().find(is_setup);
-        let before = self.said(places.start..setup.map_or(places.end, |setup| setup.at));
-        let request = before.clone().find(is_call_request);
-        let is_for_call = |said: &Said<'_>| is_fallback(said) && request.or(setup).is_some();
-        if let Some(fallback) =
-            before.clone().find(is_own_fallback).or(before.clone().find(is_for_call))
-        {
-            let name = |code| {
-                ["ordinary", "mobile-terminated", "emergency"].get(usize::from(code)).copied()
-            };
-            shown.read_code(
-                SignalField::FallbackType,
-                fallback,
-                fallback.message.service_type,
-                name,
-            );
-        }
-        if let Some(request) = request {
-            let name = |code| Some(if code == 2 { "emergency" } else { "ordinary" });
-            shown.read_code(
-                SignalField::CsServiceType,
-                request,
-                request.message.service_type,
-                name,
-            );
-            self.opener_of(request.at).into_iter().for_each(|at| shown.read_cause(self, at));
-        }
-        let Some(setup) = setup else {
-            if let Some(refusal) = said.clone().find(|said| said.is(Mm, mm::CM_SERVICE_REJECT)) {
+        let Some(last) = last else { return shown };
+        let Some(setup) = last.setup() else {
+            let mut answers = self.said(last.first().map_or(last.end, |it| it.at)..last.end);
+            if let Some(refusal) = answers.find(|said| said.is(Mm, mm::CM_SERVICE_REJECT)) {
                 shown.read(SignalField::CsAnswer, refusal, ["reject"]);
             }
             return shown;
         };
-        read_setup(setup, &mut shown);
-        self.read_connect(setup, places.end, &mut shown);
+        self.read_connect(setup, last.end, &mut shown);
         // A set-up that is cut off may have had any category.
         shown.is_observed = setup.message.is_whole
             && (shown.get(SignalField::CsCompletion).is_some()
@@ -153,8 +182,54 @@ impl<'p> Log<'p> {
         shown
     }
 
-    fn read_connect(&self, setup: Said<'_>, end: usize, shown: &mut Shown) {
-        let later = self.said_beside(setup.at, setup.at + 1..end);
+    /// Whether a try is for the same call as the one before it, and not the user's next call.
+    fn is_retry(&self, last: &Try<'p>, next: &Try<'p>) -> bool {
+        let is_connect =
+            |said: Said<'_>| said.is(Cc, cc::CONNECT) || said.is(Cc, cc::CONNECT_ACKNOWLEDGE);
+        if last.setup().is_some_and(|setup| self.rest_of_call(setup, last.end).any(is_connect)) {
+            return false;
+        }
+        let time = |said: Option<&Said<'_>>| said?.signal.time;
+        let (ended, began) =
+            (last.parts.iter().flatten().last(), next.parts.iter().flatten().next());
+        next.parts.iter().flatten().any(|said| said.message.is_for_emergency())
+            || seconds_between(time(ended), time(began)) < Some(RETRY_SECONDS)
+    }
+
+    fn read_try(&self, own: &Try<'p>, shown: &mut Shown) {
+        let [fallback, request, setup] = own.parts;
+        if let Some(said) = fallback {
+            let name = |code| {
+                ["ordinary", "mobile-terminated", "emergency"].get(usize::from(code)).copied()
+            };
+            shown.read_code(SignalField::FallbackType, said, said.message.service_type, name);
+        }
+        if let Some(said) = request {
+            let name = |code| Some(if code == 2 { "emergency" } else { "ordinary" });
+            shown.read_code(SignalField::CsServiceType, said, said.message.service_type, name);
+            self.opener_of(said.at).into_iter().for_each(|at| shown.read_cause(self, at));
+        }
+        setup.into_iter().for_each(|setup| read_setup(setup, shown));
+    }
+
+    /// The later messages of a set-up's transaction (TS 24.007 11.2.3.1.3).
+    fn rest_of_call(
+        &self,
+        setup: Said<'p>,
+        end: usize,
+    ) -> impl Iterator<Item = Said<'p>> + Clone + use<'p> {
+        let own = setup.message.transaction;
+        self.said_beside(setup.at, setup.at + 1..end).filter(move |said| {
+            let (is_ours, is_theirs) = (
+                said.message.transaction == own && !said.is_from(Downlink),
+                said.message.transaction == own.map(|id| id ^ CALLED_SIDE) && !said.is_from(Uplink),
+            );
+            said.message.protocol == Cc && (is_ours || is_theirs)
+        })
+    }
+
+    fn read_connect(&self, setup: Said<'p>, end: usize, shown: &mut Shown) {
+        let later = self.rest_of_call(setup, end);
         let find = |kind| later.clone().find(|said| said.is(Cc, kind));
         let (connect, acknowledgement) = (find(cc::CONNECT), find(cc::CONNECT_ACKNOWLEDGE));
         let clearing = later.clone().find(is_clearing).filter(|said| said.is_from(Downlink));

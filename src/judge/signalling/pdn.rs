@@ -16,6 +16,8 @@ use crate::session::{Entry, Pdn, Timeline};
 const NEARBY: usize = 64;
 /// A refusal that is older is not about this attempt.
 const RECENT_SECONDS: f64 = 32.0;
+/// The clocks of the signalling and of the SIP may be this far apart.
+const CLOCK_SECONDS: f64 = 5.0;
 const MAX_FRAMES: usize = 32;
 
 /// The first signal that is about it.
@@ -93,7 +95,11 @@ impl Log<'_> {
         let mut shown = Shown::default();
         let first = sent.iter().copied().min();
         let pdn = match first {
-            Some(first) => self.meant_for(&timeline.entries[first]),
+            Some(first) => {
+                let first = &timeline.entries[first];
+                let later = sent.iter().map(|entry| &timeline.entries[*entry]);
+                self.meant_for(first).or_else(|| self.stamped_late(first, later))
+            }
             None => self.begun_by(span.end.saturating_sub(1)).find(|pdn| {
                 pdn.is_emergency == Some(true) && start_of(pdn) >= Some(self.after(span.start))
             }),
@@ -122,7 +128,38 @@ impl Log<'_> {
             self.read_request(pdn, request, &mut shown);
         }
         self.read_answers(pdn, first.is_some(), &mut shown);
+        self.read_refused(start, span, &mut shown);
         shown
+    }
+
+    /// The PDN of a message whose set-up follows it in the input, because two clocks differ: an
+    /// emergency one, or the one that later messages from the same address travel on.
+    fn stamped_late<'e, 'p: 'e>(
+        &self,
+        first: &Entry<'p>,
+        later: impl Iterator<Item = &'e Entry<'p>>,
+    ) -> Option<&Pdn> {
+        let is_soon = |pdn: &&Pdn| {
+            let began = start_of(pdn).and_then(|start| self.signals[start].time);
+            seconds_between(first.time(), began).is_some_and(|gap| gap < CLOCK_SECONDS)
+        };
+        let (all, next) = (&self.pdns().all, self.after(first.first_frame()));
+        let soon = all[all.partition_point(|pdn| start_of(pdn) < Some(next))..].iter();
+        let asked = soon.take(NEARBY).take_while(is_soon).find(|it| it.is_emergency == Some(true));
+        let beside = later.filter(|entry| entry.own_address() == first.own_address());
+        asked.or_else(|| beside.filter_map(|entry| self.carrier_of(entry)).find(is_soon))
+    }
+
+    /// The emergency requests in `span` that the network refused before the signal at `start`.
+    fn read_refused(&self, start: usize, span: &Span, shown: &mut Shown) {
+        let is_refused =
+            |pdn: &&Pdn| pdn.is_emergency == Some(true) && pdn.grant.is_none() && pdn.end.is_some();
+        let is_observed = shown.is_observed;
+        for pdn in self.begun_by(self.frame(start)).filter(is_refused) {
+            let request = pdn.request.filter(|at| (self.after(span.start)..start).contains(at));
+            request.into_iter().for_each(|at| self.read_request(pdn, at, shown));
+        }
+        shown.is_observed = is_observed;
     }
 
     fn read_carriage<'e, 'p: 'e>(

@@ -36,6 +36,12 @@ fn answers_to(order: &Said<'_>) -> Option<(u8, Option<u8>)> {
     })
 }
 
+/// Whether the cause of a reject is a mistake in the network's message: in its filters, its QoS or
+/// its identities (TS 24.301 9.9.4.4, TS 24.501 9.11.4.2).
+fn blames_the_order(reject: &Said<'_>) -> bool {
+    matches!(reject.message.cause, Some(41..=45 | 47 | 81 | 83 | 84))
+}
+
 /// Whether a message is a detach or de-registration by this side.
 fn detaches(said: &Said<'_>, direction: Direction) -> bool {
     let is_detach = said.is(Emm, emm::DETACH_REQUEST)
@@ -65,7 +71,15 @@ impl Log<'_> {
                 }
                 _ => break,
             };
-            shown.read(field, said, [answer]);
+            let objects = answer == "reject" && blames_the_order(&said);
+            shown.read(
+                SignalField::PdnOrder,
+                said,
+                [if objects { "objected-to" } else { "sound" }],
+            );
+            if !objects {
+                shown.read(field, said, [answer]);
+            }
             return;
         }
         let Some(last) = repeats.get(TELLING_REPEATS - 1) else { return };

@@ -97,9 +97,14 @@ impl Shown {
         self.get(field).is_some_and(|reading| reading.values.iter().any(|own| own == value))
     }
 
+    /// Where the phone tried several times, a good try hides no bad one.
     pub(in crate::judge) fn reading_for(&self, probe: &Probe) -> Option<&Reading> {
         let Place::Signal(field) = probe.field.place else { return None };
-        self.get(field)
+        let is_bad = |reading: &&Reading| {
+            let is_excused = probe.optional && reading.values.is_empty();
+            reading.is_sure && !is_excused && !passes(&probe.test, &reading.values)
+        };
+        self.readings.iter().filter(|it| it.field == field).find(is_bad).or(self.get(field))
     }
 
     /// `is_strict` if a failure counts against the UE, so that no exception may be left open.

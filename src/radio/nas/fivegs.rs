@@ -51,7 +51,7 @@ pub(super) fn mobility<'a>(
         | AUTHENTICATION_FAILURE
         | SECURITY_MODE_REJECT
         | STATUS => message.cause = Some(octets.byte()?),
-        SECURITY_MODE_COMPLETE | CONFIGURATION_UPDATE_COMMAND => {}
+        SECURITY_MODE_COMPLETE | CONFIGURATION_UPDATE_COMMAND | SERVICE_ACCEPT => {}
         _ => return Some(()),
     }
     octets.optional(MOBILITY, |id, value| match (kind, id) {
@@ -65,6 +65,7 @@ pub(super) fn mobility<'a>(
         (UL_NAS_TRANSPORT, 0x80) => message.request_type = Some(value[0] & 7),
         (UL_NAS_TRANSPORT, 0x22) => message.slice = value.first().copied(),
         (UL_NAS_TRANSPORT, 0x25) => message.network_name = Some(network_name(value)),
+        (_, 0x50) => message.active_sessions = value.first_chunk().copied().map(u16::from_le_bytes),
         (_, 0x58) => message.cause = value.first().copied(),
         _ => {}
     })

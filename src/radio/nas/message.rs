@@ -35,6 +35,8 @@ pub(crate) struct Nas {
     /// The procedure transaction. In CC, the transaction with its flag: 8 marks the called side.
     pub transaction: Option<u8>,
     pub flows: Vec<Flow>,
+    /// A bit for each PDU session that the sender holds to be active.
+    pub active_sessions: Option<u16>,
     pub address: Option<Address>,
     /// The phone's own address, where the filters of a dedicated bearer name it.
     pub filtered_address: Option<IpAddr>,
@@ -111,6 +113,7 @@ impl Nas {
             linked_bearer: None,
             transaction: None,
             flows: Vec::new(),
+            active_sessions: None,
             address: None,
             filtered_address: None,
             cause: None,

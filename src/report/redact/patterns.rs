@@ -35,12 +35,13 @@ const PARAMETERS: [(&str, Secret); 14] = [
 ];
 
 /// How the identities of NAS are spelled out. A number follows.
-const LABELS: [(&str, Secret); 5] = [
+const LABELS: [(&str, Secret); 6] = [
     ("imsi ", Secret::Identity),
     ("imei ", Secret::Imei),
     ("imeisv ", Secret::Imei),
     ("tmsi ", Secret::Device),
     ("called number ", Secret::Identity),
+    ("called number: ", Secret::Identity),
 ];
 
 /// Possibly overlapping, in no order.

@@ -39,6 +39,7 @@ fn may_end(said: &Said<'_>, pdn: &Pdn) -> bool {
             emm::DETACH_ACCEPT | emm::ATTACH_REQUEST | emm::ATTACH_ACCEPT | emm::SERVICE_REJECT,
         )
         | (FiveGmm, fivegmm::REGISTRATION_REQUEST | fivegmm::REGISTRATION_ACCEPT) => true,
+        (FiveGmm, fivegmm::SERVICE_REQUEST) => message.container.is_some(),
         _ => false,
     }
 }
