@@ -180,7 +180,11 @@ fn source_holds_no_case_number_outside_examples_and_tests() {
                 continue;
             }
             let text = std::fs::read_to_string(&path).unwrap();
-            let code = text.split("#[cfg(test)]").next().unwrap();
+            let code = text
+                .split("#[cfg(test)]")
+                .flat_map(|it| it.split("#[cfg(all(test,"))
+                .next()
+                .unwrap();
             for line in
                 code.lines().filter(|line| !line.contains("imstrace ") && !line.contains("//"))
             {

@@ -160,7 +160,7 @@ fn runs() -> Vec<Run> {
     plans.extend(named(&["8.10", "8.3"]).map(|case| (case, &plain)));
     plans.extend(named(&["12.13", "G.12.2"]).map(|case| (case, &capable)));
     plans.extend(named(&["12.13", "G.12.2", "7.1"]).map(|case| (case, &plain)));
-    plans.extend(named(&["12.13"]).map(|case| (case, &giba)));
+    plans.extend(named(&["12.13", "7.11"]).map(|case| (case, &giba)));
     plans.extend(named(&["8.3"]).map(|case| (case, &capable)));
     plans.extend(named(&["19.3.1", "19.3.3", "G.19.1"]).map(|case| (case, &plain)));
     plans.extend(named(&["19.3.1", "19.3.3"]).map(|case| (case, &giba)));
@@ -171,6 +171,8 @@ fn runs() -> Vec<Run> {
         ("19.4.1", detours::abandoned_anonymous_call()),
         ("19.1.6", detours::deregistration_with_giba()),
         ("19.4.1", detours::renegotiated_anonymous_call()),
+        ("G.12.2", detours::answer_on_acceptance()),
+        ("12.13", detours::repeated_answer()),
         ("21.3", detours::cancelled_ecall(15.0)),
         ("21.13", detours::refused_ecall_and_deregistration()),
     ];

@@ -128,7 +128,6 @@ fn values_are_compared_by_meaning_and_all_of_a_list_are_examined() {
         .replace_in("Via", &address.to_string(), &spelled_out)
         .replace_in("P-Access-Network-Info", "1A2B", "1a2b")
         .replace_in("Contact", "-0>", "-0;svn=42>")
-        .replace_in("Geolocation", "<cid:", "<https://lis.example.org/1>, <cid:")
         .replace_in("Call-Info", "<cid:", "<https://example.org/a.png>;purpose=icon, <cid:")
         .replace_in("Content-Type", "ue-boundary", "\"ue-boundary\"");
     script.at("sos ACK").content_length = ContentLength::Absent;

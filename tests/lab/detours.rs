@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::case;
 use super::script::Script;
 use super::setup::{Access, Setup};
 use super::sim::{Activation, Binding, Dialog, FULL_EXPIRY, Simulator, Target};
@@ -51,6 +52,23 @@ pub fn refused_ecall_and_deregistration() -> Script {
     sim.wait(5.0);
     sim.deregister(&mut normal.binding);
     Script { linger: Duration::from_secs(40), ..sim.script }
+}
+
+/// G.12.2 with no 183, so that the answer is in the 200.
+pub fn answer_on_acceptance() -> Script {
+    let mut script = case("G.12.2").script(&Setup::default());
+    let answer = script.remove("in 183 INVITE").body;
+    script.messages.retain(|message| !message.label.contains("PRACK"));
+    script.at("in 200 INVITE").set_body("application/sdp", answer);
+    script
+}
+
+/// 12.13 with a 200 that repeats the phone's last SDP.
+pub fn repeated_answer() -> Script {
+    let mut script = case("12.13").script(&Setup::default());
+    let last = script.get("in 200 UPDATE").body.clone();
+    script.at("in 200 INVITE").set_body("application/sdp", last);
+    script
 }
 
 /// 19.1.1 in a network that forks the call: the first branch is reliable, and the second answers.
