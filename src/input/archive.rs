@@ -31,6 +31,11 @@ type Refusal = (&'static str, &'static str);
 const DAMAGED: Refusal =
     ("a zip archive that is cut off or damaged", "copy it again, or repair it with `zip -FF`");
 
+const UNLISTED: Refusal = (
+    "a zip archive with data before its first member, as when two are joined",
+    "give each archive by itself, or repair it with `zip -FF`",
+);
+
 pub(super) fn has_magic(prefix: &[u8]) -> bool {
     // The last is an archive without members.
     [b"PK\x03\x04", b"PK\x07\x08", b"PK\x05\x06"].iter().any(|magic| prefix.starts_with(*magic))
@@ -70,6 +75,14 @@ impl Member {
     /// Its size within the archive.
     pub fn packed_bytes(&self) -> u64 {
         self.place.as_ref().map_or(0, |place| place.entry.compressed_size_hint())
+    }
+
+    /// Whether it lies in a hidden folder, or is what macOS adds to an archive.
+    pub(super) fn is_hidden(&self) -> bool {
+        let (folders, file) = self.name.rsplit_once('/').unwrap_or_default();
+        let is_hidden =
+            |name: &str| name == "__MACOSX" || name.starts_with('.') && !matches!(name, "." | "..");
+        file.starts_with("._") || folders.split('/').any(is_hidden)
     }
 
     pub(super) fn is_refused(&self) -> bool {
@@ -163,7 +176,9 @@ impl Listing {
         let mut buffer = vec![0; 4 * RECOMMENDED_BUFFER_SIZE];
         let zip = locate(file.file.clone(), file.length, &mut buffer)?;
         let (mut entries, mut packed_bytes) = (zip.entries(&mut buffer), 0_u64);
+        let mut first_byte = zip.directory_offset();
         while let Some(entry) = entries.next_entry().map_err(|_| DAMAGED)? {
+            first_byte = first_byte.min(entry.local_header_offset());
             self.entries += 1;
             packed_bytes = packed_bytes.saturating_add(entry.compressed_size_hint());
             self.unpacked_bytes =
@@ -175,7 +190,7 @@ impl Listing {
             } else if packed_bytes > file.length {
                 // Its members share their bytes.
                 return Err(DAMAGED);
-            } else if entry.is_dir() {
+            } else if entry.is_dir() && entry.uncompressed_size_hint() == 0 {
                 continue;
             }
             let method = entry.compression_method();
@@ -199,7 +214,8 @@ impl Listing {
                 Err(refusal) => self.add(member.name, Err(refusal)),
             }
         }
-        Ok(())
+        // The marker of a split archive has four bytes.
+        if first_byte > 4 { Err(UNLISTED) } else { Ok(()) }
     }
 
     fn copy(&mut self, member: &Member, length: u64, depth: usize) -> Result<ZipFile, Refusal> {

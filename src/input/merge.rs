@@ -3,10 +3,17 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
-use super::{Input, Reader};
+use super::Input;
 use crate::capture::{
     Consumer, Frame, FrameNumber, LogMessage, OpenError, Progress, Summary, Timestamp,
 };
+
+/// What reads one of the inputs.
+pub(super) trait PartReader: Sized {
+    fn open(input: &Input, progress: Progress) -> Result<Self, OpenError>;
+    fn read(&mut self, consumer: &mut impl Consumer) -> bool;
+    fn finish(self) -> Summary;
+}
 
 /// The next record of one input, copied out of its reader.
 #[derive(Default)]
@@ -100,18 +107,18 @@ impl Consumer for Head {
     }
 }
 
-struct Part {
+struct Part<R> {
     input: Input,
     /// A file stays closed until its time comes, so a ring buffer of any length can be read.
-    reader: Option<Reader>,
+    reader: Option<R>,
     head: Head,
     /// Inputs that overlap in time are different taps. One that follows another takes its slot.
     slot: Option<u32>,
 }
 
-impl Part {
+impl<R: PartReader> Part<R> {
     fn open(&mut self, progress: Progress) -> Result<(), OpenError> {
-        let mut reader = Reader::open_counted(&self.input, progress)?;
+        let mut reader = R::open(&self.input, progress)?;
         self.head = Head::default();
         reader.read(&mut self.head);
         self.reader = Some(reader);
@@ -119,8 +126,8 @@ impl Part {
     }
 }
 
-pub(super) struct Merge {
-    parts: Vec<Part>,
+pub(super) struct Merge<R> {
+    parts: Vec<Part<R>>,
     queue: BinaryHeap<Reverse<(Timestamp, usize)>>,
     free_slots: BTreeSet<u32>,
     frames: FrameNumber,
@@ -130,8 +137,8 @@ pub(super) struct Merge {
     damage: Vec<String>,
 }
 
-impl Merge {
-    pub(super) fn open(inputs: &[Input], progress: &Progress) -> Result<Merge, OpenError> {
+impl<R: PartReader> Merge<R> {
+    pub(super) fn open(inputs: &[Input], progress: &Progress) -> Result<Self, OpenError> {
         let mut merge = Merge {
             parts: Vec::new(),
             queue: BinaryHeap::new(),
@@ -197,7 +204,7 @@ impl Merge {
     fn close(&mut self, index: usize) {
         let part = &mut self.parts[index];
         part.head = Head::default();
-        let Some(summary) = part.reader.take().map(Reader::finish) else { return };
+        let Some(summary) = part.reader.take().map(R::finish) else { return };
         let name = part.input.name();
         self.formats.insert(summary.format);
         self.damage.extend(summary.damage.map(|damage| format!("{name}: {damage}")));

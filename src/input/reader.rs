@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::sync::atomic::Ordering;
 
-use super::merge::Merge;
+use super::merge::{Merge, PartReader};
 use super::{Input, foreign};
 use crate::capture::pcap::{self, Pcap};
 use crate::capture::pcapng::{self, Pcapng};
@@ -22,7 +22,7 @@ enum Container {
     Pcap(Pcap, Source),
     Pcapng(Pcapng, Source),
     Log(logs::Format, Box<LogReader>),
-    Merged(Merge),
+    Merged(Merge<Reader>),
 }
 
 impl Reader {
@@ -35,7 +35,7 @@ impl Reader {
         Reader::identify(Source::open(stream, &progress)?, progress)
     }
 
-    pub(super) fn open_counted(input: &Input, progress: Progress) -> Result<Reader, OpenError> {
+    fn open_counted(input: &Input, progress: Progress) -> Result<Reader, OpenError> {
         match input {
             Input::File(path) => Reader::identify(Source::file(path, &progress)?, progress),
             Input::Member(member) => Reader::identify(member.source(&progress)?, progress),
@@ -136,6 +136,20 @@ impl Reader {
             None => format.into(),
         };
         summary
+    }
+}
+
+impl PartReader for Reader {
+    fn open(input: &Input, progress: Progress) -> Result<Reader, OpenError> {
+        Reader::open_counted(input, progress)
+    }
+
+    fn read(&mut self, consumer: &mut impl Consumer) -> bool {
+        Reader::read(self, consumer)
+    }
+
+    fn finish(self) -> Summary {
+        Reader::finish(self)
     }
 }
 

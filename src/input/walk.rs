@@ -97,7 +97,7 @@ impl Walk {
 
     fn archive(&mut self, members: Vec<Member>) {
         for member in members {
-            let is_hidden = member.name.contains("/._") || member.name.contains("/__MACOSX/");
+            let is_hidden = member.is_hidden();
             let is_wanted = member.is_refused()
                 || is_named_as_capture(Path::new(&member.name))
                 || reader::may_be_capture(member.source(&Progress::default()));

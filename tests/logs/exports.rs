@@ -114,12 +114,16 @@ fn a_zip_archive_is_read_like_a_folder() {
         ("../b\x1b.log", &logs::logcat(&script)),
         ("more.zip", &inner),
         ("notes.txt", b"nothing"),
+        (".old/c.pcap", &script.pcap()),
+        ("empty/", b""),
+        ("full/", &script.pcap()),
         ("__MACOSX/._c.pcap", b"\0\x05\x16\x07"),
     ]);
     let (status, report, said) = check_file(&archive);
     let names = column(report["results"].as_array().unwrap(), "capture");
-    assert_eq!(names, ["a.zip/../b\u{fffd}.log", "a.zip/more.zip/drive.nmf", "a.zip/z/trace"]);
-    assert!(status == 0 && said.contains("notes.txt"), "{said}");
+    let read = ["../b\u{fffd}.log", "full/", "more.zip/drive.nmf", "z/trace"];
+    assert_eq!(names, read.map(|name| format!("a.zip/{name}")));
+    assert!(status == 0 && said.contains("notes.txt") && said.contains(".old"), "{said}");
 }
 
 #[test]
@@ -150,6 +154,10 @@ fn a_bad_archive_is_an_error_and_what_is_readable_is_reported() {
         (zip(&inner), "beyond the first 64"),
         (zip(&[("good", &capture), ("1", &entries), ("2", &entries)]), "65,536 entries"),
         (huge, "64 GiB"),
+        (
+            [zip(&[("first", &capture)]), zip(&[("good", &capture)])].concat(),
+            "before its first member",
+        ),
     ] {
         let (status, report, said) = check_file(&archive);
         assert!(status == 2 && said.contains(cause), "{cause}: {said}");
