@@ -1,6 +1,8 @@
 //! Every kind of log, through the binary: the same messages and verdicts as from a capture, and
 //! no blame on the phone for what the log did to them.
 
+#[path = "logs/damage.rs"]
+mod damage;
 #[path = "logs/exports.rs"]
 mod exports;
 #[path = "logs/key_text.rs"]
@@ -8,6 +10,8 @@ mod key_text;
 mod lab;
 #[path = "logs/modem.rs"]
 mod modem;
+#[path = "logs/owners.rs"]
+mod owners;
 #[path = "logs/writers.rs"]
 mod writers;
 

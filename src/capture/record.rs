@@ -54,6 +54,8 @@ pub(crate) enum Omission {
     Nothing,
     /// Some values are replaced by masks.
     Masked,
+    /// Its longest lines may have been cut at the log's width.
+    LineEnds,
     /// Only the start line and CSeq were logged. The Call-ID is made up.
     Headers,
 }

@@ -11,6 +11,7 @@ mod evidence;
 mod flaws;
 mod history;
 mod inspection;
+mod masks;
 mod model;
 mod predicates;
 mod probe;

@@ -151,7 +151,7 @@ impl<'p> Scene<'_, 'p> {
             }
             outcome => outcome,
         };
-        if is_printed { self.discount(subject, probe, &values, outcome) } else { outcome }
+        if is_printed { self.discount(subject, probe, (&values, truths), outcome) } else { outcome }
     }
 
     /// What a check comes to if `given` or `unless` keep it from being made.
@@ -261,8 +261,9 @@ impl<'p> Scene<'_, 'p> {
         }
         let mut wanted = Values::new();
         self.read(other, &field.place, &mut wanted);
+        let is_masked = self.is_masked(other, &field.place, &wanted);
         match probe.test {
-            _ if self.is_masked(other, &field.place, &wanted) => return Outcome::Unchecked,
+            _ if is_masked && wanted.is_empty() => return Outcome::Unchecked,
             Test::Echoes(_) | Test::DiffersFrom(_) if wanted.is_empty() => {
                 return Outcome::Inapplicable;
             }
@@ -271,6 +272,11 @@ impl<'p> Scene<'_, 'p> {
             }
             Test::Reverses(_) => wanted.reverse(),
             _ => {}
+        }
+        if (is_masked || self.is_masked(entry, &probe.field.place, values))
+            && !self.differs_in_sight((entry, probe, values), (other, field, &wanted))
+        {
+            return Outcome::Unchecked;
         }
         let each = |test: &dyn Fn(&str) -> bool| {
             !values.is_empty() && values.iter().all(|value| test(value))
@@ -289,7 +295,8 @@ impl<'p> Scene<'_, 'p> {
         if is_same != matches!(probe.test, Test::DiffersFrom(_)) {
             return Outcome::Pass;
         }
-        self.superseded(entry, other, field).unwrap_or_else(|| {
+        let doubt = self.cut_at_margin(other, &field.place);
+        doubt.or_else(|| self.superseded(entry, other, field)).unwrap_or_else(|| {
             let shown = if wanted.is_empty() { "absent".to_owned() } else { wanted.join(", ") };
             Outcome::expecting(false, || {
                 format!(

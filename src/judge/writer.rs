@@ -6,7 +6,7 @@ use super::values::Values;
 use crate::capture::Omission;
 use crate::logs::has_mask;
 use crate::net::{Transport, Wire};
-use crate::profile::{PartField, Place, Probe, Test};
+use crate::profile::{PartField, Place, Probe, Test, Truths};
 use crate::session::Entry;
 use crate::sip::Message;
 
@@ -52,56 +52,33 @@ impl<'p> Scene<'_, 'p> {
         entries.any(|entry| self.timeline.entries[entry].sighting.omission == Omission::Headers)
     }
 
-    /// Whether a mask stands in these values of a message.
-    #[inline]
-    pub(super) fn is_masked(&self, entry: usize, place: &Place, values: &Values<'p>) -> bool {
-        self.timeline.entries[entry].sighting.omission == Omission::Masked && {
-            // A mask for a whole header hides its parameters too.
-            let is_all_mask = |value: &str| has_mask(value) && !value.contains([':', ';', '=']);
-            let mut headers = match place {
-                Place::Header(name, _) => Some(self.timeline.message(entry).headers(*name)),
-                _ => None,
-            };
-            values.iter().any(|value| has_mask(value.as_bytes()))
-                || headers.as_mut().is_some_and(|headers| headers.any(is_all_mask))
-        }
-    }
-
-    pub(super) fn has_masked_line(&self, entry: usize, probe: &Probe) -> bool {
-        self.timeline.entries[entry].sighting.omission == Omission::Masked
-            && self.line(entry, &probe.field.place).is_some_and(has_mask)
-    }
-
     /// What is left of the outcome of a test on a printed message.
     #[cold]
     pub(super) fn discount(
         &self,
         entry: usize,
         probe: &Probe,
-        values: &Values<'p>,
+        (values, truths): (&Values<'p>, Truths),
         outcome: Outcome,
     ) -> Outcome {
-        let place = &probe.field.place;
+        let (place, has_masks) = (&probe.field.place, self.has_masks(entry));
         let counts_only = !values.is_empty()
             && matches!(probe.test, Test::Present | Test::Absent | Test::Count(_));
-        let is_decided = matches!(outcome, Outcome::Pass | Outcome::Fail(_));
-        if is_decided && !counts_only && self.is_masked(entry, place, values) {
+        if outcome.is_pass() && !counts_only && self.is_masked(entry, place, values) {
             return Outcome::Unchecked;
         }
         let Outcome::Fail(words) = outcome else { return outcome };
-        let has_masks = self.timeline.entries[entry].sighting.omission == Omission::Masked;
         match words {
             Some(mut words) if !words.flaws.is_empty() => {
-                words.flaws.retain(|flaw| !(has_masks && flaw.line.as_ref().is_some_and(has_mask)));
+                words.flaws.retain(|flaw| {
+                    !flaw.line.as_ref().is_some_and(|line| {
+                        has_masks && has_mask(line) || self.may_be_cut(entry, line)
+                    })
+                });
                 if words.flaws.is_empty() { Outcome::Unchecked } else { Outcome::Fail(Some(words)) }
             }
-            // A predicate reads more of a line than the value that it is given.
-            _ if matches!(probe.test, Test::Is(_))
-                && !values.is_empty()
-                && self.has_masked_line(entry, probe) =>
-            {
-                Outcome::Unchecked
-            }
+            _ if has_masks && self.is_excused(entry, probe, values, truths) => Outcome::Unchecked,
+            _ if let Some(doubt) = self.cut_at_margin(entry, place) => doubt,
             _ if self.is_rewrapped(entry, place, has_masks) => {
                 let frame = self.timeline.entries[entry].last_frame();
                 let cause = format!(
@@ -112,6 +89,27 @@ impl<'p> Scene<'_, 'p> {
             }
             words => Outcome::Fail(words),
         }
+    }
+
+    /// Whether one of these lines is the longest of a message that reaches the log's margin.
+    fn may_be_cut(&self, entry: usize, lines: &str) -> bool {
+        self.timeline.entries[entry].sighting.omission == Omission::LineEnds && {
+            let longest = |text: &str| text.lines().map(str::len).max();
+            longest(lines) >= longest(self.timeline.message(entry).head())
+        }
+    }
+
+    /// The doubt about a field that the log may have cut at its width.
+    pub(super) fn cut_at_margin(&self, entry: usize, place: &Place) -> Option<Outcome> {
+        let sent = &self.timeline.entries[entry];
+        let lines =
+            (sent.sighting.omission == Omission::LineEnds).then(|| self.line(entry, place))??;
+        self.may_be_cut(entry, &lines).then(|| {
+            let frame = sent.last_frame();
+            let cause =
+                format!("the log may have cut the longest header in frame {frame} at its width");
+            Outcome::doubt(cause, LOG_WHOLE_MESSAGES)
+        })
     }
 
     /// Whether a fault in this place may come from line ends that the log added or dropped.

@@ -34,26 +34,50 @@ pub(super) struct Text {
     loss: Option<(Flaw, FrameNumber)>,
     /// The last line with a Via of no message.
     stray_via: Option<FrameNumber>,
+    /// The length of the longest line so far.
+    widest: usize,
 }
 
 impl Text {
     pub(super) fn new(lines: Lines) -> Text {
         let (block, start, fragments, clock, dialogs, is_shown, loss, stray_via) =
             Default::default();
-        Text { lines, block, start, fragments, clock, dialogs, is_shown, loss, stray_via }
+        Text {
+            lines,
+            block,
+            start,
+            fragments,
+            clock,
+            dialogs,
+            is_shown,
+            loss,
+            stray_via,
+            widest: 0,
+        }
     }
 }
 
 impl Parser for Text {
     fn next(&mut self, output: &mut Output) -> Option<Entry<'static>> {
-        let Text { lines, block, start, fragments, clock, dialogs, is_shown, loss, stray_via } =
-            self;
+        let Text {
+            lines,
+            block,
+            start,
+            fragments,
+            clock,
+            dialogs,
+            is_shown,
+            loss,
+            stray_via,
+            widest,
+        } = self;
         loop {
             if let Some((flaw, number)) = loss.take() {
                 let known = LogMessage { number, ..LogMessage::default() };
                 return Some(output.ledger.loss(flaw, known, u64::from(flaw == Flaw::HeadersOnly)));
             }
             let Some((number, line)) = lines.next() else { break };
+            *widest = without_end(line).len().max(*widest);
             let columns = find_start_line(without_end(line));
             let (mut entry, closes) = (None, closes(line));
             if closes && !*is_shown {
@@ -71,7 +95,7 @@ impl Parser for Text {
                 let announces = |next| is_heading(block, &open, line, next);
                 if printed.is_some() || !columns.clone().is_some_and(announces) {
                     *loss = unread_after(block, &open, printed.as_ref()).or(*loss);
-                    entry = Some(finish(block, &open, printed, (clock, dialogs), output));
+                    entry = Some(finish(block, &open, printed, (clock, dialogs, *widest), output));
                 }
             }
             // Amarisoft's records have only the time of day.
@@ -103,7 +127,7 @@ impl Parser for Text {
         let open = start.take()?;
         let printed = printed::rebuild(block, &open, true, &mut output.bytes);
         *loss = unread_after(block, &open, printed.as_ref());
-        Some(finish(block, &open, printed, (clock, dialogs), output))
+        Some(finish(block, &open, printed, (clock, dialogs, *widest), output))
     }
 }
 
@@ -144,7 +168,7 @@ fn finish(
     block: &mut Block,
     start: &Start,
     printed: Option<Printed>,
-    (clock, dialogs): (&mut Clock, &mut Dialogs),
+    (clock, dialogs, widest): (&mut Clock, &mut Dialogs, usize),
     output: &mut Output,
 ) -> Entry<'static> {
     let prefix = &block.line(start.index)[..start.columns.start];
@@ -165,10 +189,15 @@ fn finish(
     }
     let is_dissected = is_dissected(block, start);
     let end = printed.as_ref().map_or(start.index + 1, |printed| printed.end);
+    let is_at_margin = printed::is_usual_width(widest)
+        && (start.index..end).any(|index| block.line(index).len() == widest);
     block.keep_last(block.len() - end);
     match printed {
         _ if is_dissected => output.ledger.loss(Flaw::Dissected, known, 1),
-        Some(printed) => printed.enter(known, &mut output.ledger),
+        Some(mut printed) => {
+            printed.is_at_margin = is_at_margin;
+            printed.enter(known, &mut output.ledger)
+        }
         None if known.omission == Omission::Headers => output.ledger.message(known, 1),
         None if is_hidden => output.ledger.loss(Flaw::Hidden, known, 1),
         None => output.ledger.loss(Flaw::StartLineOnly, known, 1),

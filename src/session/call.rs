@@ -2,6 +2,8 @@
 //!
 //! A faulty message must not hide an attempt, so any one of several signs is enough.
 
+use std::net::IpAddr;
+
 use super::{Endpoint, Opening, Registration, RegistrationKind, Timeline, Transaction};
 use crate::capture::Direction;
 use crate::sip::{Address, Message, Method, Name, Uri, starts_with_ignore_case};
@@ -221,8 +223,15 @@ impl<'p> Timeline<'p> {
                 && known.kind != RegistrationKind::Removal
         };
         let latest = self.registration_before(first, is_suitable)?;
-        let here =
-            self.registration_before(first, |known| is_suitable(known) && known.address == address);
+        // Where a log has no addresses, Via tells that an emergency call comes from another.
+        let named = |entry: usize| self.message(entry).top_via()?.host.parse::<IpAddr>().ok();
+        let logged = (address.is_none() && kind == CallKind::Emergency).then(|| named(first));
+        let is_here = |known: &Registration| {
+            let theirs = || named(self.transactions[known.transactions[0]].first);
+            known.address == address
+                && logged.flatten().is_none_or(|own| theirs().is_none_or(|theirs| theirs == own))
+        };
+        let here = self.registration_before(first, |known| is_suitable(known) && is_here(known));
         // From another address, only a registration made just now can be the one meant.
         let is_fresh = || {
             self.seconds_between(self.start_of(Opening::Registration(latest)), first)
@@ -231,8 +240,7 @@ impl<'p> Timeline<'p> {
         let is_unused = || !self.has_call(latest);
         // A call from the address of the other registration has taken the wrong way.
         let is_astray = || {
-            let is_other =
-                |known: &Registration| known.address == address && self.is_valid_at(known, first);
+            let is_other = |known: &Registration| is_here(known) && self.is_valid_at(known, first);
             let is_valid = |(known, _)| self.is_valid_at(known, first);
             let is_current = |other: usize| {
                 self.message(first).has(Name::SecurityVerify)

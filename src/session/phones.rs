@@ -3,6 +3,7 @@
 //! A [`Journal`] takes the whole capture first. Then the hosts get their roles, the journal is
 //! gone through in order to give each leg to its phone, and a [`Roster`] loads phone by phone.
 
+mod answers;
 mod directory;
 mod journal;
 mod logged;
@@ -16,6 +17,7 @@ mod trails;
 
 use std::net::IpAddr;
 
+use answers::Answers;
 use directory::{Directory, Host, Key, Slot};
 use foldhash::HashMap;
 pub(crate) use journal::Journal;
@@ -45,12 +47,15 @@ struct Tracked {
     directions: Vec<Direction>,
     /// An emergency REGISTER has come, and no INVITE since.
     awaits_call: bool,
+    /// The private identity that it first registered with.
+    account: Option<u64>,
 }
 
 #[derive(Default)]
 struct Phones {
     directory: Directory<Tracked>,
     roles: Roles,
+    answers: Answers,
     /// For each leg so far: its phone, and whether that sent its first message.
     owners: Vec<Option<(Slot, bool)>>,
     /// By Call-ID, each emergency call; with its first frame while it is on no phone's leg.
@@ -68,9 +73,9 @@ impl Journal {
         (horizon, media): (Horizon, Media),
         mut onlooker: Onlooker<'_>,
     ) -> Result<(Roster, Vec<Listing>), StoreError> {
-        let Journal { store, mut roles, passages, others, drops, signals_lost, .. } = self;
+        let Journal { store, mut roles, answers, passages, others, drops, signals_lost, .. } = self;
         roles.decide();
-        let mut phones = Phones { roles, ..Phones::default() };
+        let mut phones = Phones { roles, answers, ..Phones::default() };
         phones.losses.of_all = drops;
         // Most messages only follow their leg, and need not be read for it.
         let reads_all = self.signal_bytes > 0 || onlooker.is_some();
@@ -151,7 +156,15 @@ impl Phones {
                     false => (slot, Direction::Downlink, opens_dialog),
                 })
             }
-            (Passage::Log, sighting) => sighting.and_then(|it| self.place_logged(it)),
+            (Passage::Log, Some(sighting)) => {
+                let invite = Some(&sighting.message).filter(|it| signs::begins_call(it));
+                let answer = match invite.and_then(|invite| self.answers.to(invite)) {
+                    Some(ticket) => store.get(&[ticket])?.pop(),
+                    None => None,
+                };
+                self.place_logged(sighting, answer.as_ref().map(|it| &it.message))
+            }
+            (Passage::Log, None) => None,
         };
         if let Some(sighting) = sighting {
             self.note_emergency(sighting, placed.is_some());
@@ -170,11 +183,16 @@ impl Phones {
         Ok(true)
     }
 
-    fn place_logged(&mut self, sighting: &Sighting) -> Option<placement::Placement> {
+    fn place_logged(
+        &mut self,
+        sighting: &Sighting,
+        answer: Option<&Message>,
+    ) -> Option<placement::Placement> {
         let (message, Path::Log { direction, radio, writer }) = (&sighting.message, sighting.path)
         else {
             return None;
         };
+        self.note_node(message, direction, writer);
         // Without addresses, the rest of a call goes where its INVITE went.
         let is_relayed = signs::has_passed_proxy(message) && signs::begins_emergency_call(message);
         let known = self.emergencies.get(&self.directory.fingerprint(message.call_id()));
@@ -182,7 +200,7 @@ impl Phones {
             return None;
         }
         let (slot, direction, opens_dialog) =
-            self.place_in_log(message, direction, radio, writer)?;
+            self.place_in_log((message, answer), direction, radio, writer)?;
         // A called phone names itself in its answer.
         if message.method() == Method::Invite && !message.is_request() {
             self.name(slot, placement::names(message, direction).0, None);

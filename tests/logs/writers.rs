@@ -8,18 +8,18 @@ use crate::lab::logs::servers::{self, SERVERS};
 use crate::lab::{CASES, FOUNDING, Script, Sender, Setup, Transport, case, logs};
 use crate::{accounting, column, edited, messages, run, script};
 
-fn over_tcp(number: &str) -> Script {
+pub fn over_tcp(number: &str) -> Script {
     case(number).script(&Setup { transport: Transport::Tcp, ..Setup::default() })
 }
 
 /// Of another phone, a moment after the first.
-fn second(number: &str) -> Script {
+pub fn second(number: &str) -> Script {
     let mut script = case(number).script(&Setup { phone: 2, seed: 2, ..Setup::default() });
     script.messages.iter_mut().for_each(|message| message.time += Duration::from_millis(37));
     script
 }
 
-fn joined(mut one: Script, other: &Script) -> Script {
+pub fn joined(mut one: Script, other: &Script) -> Script {
     one.messages.extend(other.messages.iter().cloned());
     one
 }

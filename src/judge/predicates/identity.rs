@@ -1,5 +1,6 @@
 //! Identities and names. Where the lab declares none, the capture's own registrations stand in.
 
+use crate::judge::masks::may_be_same_uri;
 use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
 use crate::judge::values::Values;
@@ -172,7 +173,7 @@ impl<'p> Scene<'_, 'p> {
         &self,
         acceptance: Option<usize>,
         usage: Usage,
-        mut values: impl Iterator<Item = &'v str>,
+        values: impl Iterator<Item = &'v str>,
     ) -> Outcome {
         let Some(acceptance) = acceptance else { return Outcome::Unchecked };
         let all = self.identities(acceptance, usage.may_be_barred);
@@ -182,8 +183,13 @@ impl<'p> Scene<'_, 'p> {
             .enumerate()
             .filter(|(nth, uri)| !usage.only_first || *nth == 0 || Some(*uri) == default);
         let known = known.map(|(_, uri)| uri);
-        if values.all(|value| known.clone().any(|identity| same_uri(value, identity))) {
+        let mut others = values.filter(|it| !known.clone().any(|own| same_uri(it, own))).peekable();
+        if others.peek().is_none() {
             return Outcome::Pass;
+        }
+        let is_printed = self.timeline.entries[acceptance].sighting.reprinted;
+        if is_printed && others.all(|it| known.clone().any(|own| may_be_same_uri(it, own))) {
+            return Outcome::Unchecked;
         }
         self.unreadable(acceptance, &Place::Message).unwrap_or_else(|| {
             let mut shown: Vec<_> = known.collect();

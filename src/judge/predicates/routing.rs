@@ -136,8 +136,15 @@ impl Scene<'_, '_> {
     }
 
     pub(super) fn source_port(&self, entry: usize, port: u16) -> Outcome {
-        match self.timeline.entries[entry].wire().map(|wire| wire.source.port()) {
+        let sent = &self.timeline.entries[entry];
+        let is_translated = || {
+            let claimed = sent.message().top_via().and_then(|via| self.address(via.host));
+            claimed
+                .is_some_and(|it| sent.own_address() != Some(it) && self.is_behind_nat(entry, it))
+        };
+        match sent.wire().map(|wire| wire.source.port()) {
             None | Some(0) => Outcome::Unchecked,
+            Some(source) if source != port && is_translated() => Outcome::Unchecked,
             Some(source) => Outcome::expecting(source == port, || {
                 format!("the port that the UE sends from: {source}")
             }),

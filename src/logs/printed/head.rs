@@ -1,8 +1,8 @@
 //! Finds the headers among the lines after a start line, and tells whether they are all there.
 
-use super::restore;
-use super::row::{Row, push_line};
+use super::row::{Row, Shape, push_line};
 use super::syntax::{Framing, header, is_common_header};
+use super::{margin, restore};
 
 /// Wrapped lines or another thread's, between two headers.
 const MAX_STRAY_LINES: usize = 3;
@@ -14,6 +14,8 @@ pub(super) struct Head<'a> {
     pub rows: usize,
     pub is_whole: bool,
     pub has_empty_line: bool,
+    /// That line may be the log's own.
+    pub has_doubtful_end: bool,
 }
 
 pub(super) fn opens_body(line: &[u8]) -> bool {
@@ -31,7 +33,9 @@ pub(super) fn read<'a>(rows: &[Row<'a>], may_be_cut: bool, message: &mut Vec<u8>
         let text = row.text.trim_ascii_start();
         let is_indented = text.len() < row.text.len();
         let mut ahead = rows[head.rows + 1..].iter().take(MAX_STRAY_LINES);
-        if text.is_empty() {
+        if row.shape == Shape::Gap {
+            has_stray_lines = true;
+        } else if text.is_empty() {
             head.rows += 1;
             // Pasting can leave an empty line among the headers.
             if head.framing.length.is_none()
@@ -39,6 +43,9 @@ pub(super) fn read<'a>(rows: &[Row<'a>], may_be_cut: bool, message: &mut Vec<u8>
             {
                 continue;
             }
+            // The log ends its entry with an empty line, also where it has cut the message.
+            head.has_doubtful_end = head.framing.length.is_none()
+                && (!row.has_return || margin::fills_buffer(message.len()));
             (head.has_empty_line, has_end) = (true, true);
             break;
         } else if !head.framing.content_type.is_empty() && opens_body(text) {
@@ -52,6 +59,8 @@ pub(super) fn read<'a>(rows: &[Row<'a>], may_be_cut: bool, message: &mut Vec<u8>
             let had_length = head.framing.length.is_some();
             head.framing.note(header);
             ends_with_length = !had_length && head.framing.length.is_some();
+            has_stray_lines |=
+                row.shape == Shape::AtMargin && (!row.has_return || margin::is_left_open(text));
             message.extend_from_slice(text);
             while let Some([row, next]) = rows.get(head.rows..head.rows + 2)
                 && (restore::is_cut(row, next) || restore::has_loose_end(row, next))

@@ -1,7 +1,8 @@
 //! What a log puts before and after each line of a message, learnt from the first header.
 
-use super::syntax::{ESCAPED_ENDS, is_common_header};
+use super::syntax::{ESCAPED_ENDS, contains, is_common_header};
 use crate::logs::clock::Stamp;
+use crate::logs::heading::Transfer;
 use crate::logs::lines::Block;
 
 /// Other threads may write this many lines between a start line and its first header.
@@ -31,6 +32,10 @@ fn header_behind<'a>(prefix: &[u8], line: &'a [u8]) -> Option<&'a [u8]> {
         .map(|(_, rest)| rest.trim_ascii_start())
         .filter(|rest| is_common_header(rest))
         .last()
+}
+
+fn opens_with_time(line: &[u8]) -> bool {
+    Stamp::find(&line[..line.len().min(40)]).is_some()
 }
 
 pub(super) struct Layout<'a> {
@@ -92,11 +97,26 @@ impl<'a> Layout<'a> {
         Some(self.without_suffix(&line[blanks..]))
     }
 
-    /// Where lines have no prefix, one that opens with a time is the log's next entry.
+    /// Whether logcat says in this line that it has dropped some of the message's thread.
+    pub(super) fn is_elision(&self, line: &[u8]) -> bool {
+        let steps =
+            std::iter::successors(Some((self.prefix, line)), |(ours, line)| step(ours, line));
+        // Its priority may be another than the message's.
+        let rest = steps.last().map_or(line, |(_, rest)| rest.trim_ascii_start());
+        rest.len() < line.len() && contains(&rest[..rest.len().min(8)], "chatty")
+    }
+
+    /// Whether a line without the prefix is no entry of another writer either.
+    pub(super) fn is_overflow(&self, line: &[u8]) -> bool {
+        !line.is_empty() && !opens_with_time(line) && opens_with_time(self.prefix)
+    }
+
+    /// FreeSWITCH's heading begins the log's next entry. Where lines have no prefix, so does a time.
     pub(super) fn is_next_entry(&self, line: &[u8]) -> bool {
-        !self.has_prefix()
-            && matches!(line, [b'0'..=b'9' | b'[', ..] | [b'A'..=b'Z', _, _, b' ', ..])
-            && !is_common_header(line)
-            && Stamp::find(&line[..line.len().min(40)]).is_some()
+        line.ends_with(b":") && Transfer::of(line).is_some()
+            || !self.has_prefix()
+                && matches!(line, [b'0'..=b'9' | b'[', ..] | [b'A'..=b'Z', _, _, b' ', ..])
+                && !is_common_header(line)
+                && opens_with_time(line)
     }
 }

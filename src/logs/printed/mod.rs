@@ -7,6 +7,7 @@ mod body;
 mod escaped;
 mod head;
 mod layout;
+mod margin;
 mod restore;
 mod row;
 mod syntax;
@@ -14,12 +15,14 @@ mod syntax;
 use std::ops::Range;
 
 use super::Entry;
+use super::heading::Transfer;
 use super::ledger::{Flaw, Ledger};
 use super::lines::Block;
 use crate::capture::{LogMessage, Omission};
 use crate::logs::has_mask;
 use layout::Layout;
-use row::{Row, push_line};
+pub(super) use margin::is_usual_width;
+use row::{Row, Shape, push_line};
 pub(super) use syntax::{Framing, contains, find_start_line, has_via, is_usable};
 
 /// Where a start line is in a block.
@@ -39,6 +42,8 @@ pub(super) struct Printed {
     pub awaits_fragment: bool,
     /// More messages follow on its one line, and are not read.
     pub shares_line: bool,
+    /// One of its lines is as long as the log's longest, and may have been cut there.
+    pub is_at_margin: bool,
     is_usable: bool,
     is_masked: bool,
 }
@@ -58,7 +63,11 @@ impl Printed {
     /// `known` is what the log says about the message.
     pub(super) fn enter(&self, known: LogMessage<'static>, ledger: &mut Ledger) -> Entry<'static> {
         let truncated = known.truncated || self.truncated;
-        let omission = if self.is_masked { Omission::Masked } else { Omission::Nothing };
+        let omission = match self {
+            Printed { is_masked: true, .. } => Omission::Masked,
+            Printed { is_at_margin: true, .. } => Omission::LineEnds,
+            _ => Omission::Nothing,
+        };
         let message = LogMessage { truncated, reprinted: true, omission, ..known.clone() };
         match self.is_usable {
             true => ledger.message(message, self.lines),
@@ -105,14 +114,20 @@ fn from_lines(
 ) -> Option<Printed> {
     let layout = Layout::learn(block, start.index, start.columns.start)?;
     let mut rows = rows(block, start.index, &layout);
-    if block.line(start.index)[..start.columns.start].ends_with(b"<![CDATA[") {
+    let before = &block.line(start.index)[..start.columns.start];
+    if before.ends_with(b"<![CDATA[") {
         end_with_section(&mut rows);
     }
     let may_be_cut = may_be_cut
         && (layout.has_prefix() || rows.last().is_some_and(|row| row.index + 1 == block.len()));
     message.clear();
     push_line(message, layout.without_suffix(&block.line(start.index)[start.columns.clone()]));
-    let head = head::read(&rows, may_be_cut, message);
+    let mut head = head::read(&rows, may_be_cut, message);
+    let gap = rows[head.rows..].iter().position(|row| row.shape == Shape::Gap);
+    rows.truncate(gap.map_or(rows.len(), |gap| head.rows + gap));
+    let lacks_end = head.has_doubtful_end
+        || head.framing.length.is_none() && is_read_from_stream(block, start.index);
+    head.is_whole &= !lacks_end;
     let mut body = body::Body::default();
     if head.is_whole {
         push_line(message, b"");
@@ -130,18 +145,24 @@ fn from_lines(
             body = body::read(&rows[head.rows + skipped..], &head, may_be_cut, message);
             body.rows += if body.rows > 0 { skipped } else { 0 };
         }
-    } else if may_be_cut && head.rows == rows.len() && !block.from(0).ends_with(b"\n") {
+    } else if lacks_end || may_be_cut && head.rows == rows.len() && !block.from(0).ends_with(b"\n")
+    {
         // Half a line would read as a wrong value.
         let last = memchr::memrchr(b'\n', &message[..message.len() - 1]);
         message.truncate(last.map_or(message.len(), |at| at + 1));
     }
     let taken = &rows[..head.rows + body.rows];
+    if before.ends_with(b"\"") {
+        restore::halve_quotes(message);
+    }
+    restore::resolve_entities(message);
     let is_masked = has_mask(&*message);
     if is_masked {
         restore::reopen_quotes(message);
     }
     Some(Printed {
         is_masked,
+        is_at_margin: false,
         lines: 1 + taken.chunk_by(|row, next| row.index == next.index).count() as u64,
         end: taken.last().map_or(start.index, |row| row.index) + 1,
         has_prefix: layout.has_prefix(),
@@ -152,14 +173,33 @@ fn from_lines(
     })
 }
 
+/// Whether FreeSWITCH announces the message as one read of a stream, which may end anywhere.
+fn is_read_from_stream(block: &Block, start: usize) -> bool {
+    let mut above = (0..start).rev().take(2).map(|index| block.line(index));
+    above.find_map(Transfer::of).is_some_and(|transfer| transfer.is_stream)
+}
+
 /// The lines after the start line that may be the message's.
 fn rows<'a>(block: &'a Block, start: usize, layout: &Layout<'_>) -> Vec<Row<'a>> {
+    let widest = (0..block.len()).map(|index| block.line(index).len()).max().unwrap_or(0);
+    let mut is_ours = true;
     let mut rows: Vec<_> = (start + 1..block.len())
         .map(|index| (index, block.line(index)))
         .take_while(|(_, line)| !layout.is_next_entry(line))
         .filter_map(|(index, line)| {
             let has_return = block.end_length(index) >= block.end_length(start);
-            Some(Row { index, text: layout.strip(line)?, has_return })
+            let text = layout.strip(line);
+            let follows_ours = std::mem::replace(&mut is_ours, text.is_some());
+            let Some(text) = text else {
+                let is_wrapped = follows_ours
+                    && block.line(index - 1).len() == widest
+                    && layout.is_overflow(line);
+                let gap = Row { index, text: line, has_return, shape: Shape::Gap };
+                return (is_wrapped || layout.is_elision(line)).then_some(gap);
+            };
+            let is_at_margin = line.len() == widest && is_usual_width(widest);
+            let shape = if is_at_margin { Shape::AtMargin } else { Shape::Plain };
+            Some(Row { index, text, has_return, shape })
         })
         .collect();
     // CR and LF were each taken for a line end.

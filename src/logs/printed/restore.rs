@@ -1,7 +1,7 @@
 //! Undoes what a log did to a message's lines, where its layout says what that was.
 
-use super::row::Row;
-use super::syntax::{header, is_common_header, starts_with};
+use super::row::{Row, Shape};
+use super::syntax::{contains, header, is_common_header, starts_with};
 
 /// Android's ImsStack cuts what it logs into pieces of this length, each on a new line.
 const PIECE_BYTES: usize = 1023;
@@ -71,12 +71,54 @@ pub(super) fn add_empty_lines(rows: &mut Vec<Row<'_>>, start: usize) {
         let opens_content = is_in_head && !is_header && !is_folded;
         if (opens_content || is_boundary && is_sdp) && !row.is_empty() {
             let index = rows.last().map_or(row.index, |last| last.index);
-            rows.push(Row { index, text: b"", has_return: true });
+            rows.push(Row { index, text: b"", has_return: true, shape: Shape::Plain });
         }
         is_sdp = (is_sdp || opens_content && row.text == b"v=0") && !is_boundary;
         is_in_head = is_boundary && !row.text.ends_with(b"--") || is_in_head && !opens_content;
         rows.push(row);
     }
+}
+
+/// For a message in a field of CSV, if each of its quotes is doubled.
+pub(super) fn halve_quotes(message: &mut Vec<u8>) {
+    // The field may close right behind the last line.
+    let closing = message
+        .strip_suffix(b"\r\n")
+        .filter(|text| text.iter().rev().take_while(|byte| **byte == b'"').count() % 2 == 1);
+    let text = closing.map_or(&message[..], |text| &text[..text.len() - 1]);
+    if text.split(|byte| *byte != b'"').all(|quotes| quotes.len() % 2 == 0) {
+        let end: &[u8] = if closing.is_some() { b"\r\n" } else { b"" };
+        *message = [&replaced(text, &[("\"\"", b'"')]), end].concat();
+    }
+}
+
+/// For a message in XML or HTML, whose addresses have no angle bracket left.
+pub(super) fn resolve_entities(message: &mut Vec<u8>) {
+    const ENTITIES: [(&str, u8); 7] = [
+        ("&lt;", b'<'),
+        ("&gt;", b'>'),
+        ("&amp;", b'&'),
+        ("&quot;", b'"'),
+        ("&#34;", b'"'),
+        ("&apos;", b'\''),
+        ("&#39;", b'\''),
+    ];
+    let before_bracket = &message[..memchr::memchr(b'<', message).unwrap_or(message.len())];
+    let has_address = |opening: &&str| contains(before_bracket, opening);
+    if ["&lt;sip", "&lt;tel:", "&lt;urn:"].iter().any(has_address) {
+        *message = replaced(message, &ENTITIES);
+    }
+}
+
+fn replaced(mut text: &[u8], spellings: &[(&str, u8)]) -> Vec<u8> {
+    let mut plain = Vec::with_capacity(text.len());
+    while let Some(first) = text.first() {
+        let known = spellings.iter().find(|(spelling, _)| text.starts_with(spelling.as_bytes()));
+        let (length, byte) = known.map_or((1, *first), |(spelling, byte)| (spelling.len(), *byte));
+        plain.push(byte);
+        text = &text[length..];
+    }
+    plain
 }
 
 /// Samsung's mask of a user name takes the opening quote with it, and leaves the closing one.

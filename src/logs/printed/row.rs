@@ -6,6 +6,16 @@ pub(super) struct Row<'a> {
     pub text: &'a [u8],
     /// It ends as the start line does, which had a CR.
     pub has_return: bool,
+    pub shape: Shape,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Shape {
+    Plain,
+    /// Its line is the longest, and has a length at which logs cut.
+    AtMargin,
+    /// Something of the message is missing here.
+    Gap,
 }
 
 impl Row<'_> {

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 
 use foldhash::HashMap;
 
+use super::answers::Answers;
 use super::roles::{Passage, Roles};
 use super::store::{Store, StoreError, Ticket};
 use crate::capture::FrameNumber;
@@ -29,6 +30,7 @@ struct Run {
 pub(crate) struct Journal {
     pub(super) store: Store,
     pub(super) roles: Roles,
+    pub(super) answers: Answers,
     /// By ticket.
     pub(super) passages: Vec<Passage>,
     /// All but SIP, each with the ticket of the message that follows it.
@@ -51,7 +53,10 @@ impl Journal {
                 Event::Sip(sighting) => {
                     let (passage, group) = match &sighting.path {
                         Path::Wire(wire) => self.roles.note(&sighting, wire, ticket),
-                        Path::Log { .. } => (Passage::Log, 0),
+                        Path::Log { .. } => {
+                            self.answers.note(&sighting.message, ticket);
+                            (Passage::Log, 0)
+                        }
                     };
                     self.passages.push(passage);
                     self.store.put(group, sighting);

@@ -2,11 +2,14 @@
 
 use std::net::IpAddr;
 
+use foldhash::HashSet;
+
 use super::Phones;
 use super::directory::{Host, Key, Slot};
 use super::placement::{Placement, names};
-use super::signs::{has_any, has_one_via};
+use super::signs::{begins_emergency_call, has_any, has_one_via};
 use crate::capture::{Direction, Writer};
+use crate::logs::has_mask;
 use crate::session::imei_digits;
 use crate::sip::{Message, Method, Name, Uri};
 
@@ -17,17 +20,61 @@ pub(super) struct Log {
     pub is_shared: bool,
     /// It looks like a server's, but its writer agrees on security as a phone does.
     server_is_phone: bool,
+    /// The peers that a server sends registrations or emergency calls on to.
+    nodes: HashSet<IpAddr>,
+    /// The legs that a server began with a peer that is no known phone.
+    onward: HashSet<Key>,
 }
 
 fn contact_host(message: &Message) -> Option<&str> {
     Some(Uri::parse(message.address(Name::Contact)?.uri)?.host)
 }
 
+fn via_host(message: &Message) -> &str {
+    message.top_via().map_or("", |via| via.host)
+}
+
+fn has_imei(message: &Message) -> bool {
+    message.address(Name::Contact).is_some_and(|contact| contact.imei().is_some())
+}
+
+/// Whether a request is on its way into the network from the device that its Contact names,
+/// whatever headers of a proxy it has.
+fn is_from_device(message: &Message) -> bool {
+    let is_own = |host: &str| !has_mask(host) && contact_host(message) == Some(host);
+    message.is_request()
+        && (message.has(Name::Route) || begins_emergency_call(message))
+        && message.top_via().is_some_and(|via| is_own(via.host))
+        && has_imei(message)
+}
+
+/// Whether an answer is a phone's, and comes from where the INVITE was sent.
+fn is_of_callee(invite: &Message, answer: &Message, peer: Option<IpAddr>) -> bool {
+    let target = invite.request_uri().and_then(Uri::parse).map(|uri| uri.host);
+    let is_addressee = |host: &str| match peer {
+        Some(peer) => host.parse() == Ok(peer),
+        None => target == Some(host) && !has_mask(host),
+    };
+    (has_imei(answer) || answer.has(Name::PAccessNetworkInfo))
+        && contact_host(answer).is_some_and(is_addressee)
+}
+
 impl Phones {
-    /// `None` if it passed between a server and another node of the network.
+    pub(super) fn note_node(&mut self, message: &Message, way: Option<Direction>, writer: Writer) {
+        if let Writer::Server { peer: Some(peer) } = writer
+            && message.is_request() == (way == Some(Direction::Downlink))
+            && (message.method() == Method::Register || begins_emergency_call(message))
+            && self.at_address(peer).is_none()
+        {
+            self.log.nodes.insert(peer);
+        }
+    }
+
+    /// `None` if it passed between a server and another node of the network. An INVITE that begins
+    /// a call comes with its answer.
     pub(super) fn place_in_log(
         &mut self,
-        message: &Message,
+        (message, answer): (&Message, Option<&Message>),
         mut direction: Option<Direction>,
         radio: u8,
         mut writer: Writer,
@@ -41,9 +88,14 @@ impl Phones {
                 (direction, writer) = (None, Writer::Unknown);
             }
         }
-        let direction = direction.unwrap_or_else(|| self.direction_by_via(message, radio));
-        let is_own = message.is_request() == (direction == Direction::Uplink);
         let peer = if let Writer::Server { peer } = writer { peer } else { None };
+        if peer.is_some_and(|peer| self.log.nodes.contains(&peer)) {
+            return None;
+        }
+        let callee = answer.filter(|answer| is_of_callee(message, answer, peer));
+        let direction =
+            direction.unwrap_or_else(|| self.direction_by_via(message, radio, callee.is_some()));
+        let is_own = message.is_request() == (direction == Direction::Uplink);
         let host = peer.map_or(Host::Radio(radio), |peer| Host::Address(peer, 0));
         let call = self.directory.fingerprint(message.call_id());
         // When one phone calls another, both legs may have the same Call-ID and tags.
@@ -60,14 +112,32 @@ impl Phones {
             && message.tag(Name::To).is_none();
         let known = sides.into_iter().find_map(|side| self.directory.find(side));
         let known = known.or_else(|| self.directory.find(leg).filter(|_| !opens_side));
-        let is_relayed = is_own && !has_one_via(message) && writer != Writer::Device;
+        // A faulty phone may add a Via below its own.
+        let own_via = Key::Side(call ^ self.directory.fingerprint(via_host(message)));
+        let is_first_hop = has_one_via(message)
+            || is_own && (self.directory.find(own_via).is_some() || is_from_device(message));
+        let is_relayed = is_own && !is_first_hop;
         let slot = match (known, writer) {
             (_, Writer::Server { .. }) if is_relayed => return None,
             (Some(slot), _) => slot,
             (None, Writer::Device) => self.sim_of(message, direction, radio),
+            (None, _) if is_own && self.log.onward.contains(&leg) => return None,
             (None, _) if is_own => self.sender(message, direction, (radio, peer)),
-            (None, _) => self.addressee(message, radio, writer)?,
+            (None, _) => match (self.addressee(message, radio, writer), callee) {
+                (neighbour, Some(answer)) => self.identify(answer, Direction::Uplink, neighbour),
+                (Some(slot), None) => slot,
+                (None, None) => {
+                    self.log.onward.extend(peer.filter(|_| message.is_request()).map(|_| leg));
+                    return None;
+                }
+            },
         };
+        if is_own && message.is_request() && writer != Writer::Device {
+            self.weigh_claim(slot, message);
+        }
+        if known.is_none() && is_own && is_first_hop {
+            self.directory.link(own_via, slot);
+        }
         if known.is_none() {
             let (imei, identity) = names(message, direction);
             self.name(slot, imei, identity);
@@ -81,7 +151,7 @@ impl Phones {
             self.directory.link(Key::Host(host), slot);
             peer.into_iter().for_each(|peer| self.directory.get_mut(slot).phone.add_address(peer));
         }
-        if is_own && has_one_via(message) {
+        if is_own && is_first_hop {
             self.directory.link(self.via_key(message, radio), slot);
         }
         if known.is_none() && message.method() == Method::Register && message.is_request() {
@@ -91,13 +161,28 @@ impl Phones {
         Some((slot, direction, known.is_none()))
     }
 
+    /// A border controller may also put a phone's IMEI beside its own address, so one that begins
+    /// with a proxy's headers is a guess until it sends a phone's request without them.
+    fn weigh_claim(&mut self, slot: Slot, request: &Message) {
+        let tracked = self.directory.get_mut(slot);
+        if tracked.tickets.is_empty() || tracked.phone.is_guess {
+            let is_proxy_like = !has_one_via(request) || request.has(Name::RecordRoute);
+            tracked.phone.is_guess = match tracked.tickets.is_empty() {
+                true => is_proxy_like && is_from_device(request),
+                false => {
+                    is_proxy_like || !(has_imei(request) || request.has(Name::PAccessNetworkInfo))
+                }
+            };
+        }
+    }
+
     /// For a host as a phone names itself. Two SIMs may have the same, or the same mask.
     fn host_key(&self, host: &str, radio: u8) -> Key {
         Key::Via(self.directory.fingerprint(host) ^ u64::from(radio))
     }
 
     fn via_key(&self, message: &Message, radio: u8) -> Key {
-        self.host_key(message.top_via().map_or("", |via| via.host), radio)
+        self.host_key(via_host(message), radio)
     }
 
     fn latest(&self, radio: u8) -> Option<Slot> {
@@ -182,10 +267,11 @@ impl Phones {
 
     /// For a log that does not say who sent what: the phone is the one whose
     /// Via stands alone on requests that only a phone would send.
-    fn direction_by_via(&self, message: &Message, radio: u8) -> Direction {
+    fn direction_by_via(&self, message: &Message, radio: u8, is_to_phone: bool) -> Direction {
         let has_marks = has_any(message, &[Name::PAccessNetworkInfo, Name::SecurityVerify]);
         let is_phone_like = match message.method() {
             Method::Register => true,
+            _ if is_to_phone && !message.has(Name::Route) => false,
             _ if message.has(Name::RecordRoute) && message.is_request() => false,
             // A proxy sends these itself, with a single Via and perhaps a Route.
             Method::Ack | Method::Cancel => has_marks,
@@ -199,7 +285,8 @@ impl Phones {
             _ => false,
         };
         let is_own = self.directory.find(self.via_key(message, radio)).is_some()
-            || is_phone_like && has_one_via(message);
+            || is_phone_like && has_one_via(message)
+            || is_from_device(message);
         if is_own == message.is_request() { Direction::Uplink } else { Direction::Downlink }
     }
 }

@@ -10,7 +10,7 @@ use super::{Phones, StoreError, Tracked};
 use crate::capture::Direction;
 use crate::net::{Path, Sighting, Wire};
 use crate::session::imei_digits;
-use crate::sip::{Address, Message, Method, Name, starts_with_ignore_case};
+use crate::sip::{Address, Digest, Message, Method, Name, starts_with_ignore_case};
 
 /// The phone, the direction, and whether this is the first message of its Call-ID.
 pub(super) type Placement = (Slot, Direction, bool);
@@ -126,6 +126,8 @@ impl Phones {
     ) -> Slot {
         let (imei, identity) = names(message, direction);
         let digits = imei.and_then(imei_digits);
+        let is_register = message.method() == Method::Register && message.is_request();
+        let is_emergency = || message.header(Name::Contact).is_some_and(|it| it.contains("sos"));
         let is_same_device = |tracked: &Tracked| {
             digits.is_none()
                 || tracked
@@ -136,14 +138,11 @@ impl Phones {
                     .is_none_or(|known| Some(known) == digits)
         };
         let is_neighbour = |tracked: &Tracked| {
-            let is_register = message.method() == Method::Register && message.is_request();
             let is_other_account = || {
                 let known = &tracked.phone.identities;
-                let is_emergency =
-                    message.header(Name::Contact).is_some_and(|contact| contact.contains("sos"));
                 is_register
                     && digits.is_none()
-                    && !is_emergency
+                    && !is_emergency()
                     && !known.is_empty()
                     && !known.iter().any(|known| Some(known.as_str()) == identity)
             };
@@ -151,17 +150,32 @@ impl Phones {
             is_same_device(tracked) && !is_other_account() || !is_register && tracked.awaits_call
         };
         let directory = &self.directory;
-        let slot = digits
-            .and_then(|digits| directory.find(Key::Imei(digits)))
+        let credentials = message.header(Name::Authorization).filter(|_| is_register);
+        let account = credentials.and_then(|it| Digest::parse(it).params.get("username"));
+        let account = account.map(|name| directory.fingerprint(name));
+        let owner =
+            identity.and_then(|it| directory.find(Key::Identity(directory.fingerprint(it))));
+        // Each SIM of a device is a phone. A second one registers from an address of its own.
+        let is_other_sim = |slot: Slot| {
+            let known = directory.get(slot).and_then(|tracked| tracked.account);
+            known.zip(account).is_some_and(|(known, own)| known != own) && !is_emergency()
+        };
+        let by_imei = digits.and_then(|digits| {
+            let has_imei = |slot: &Slot| {
+                let known = directory.get(*slot).and_then(|it| it.phone.imei.as_deref());
+                known.and_then(imei_digits) == Some(digits)
+            };
+            let latest = directory.find(Key::Imei(digits))?;
+            let sim = [owner, neighbour].into_iter().flatten().find(has_imei);
+            sim.or(Some(latest).filter(|latest| !is_other_sim(*latest)))
+        });
+        let slot = by_imei
             .or_else(|| neighbour.filter(|slot| directory.get(*slot).is_some_and(is_neighbour)))
-            .or_else(|| {
-                directory
-                    .find(Key::Identity(directory.fingerprint(identity?)))
-                    .filter(|slot| directory.get(*slot).is_some_and(is_same_device))
-            });
+            .or_else(|| owner.filter(|slot| directory.get(*slot).is_some_and(is_same_device)));
         let slot = slot.unwrap_or_else(|| self.create());
         // What the caller dialled is a name only for a phone that has no other.
-        let phone = &self.directory.get_mut(slot).phone;
+        let Tracked { phone, account: first_account, .. } = self.directory.get_mut(slot);
+        *first_account = first_account.or(account);
         let is_named = phone.imei.is_some() || !phone.identities.is_empty();
         let is_dialled = direction == Direction::Downlink && message.is_request();
         self.name(slot, imei, identity.filter(|_| !(is_dialled && is_named)));
