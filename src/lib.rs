@@ -37,8 +37,8 @@ mod sip;
 #[doc(hidden)]
 pub use cli::main;
 pub use judge::{
-    Attempt, Decoded, Evidence, Finding, PhoneSummary, Purpose, Sender, Severity, Step, StepStatus,
-    Verdict,
+    Attempt, Audio, AudioFlow, Decoded, Evidence, Finding, PhoneSummary, Purpose, Sender, Severity,
+    Step, StepStatus, Verdict,
 };
 pub use net::{Accounting, AssociationSummary, Tally, Unread};
 pub use report::{CampaignCase, Capture, MissingAttempt, Report, Summary, Waiver};

@@ -4,8 +4,10 @@ mod lab;
 
 mod accept {
     mod checks;
+    mod endings;
     mod faults;
     mod legs;
+    mod media;
     mod outcomes;
     mod reports;
     mod run;

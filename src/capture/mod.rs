@@ -2,6 +2,7 @@
 
 mod channel;
 mod error;
+mod mark;
 pub(crate) mod pcap;
 pub(crate) mod pcapng;
 mod record;
@@ -9,6 +10,7 @@ mod source;
 
 pub(crate) use channel::Channel;
 pub use error::OpenError;
+pub(crate) use mark::{CallFate, Mark};
 pub(crate) use record::{
     Cell, Consumer, Direction, Frame, FrameNumber, LogMessage, Omission, Position, Stop, Summary,
     Timestamp, Unread, Writer,

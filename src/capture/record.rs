@@ -101,6 +101,8 @@ pub(crate) struct LogMessage<'a> {
     pub bytes: &'a [u8],
     /// It is radio or NAS signalling, and not SIP.
     pub channel: Option<super::Channel>,
+    /// No message, but a record of the logging tool's own.
+    pub mark: Option<super::Mark>,
     /// No message and no bytes, but the place of a record that cannot be read and may have held one.
     pub lost: bool,
     /// The log is known to lack the end of the message.

@@ -65,7 +65,7 @@ impl Head {
             consumer.secrets(kind, bytes);
         }
         let Some(record) = self.record.take() else { return };
-        *frames += 1;
+        *frames += u64::from(!matches!(record, Record::Message(LogMessage { mark: Some(_), .. })));
         match record {
             Record::Frame(frame) => {
                 self.handed = [self.handed[1], (frame.number, *frames)];

@@ -4,6 +4,7 @@
 //! [`Figures`] counts them, and [`Thresholds`] gives the verdict.
 
 mod call;
+mod clock;
 mod course;
 mod criteria;
 mod duties;
@@ -11,11 +12,13 @@ mod emergency;
 mod figures;
 mod legs;
 mod model;
+mod radio;
 mod reason;
 mod registration;
 mod release;
 mod silence;
 mod thresholds;
+mod witnesses;
 
 pub(crate) use criteria::{Criterion, Standing};
 pub(crate) use figures::{Figures, Group, Grouping, Share};
@@ -27,8 +30,8 @@ use self::duties::{Duties, Subject};
 use super::inspection::quote;
 use super::scene::Scene;
 use super::summary::verdict_of;
-use super::{Attempt, Detail, Evidence, Finding, PhoneSummary, Verdict};
-use crate::capture::Timestamp;
+use super::{Attempt, Detail, Evidence, Finding, PhoneSummary, Rule, Verdict};
+use crate::capture::{Direction, Position, Timestamp};
 use crate::profile::{Catalogue, Declarations, Mistake};
 use crate::session::{Phone, Timeline};
 use crate::sip::{Name, Params};
@@ -63,6 +66,8 @@ struct Log<'s, 'p> {
     access_entries: Vec<usize>,
     has_downlink: bool,
     has_uplink: bool,
+    /// Its stamps are not an export's.
+    has_clock: bool,
 }
 
 impl<'a> Assessor<'a> {
@@ -79,7 +84,7 @@ impl<'a> Assessor<'a> {
         let log = Log::new(&timeline, self.declarations);
         let mut legs = Vec::new();
         for (index, registration) in timeline.registrations.iter().enumerate() {
-            let entries = log.entries_of(registration.transactions.iter().copied());
+            let entries = timeline.entries_of(registration.transactions.iter().copied());
             let findings = self.duties.judge(
                 &log,
                 Subject::Registration(index),
@@ -94,12 +99,21 @@ impl<'a> Assessor<'a> {
         }
         for tries in log.calls_with_their_retries() {
             let dialogs = tries.iter().map(|call| &timeline.dialogs[call.dialog]);
-            let entries = log.entries_of(dialogs.flat_map(|all| all.transactions.iter().copied()));
-            let findings =
+            let entries =
+                timeline.entries_of(dialogs.flat_map(|all| all.transactions.iter().copied()));
+            let mut findings =
                 self.duties.judge(&log, Subject::Call, &entries, self.detail.passed_checks);
-            let record = log.call(&tries, &entries, &findings.phone);
+            let hearing = log.scene.hearing(tries[tries.len() - 1]);
+            let record = log.call(&tries, &entries, &findings.phone, &hearing);
+            if let Some(lack) = hearing.lack {
+                let is_phones = lack.direction == Some(Direction::Uplink);
+                let side = if is_phones { &mut findings.phone } else { &mut findings.network };
+                side.push(lack.finding(Rule::CallAudio));
+            }
             let title = format!("Call: {}", record.outcome.as_str());
-            let results = self.results(&log, CALL_CASE, title, &entries, findings, record.failed());
+            let mut results =
+                self.results(&log, CALL_CASE, title, &entries, findings, record.failed());
+            results[0].media = hearing.audio;
             legs.push(Leg::of_call(record, results, timeline.message(entries[0])));
         }
         legs
@@ -133,6 +147,10 @@ impl<'a> Assessor<'a> {
             own.notes.push("The log holds no message of the phone to check.".to_owned());
         }
         (own.assumptions, own.steps) = (findings.assumptions, vec![findings.tally]);
+        if !log.has_clock {
+            own.notes
+                .push("The time stamps are those of an export, so no time is measured.".to_owned());
+        }
         own.doubt_guess(log.timeline.phone);
         if self.detail.messages && is_notable {
             // How a long call ends matters as much as how it begins.
@@ -161,18 +179,8 @@ impl<'s, 'p> Log<'s, 'p> {
             access_entries,
             has_downlink: timeline.entries.iter().any(|entry| !entry.is_uplink()),
             has_uplink: sent().next().is_some(),
+            has_clock: clock::has_clock(&timeline.entries),
         }
-    }
-
-    /// In the order of the log. Never empty for a transaction.
-    fn entries_of(&self, transactions: impl Iterator<Item = usize>) -> Vec<usize> {
-        let mut entries = Vec::new();
-        for transaction in transactions.map(|index| &self.timeline.transactions[index]) {
-            entries.extend(transaction.request);
-            entries.extend(transaction.provisional.iter().copied().chain(transaction.last_word));
-        }
-        entries.sort_unstable();
-        entries
     }
 
     fn span(&self, entries: &[usize]) -> (u64, u64) {
@@ -180,12 +188,6 @@ impl<'s, 'p> Log<'s, 'p> {
         all.fold((u64::MAX, 0), |(first, last), entry| {
             (first.min(entry.first_frame()), last.max(entry.last_frame()))
         })
-    }
-
-    /// To the microsecond; `None` without times, or if the clock went back.
-    fn seconds(&self, from: usize, to: usize) -> Option<f64> {
-        let seconds = self.timeline.seconds_between(from, to).filter(|seconds| *seconds >= 0.0)?;
-        Some((seconds * 1e6).round() / 1e6)
     }
 
     /// Where and when a registration or a call began. The run fills in the names.
@@ -211,8 +213,7 @@ impl<'s, 'p> Log<'s, 'p> {
     }
 
     fn position(&self, entry: usize) -> Option<Fix> {
-        let position = self.timeline.entries[entry].sighting.position?;
-        Some(Fix { latitude: position.latitude, longitude: position.longitude })
+        self.timeline.entries[entry].sighting.position.map(Fix::from)
     }
 
     /// The access type, and the cell or access point, that a message of the phone names.
@@ -225,5 +226,11 @@ impl<'s, 'p> Log<'s, 'p> {
             .find_map(|name| params.get(name).filter(|cell| !cell.is_empty()));
         let tidy = |text: &str| quote(text).to_ascii_uppercase();
         Some((tidy(access), cell.map(tidy)))
+    }
+}
+
+impl From<Position> for Fix {
+    fn from(Position { latitude, longitude }: Position) -> Fix {
+        Fix { latitude, longitude }
     }
 }

@@ -252,7 +252,14 @@ impl<'c> Judge<'c> {
         let walk = self.walk(search, candidate, detail.passed_checks);
         let (followers, last_entry) = (walk.followers.clone(), walk.entries().max());
         let lacks_headers = scene.lacks_headers(walk.entries());
+        let last_call = scene.timeline.phone.media_time.and_then(|_| {
+            walk.entries().filter_map(|it| scene.timeline.call_of(it)).max_by_key(|it| it.dialog)
+        });
         let mut attempt = walk.summarise(detail);
+        if let Some(hearing) = last_call.map(|call| scene.hearing(call)) {
+            attempt.findings.extend(hearing.lack.map(|lack| lack.finding(Rule::Audio)));
+            attempt.media = hearing.audio;
+        }
         if lacks_headers {
             attempt.doubt_failures(super::writer::LOG_WHOLE_MESSAGES);
         }

@@ -61,6 +61,10 @@ pub(super) fn explain(trouble: &Trouble) -> Doubt {
             format!("the capturing program dropped {packets} packet(s) ({frames})"),
             "capture again with a larger buffer (tcpdump -B), or with a filter on hosts",
         ),
+        TroubleKind::Stalled { seconds } => (
+            format!("the log itself stood still for {seconds} s after {frames}"),
+            "log again, with fewer items or on a faster computer",
+        ),
         TroubleKind::Unreachable { port } => {
             let port = port.map_or(String::new(), |port| format!(" port {port}"));
             (

@@ -5,6 +5,7 @@
 
 pub(crate) mod acceptance;
 mod attempts;
+mod audio;
 mod callee;
 mod compare;
 mod evidence;
@@ -13,6 +14,7 @@ mod history;
 mod inspection;
 mod masks;
 mod model;
+mod obstacle;
 mod predicates;
 mod probe;
 mod registrations;

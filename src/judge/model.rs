@@ -63,9 +63,40 @@ pub struct Attempt {
     /// Remarks of one sentence each, such as the verdict in the other edition.
     #[serde(default)]
     pub notes: Vec<String>,
+    /// The RTP of its call; null if the input holds none.
+    #[serde(default)]
+    pub media: Option<Box<Audio>>,
     /// The messages themselves. Kept only for reports that show them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub messages: Vec<Evidence>,
+}
+
+/// The RTP that a call's SDP names.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Audio {
+    /// From the phone.
+    pub uplink: AudioFlow,
+    pub downlink: AudioFlow,
+    /// One side is silent while both are to talk, and the tap would show its packets.
+    pub one_way: bool,
+}
+
+/// One direction of a call's RTP.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct AudioFlow {
+    /// Copies from several taps count once.
+    pub packets: u64,
+    /// By the sequence numbers, and so up to the tap.
+    pub lost: u64,
+    /// Between two packets. Hold, and silence that the sender announces, are no gaps.
+    pub longest_gap_ms: Option<f64>,
+    /// The mean of RFC 3550's interarrival jitter; null if the clock rate is unknown.
+    pub jitter_ms: Option<f64>,
+    pub max_jitter_ms: Option<f64>,
 }
 
 /// Something wrong, doubtful or worth a look.

@@ -3,7 +3,7 @@
 use super::Attempt;
 
 /// Only where a number follows, so that other uses of the word stay.
-fn reword(text: &mut String, unit: &str) {
+pub(super) fn reword(text: &mut String, unit: &str) {
     let mut pieces = text.split("frame");
     let mut reworded = pieces.next().unwrap_or_default().to_owned();
     for piece in pieces {

@@ -1,17 +1,21 @@
 //! Nemo Outdoor's `.nmf`: a record a line, messages in hexadecimal, GPS and the serving cell beside it.
 
+mod marks;
 mod signalling;
 
+use marks::{Calls, Pulse};
 use smallvec::SmallVec;
 
 use super::clock::{self, Clock, SECOND, Stamp, number};
 use super::ledger::Flaw;
 use super::lines::Lines;
 use super::{Entry, Output, Parser};
-use crate::capture::{Cell, Direction, FrameNumber, LogMessage, Position, Timestamp};
+use crate::capture::{Cell, Direction, FrameNumber, LogMessage, Mark, Position, Timestamp};
 
 /// An older fix says little about where a car is.
 const MAX_FIX_AGE_SECONDS: f64 = 120.0;
+/// A route needs no finer steps: about 10 m.
+const ROUTE_STEP_DEGREES: f64 = 0.0001;
 const TAG_AND_TIME_BYTES: usize = 48;
 const SIP_VERSION_IN_HEX: &[u8] = b"5349502F322E30";
 
@@ -83,6 +87,9 @@ pub(super) struct Nemo {
     drive: Drive,
     /// The beginning of the last record with a time, and its separator. That is how far the log goes.
     last: (Vec<u8>, u8),
+    pulse: Pulse,
+    /// What the record that ended a stall holds.
+    pending: Option<Entry<'static>>,
 }
 
 /// What the records so far have said.
@@ -91,6 +98,9 @@ struct Drive {
     clock: Clock,
     ahead_of_utc: i64,
     fix: Option<(Position, Timestamp)>,
+    /// The last point of the route.
+    waypoint: Option<Position>,
+    calls: Calls,
     /// MCC and MNC.
     network: Option<(u16, u16)>,
     /// Whether it is TDD, its tracking area and its identity.
@@ -99,40 +109,36 @@ struct Drive {
 
 impl Nemo {
     pub(super) fn new(lines: Lines) -> Nemo {
-        Nemo { lines, drive: Drive::default(), last: (Vec::new(), b',') }
+        let (drive, pulse) = Default::default();
+        Nemo { lines, drive, last: (Vec::new(), b','), pulse, pending: None }
     }
 }
 
 impl Parser for Nemo {
     fn next(&mut self, output: &mut Output) -> Option<Entry<'static>> {
+        if self.pending.is_some() {
+            return self.pending.take();
+        }
         while let Some((number, line)) = self.lines.next() {
-            let tagged = tag(line);
-            if let Some((_, separator)) =
+            let (tagged, mut stall) = (tag(line), None);
+            if let Some((tag, separator)) =
                 tagged.filter(|(tag, _)| line.get(tag.len() + 1).is_some_and(u8::is_ascii_digit))
             {
+                stall = self.pulse.beat(tag, &line[tag.len() + 1..]).map(|mark| {
+                    let time = self.drive.time(&Fields::of(&self.last.0, self.last.1));
+                    let (number, mark) = (number.saturating_sub(1), Some(mark));
+                    Entry::Message(LogMessage { number, time, mark, ..LogMessage::default() })
+                });
                 self.last.0.clear();
                 self.last.0.extend_from_slice(&line[..line.len().min(TAG_AND_TIME_BYTES)]);
                 self.last.1 = separator;
             }
-            match tagged {
-                Some((b"SIPSM", separator)) => {
-                    return Some(self.drive.message(number, &Fields::of(line, separator), output));
-                }
-                Some((tag @ (b"L3SM" | b"RRCSM"), separator)) if !holds_sip(line) => {
-                    let fields = &Fields::of(line, separator);
-                    if let Some(entry) = self.drive.signalling(number, tag, fields, output) {
-                        return Some(entry);
-                    }
-                }
-                Some((tag @ (b"GPS" | b"CHI" | b"SEI" | b"#START" | b"#UT"), separator)) => {
-                    self.drive.note(tag, &Fields::of(line, separator));
-                }
-                // Two records can run together, or one lose its beginning.
-                _ if holds_sip(line) => {
-                    let known = LogMessage { number, ..LogMessage::default() };
-                    return Some(output.ledger.loss(Flaw::Damaged, known, 1));
-                }
-                _ => {}
+            let entry = self.drive.record(number, line, tagged, output);
+            if stall.is_some() {
+                self.pending = entry;
+                return stall;
+            } else if entry.is_some() {
+                return entry;
             }
         }
         output.stopped = self.drive.time(&Fields::of(&self.last.0, self.last.1));
@@ -142,6 +148,68 @@ impl Parser for Nemo {
 }
 
 impl Drive {
+    #[inline]
+    fn record(
+        &mut self,
+        number: FrameNumber,
+        line: &[u8],
+        tagged: Option<(&[u8], u8)>,
+        output: &mut Output,
+    ) -> Option<Entry<'static>> {
+        match tagged {
+            Some((b"SIPSM", separator)) => {
+                Some(self.message(number, &Fields::of(line, separator), output))
+            }
+            Some((tag @ (b"L3SM" | b"RRCSM"), separator)) if !holds_sip(line) => {
+                self.signalling(number, tag, &Fields::of(line, separator), output)
+            }
+            Some((tag @ (b"GPS" | b"CHI" | b"SEI" | b"#START" | b"#UT"), separator)) => {
+                self.note(tag, &Fields::of(line, separator));
+                self.waypoint(number)
+            }
+            Some((tag @ (b"CAA" | b"CAD" | b"CAF"), separator)) if !holds_sip(line) => {
+                let fields = &Fields::of(line, separator);
+                let time = self.time(fields);
+                let (mark, position) =
+                    (Some(self.calls.note(tag, fields, time)?), self.position(time));
+                Some(Entry::Message(LogMessage {
+                    number,
+                    time,
+                    mark,
+                    position,
+                    ..LogMessage::default()
+                }))
+            }
+            // Two records can run together, or one lose its beginning.
+            _ if holds_sip(line) => {
+                let known = LogMessage { number, ..LogMessage::default() };
+                Some(output.ledger.loss(Flaw::Damaged, known, 1))
+            }
+            _ => None,
+        }
+    }
+
+    /// The latest fix, if the device has moved since the last one of the route.
+    fn waypoint(&mut self, number: FrameNumber) -> Option<Entry<'static>> {
+        let (position, time) = self.fix?;
+        let is_near = self.waypoint.is_some_and(|last| {
+            let moved =
+                (last.latitude - position.latitude).hypot(last.longitude - position.longitude);
+            moved < ROUTE_STEP_DEGREES
+        });
+        if is_near {
+            return None;
+        }
+        self.waypoint = Some(position);
+        let (time, mark) = (Some(time), Some(Mark::Fix(position)));
+        Some(Entry::Message(LogMessage { number, time, mark, ..LogMessage::default() }))
+    }
+
+    fn position(&self, time: Option<Timestamp>) -> Option<Position> {
+        let (position, taken) = self.fix?;
+        time.is_none_or(|time| time.seconds_since(taken) <= MAX_FIX_AGE_SECONDS).then_some(position)
+    }
+
     fn time(&mut self, fields: &Fields<'_>) -> Option<Timestamp> {
         let (time, _) = clock::time_of_day(fields.text(1))?;
         Some(Timestamp(self.clock.read(Stamp::TimeOfDay(time)).0.saturating_sub(self.ahead_of_utc)))
@@ -219,15 +287,12 @@ impl Drive {
         output: &mut Output,
     ) -> Entry<'static> {
         let time = self.time(fields);
-        let is_recent = |(_, taken): &(Position, Timestamp)| {
-            time.is_none_or(|time| time.seconds_since(*taken) <= MAX_FIX_AGE_SECONDS)
-        };
         let cell = self.network.zip(self.cell);
         let mut message = LogMessage {
             number,
             time,
             direction: fields.direction(),
-            position: self.fix.filter(is_recent).map(|(position, _)| position),
+            position: self.position(time),
             cell: cell.map(|((mcc, mnc), (is_tdd, area, identity))| Cell {
                 is_tdd,
                 mcc,

@@ -3,12 +3,14 @@
 use std::io::Read;
 
 use super::accounting::{AssociationSummary, Tally};
+use super::backdrop::Drive;
 use super::dissect::Dissector;
 use super::ledger::Kind;
+use super::media::Datagram;
 use super::packet::Moment;
 use super::table::Deadline;
-use super::{Accounting, ClearPacket, Event, Horizon, Media, Unread, esp_evidence, media};
-use crate::capture::{Consumer, Frame, FrameNumber, LogMessage, OpenError, Timestamp};
+use super::{Accounting, Backdrop, ClearPacket, Event, Horizon, Unread, esp_evidence};
+use crate::capture::{Consumer, Frame, FrameNumber, LogMessage, Mark, OpenError, Timestamp};
 use crate::input::{Input, Reader};
 use crate::ipsec::{self, Associations, Keyring};
 
@@ -28,6 +30,7 @@ pub(crate) struct Decoder {
 
 struct Intake {
     dissector: Dissector,
+    drive: Drive,
     /// What is left of the batch, in bytes.
     budget: isize,
     last: Moment,
@@ -51,6 +54,7 @@ impl Decoder {
     fn new(reader: Reader, keyring: &Keyring) -> Decoder {
         let intake = Intake {
             dissector: Dissector::new(keyring),
+            drive: Drive::default(),
             budget: 0,
             last: Moment::default(),
             latest: Timestamp(0),
@@ -116,8 +120,9 @@ impl Decoder {
         self.horizon
     }
 
-    pub(crate) fn take_media(&mut self) -> Media {
-        std::mem::take(&mut self.intake.dissector.outbox.media)
+    pub(crate) fn take_backdrop(&mut self) -> Backdrop {
+        let media = std::mem::take(&mut self.intake.dissector.outbox.media).finish();
+        Backdrop { media, drive: std::mem::take(&mut self.intake.drive) }
     }
 
     /// What frame numbers count: `frame`, `line` or `record`.
@@ -195,11 +200,11 @@ impl Consumer for Intake {
     #[inline(always)]
     fn frame(&mut self, frame: &Frame<'_>) {
         self.advance(Moment { frame: frame.number, time: frame.time }, frame.bytes.len());
-        if let Some(addresses) = media::addresses(frame.link_type, frame.bytes)
+        if let Some(datagram) = Datagram::of(frame.link_type, frame.bytes)
             && !self.dissector.outbox.keep_clear_text
         {
             self.dissector.outbox.ledger.add(Kind::Media, 1);
-            self.dissector.outbox.media.note_raw(addresses, frame.time);
+            self.dissector.outbox.media.note(datagram, self.last);
         } else {
             let frame = *frame;
             self.charge(move |dissector| dissector.frame(&frame));
@@ -208,12 +213,18 @@ impl Consumer for Intake {
 
     fn message(&mut self, message: &LogMessage<'_>) {
         let now = Moment { frame: message.number, time: message.time };
-        self.advance(now, message.bytes.len());
+        match message.mark {
+            None | Some(Mark::Stall(_)) => self.advance(now, message.bytes.len()),
+            Some(mark) => return self.drive.note(mark, message),
+        }
         self.charge(|dissector| {
             dissector.expire(Deadline::At(now));
-            match message.channel {
-                Some(channel) => dissector.logged_signalling(channel, message),
-                None => dissector.outbox.logged(message),
+            match (message.mark, message.channel) {
+                (Some(Mark::Stall(seconds)), _) => {
+                    dissector.outbox.stalled(seconds, now);
+                }
+                (_, Some(channel)) => dissector.logged_signalling(channel, message),
+                _ => dissector.outbox.logged(message),
             }
         });
     }

@@ -151,6 +151,8 @@ pub(crate) enum TroubleKind {
     NotFramed,
     /// The capture file says so itself. The addresses are unspecified: it concerns everybody.
     Dropped { packets: u64 },
+    /// A log that had been writing steadily wrote nothing for this long. The addresses are unspecified.
+    Stalled { seconds: u32 },
     /// Not a loss: an ICMP error said that SIP or ESP from `source` did not arrive.
     Unreachable { port: Option<u16> },
     /// Not a loss: a TCP SYN to a SIP or protected port got a reset or no answer.

@@ -1,161 +1,159 @@
-//! Recognises RTP in the commonest framings in a few comparisons, and notes who had any when.
+//! RTP: a few counts for each stream, whoever's it may be.
 //!
-//! Nearly every frame of a large capture ends here. Whatever this does not
-//! recognise is dissected in full, with the same outcome.
+//! Nearly every frame of a large capture ends here, at the cost of one look-up.
 
-use std::net::IpAddr;
+mod framing;
+mod stream;
+
+use std::net::{IpAddr, SocketAddr};
 
 use foldhash::HashMap;
+use framing::Addresses;
+pub(super) use framing::{Datagram, is_rtp};
+use stream::Header;
+pub(crate) use stream::Stream;
 
-use super::dissect::port;
-use super::packet::Hosts;
-use crate::capture::Timestamp;
+use super::packet::{Moment, Packet};
+use crate::capture::{FrameNumber, Timestamp};
 
-/// Further addresses share one time.
-const MAX_ADDRESSES: usize = 1 << 20;
-const FILTER_BITS: u32 = 12;
-/// Times are cut to about a second.
-const TICK_BITS: u32 = 30;
+/// Further streams share one time, and are not counted.
+const MAX_STREAMS: usize = 1 << 19;
+/// The second byte of RTCP (RFC 5761 4).
+const RTCP_TYPES: std::ops::RangeInclusive<u8> = 192..=223;
 
-/// When each address last sent or received RTP.
+/// Counts while the capture is read.
 #[derive(Default)]
+pub(super) struct Meter {
+    streams: Vec<Stream>,
+    /// The place of the latest stream between two ports, by their fingerprint.
+    places: HashMap<u64, u32>,
+    /// The first frame and the last time of a packet for which there was no room.
+    overflow: Option<(FrameNumber, Timestamp)>,
+}
+
+impl Meter {
+    #[inline(always)]
+    pub(super) fn note(&mut self, datagram: Datagram<'_>, at: Moment) {
+        let (key, Some(time)) = (datagram.fingerprint(), at.time) else { return };
+        let place = self.places.get(&key).map(|place| *place as usize);
+        if let Some(stream) = place.and_then(|place| self.streams.get_mut(place))
+            && let Some(header) = datagram.payload.first_chunk()
+            && !RTCP_TYPES.contains(&header[1])
+            && stream.add_next(Header(header), time)
+        {
+            stream.last_frame = at.frame;
+        } else {
+            self.note_other(datagram, place, (at.frame, time));
+        }
+    }
+
+    /// For a packet that was dissected in full.
+    pub(super) fn note_packet(&mut self, packet: &Packet, payload: &[u8]) {
+        let ports = u32::from(packet.ports.0) << 16 | u32::from(packet.ports.1);
+        let mut note = |addresses: Addresses<'_>| {
+            self.note(Datagram { addresses, ports, payload }, packet.moment());
+        };
+        match packet.hosts {
+            (IpAddr::V4(from), IpAddr::V4(to)) => {
+                note(Addresses::V4(&[from.octets(), to.octets()]))
+            }
+            (IpAddr::V6(from), IpAddr::V6(to)) => {
+                note(Addresses::V6(&[from.octets(), to.octets()]))
+            }
+            _ => {}
+        }
+    }
+
+    #[inline(never)]
+    fn note_other(
+        &mut self,
+        datagram: Datagram<'_>,
+        place: Option<usize>,
+        (frame, time): (FrameNumber, Timestamp),
+    ) {
+        if self.streams.len() >= MAX_STREAMS {
+            let (_, latest) = self.overflow.get_or_insert((frame, time));
+            *latest = time.max(*latest);
+            return;
+        }
+        let place = place.unwrap_or_else(|| {
+            let (from, to) = datagram.ends();
+            self.places.insert(datagram.fingerprint(), self.streams.len() as u32);
+            self.streams.push(Stream::new(from, to, time));
+            self.streams.len() - 1
+        });
+        let stream = &mut self.streams[place];
+        match datagram.payload.first_chunk::<12>() {
+            Some(header) if !RTCP_TYPES.contains(&header[1]) => {
+                let ended = stream.add_other(Header(header), time);
+                if stream.last == time {
+                    stream.last_frame = frame;
+                }
+                self.streams.extend(ended);
+            }
+            other => {
+                // A sender or receiver report with a block on what was received.
+                stream.reports_reception |= matches!(other, Some([0x81..=0x9f, 200 | 201, ..]));
+                stream.heard = stream.heard.max(time);
+            }
+        }
+    }
+
+    pub(super) fn finish(self) -> Media {
+        let Meter { mut streams, overflow, .. } = self;
+        streams.sort_by_key(|stream| stream.first);
+        let mut media = Media { overflow, ..Media::default() };
+        for (place, stream) in (0..).zip(&streams) {
+            for end in [stream.from, stream.to] {
+                media.by_port.entry(end).or_default().push(place);
+                let (latest, has_rtp) = media.by_host.entry(end.ip()).or_default();
+                (*latest, *has_rtp) = (stream.heard.max(*latest), *has_rtp || stream.is_steady());
+            }
+        }
+        Media { streams, ..media }
+    }
+}
+
+/// The RTP of a capture that has been read.
+#[derive(Debug, Default)]
 pub(crate) struct Media {
-    latest: HashMap<IpAddr, Timestamp>,
-    of_further: Option<Timestamp>,
-    /// Hashes of the hosts and the tick of packets that are noted, so that most need no look-up.
-    filter: Vec<u64>,
+    /// In the order of their first packets.
+    streams: Vec<Stream>,
+    by_port: HashMap<SocketAddr, smallvec::SmallVec<[u32; 2]>>,
+    /// The last packet, and whether there is any steady stream.
+    by_host: HashMap<IpAddr, (Timestamp, bool)>,
+    overflow: Option<(FrameNumber, Timestamp)>,
 }
 
 impl Media {
     pub(crate) fn is_empty(&self) -> bool {
-        self.latest.is_empty()
+        self.streams.is_empty()
     }
 
+    /// When an address last sent or received RTP or RTCP.
     pub(crate) fn latest(&self, address: IpAddr) -> Option<Timestamp> {
-        self.latest.get(&address).copied().or(self.of_further)
+        let own = self.by_host.get(&address).map(|(latest, _)| *latest);
+        own.max(self.overflow.map(|(_, latest)| latest))
     }
 
-    /// Takes what [`addresses`] gave.
-    #[inline(always)]
-    pub(super) fn note_raw(&mut self, addresses: Addresses<'_>, time: Option<Timestamp>) {
-        let tick = time.unwrap_or_default().0 as u64 >> TICK_BITS;
-        let mix = |hash: u64, word: &[u8; 8]| {
-            (hash.rotate_left(23) ^ u64::from_le_bytes(*word)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-        };
-        let hash = match addresses {
-            Addresses::V4(both) => mix(tick, both),
-            Addresses::V6(both) => both.as_chunks().0.iter().fold(tick, mix),
-        };
-        let at = (hash >> (u64::BITS - FILTER_BITS)) as usize;
-        if self.filter.get(at) != Some(&hash) {
-            self.note_unfiltered(addresses, time, (at, hash));
-        }
+    pub(crate) fn has_rtp(&self, address: IpAddr) -> bool {
+        self.by_host.get(&address).is_some_and(|(_, has_rtp)| *has_rtp)
     }
 
-    #[cold]
-    fn note_unfiltered(&mut self, raw: Addresses<'_>, time: Option<Timestamp>, mark: (usize, u64)) {
-        self.filter.resize(1 << FILTER_BITS, 0);
-        self.filter[mark.0] = mark.1;
-        let hosts = match raw {
-            Addresses::V4(both) => pair::<4>(both),
-            Addresses::V6(both) => pair::<16>(both),
-        };
-        self.note(hosts, time);
+    /// From this frame on there were too many streams to count.
+    pub(crate) fn uncounted_from(&self) -> Option<FrameNumber> {
+        self.overflow.map(|(frame, _)| frame)
     }
 
-    pub(super) fn note(&mut self, (source, destination): Hosts, time: Option<Timestamp>) {
-        let Some(Timestamp(time)) = time else { return };
-        let time = Timestamp(time >> TICK_BITS << TICK_BITS);
-        for address in [source, destination] {
-            if self.latest.len() < MAX_ADDRESSES || self.latest.contains_key(&address) {
-                let latest = self.latest.entry(address).or_insert(time);
-                *latest = time.max(*latest);
-            } else {
-                self.of_further = self.of_further.max(Some(time));
-            }
-        }
-    }
-}
-
-/// Source and destination, as an IP header has them.
-#[derive(Clone, Copy)]
-pub(super) enum Addresses<'a> {
-    V4(&'a [u8; 8]),
-    V6(&'a [u8; 32]),
-}
-
-fn pair<const N: usize>(both: &[u8]) -> Hosts
-where
-    IpAddr: From<[u8; N]>,
-{
-    let each = both.as_chunks::<N>().0;
-    (each[0].into(), each[1].into())
-}
-
-/// Whether a UDP payload that starts with `first` is RTP or RTCP. ESP, IKE and DNS
-/// begin with a random number, and a VXLAN header can have the same top bits.
-#[inline(always)]
-pub(super) fn is_rtp(source: u16, destination: u16, first: u8) -> bool {
-    let may_be_media = |port| port >= 1024 && port != port::NAT_TRAVERSAL;
-    first & 0xc0 == 0x80
-        && may_be_media(source)
-        && may_be_media(destination)
-        && !(first == 0x88 && port::VXLAN.contains(&destination))
-}
-
-/// The innermost addresses of a frame, if it is RTP.
-#[inline(always)]
-pub(super) fn addresses(link_type: u32, frame: &[u8]) -> Option<Addresses<'_>> {
-    let outer = ip(link_type, frame)?;
-    let (ip, header) = match udp(outer)? {
-        ([.., 0x30..=0x3f], rest) => gtp(rest).and_then(|inner| Some((inner, udp(inner)?.0)))?,
-        (header, _) => (outer, header),
-    };
-    let word = |at: usize| u16::from_be_bytes([header[at], header[at + 1]]);
-    match ip[0] {
-        _ if !is_rtp(word(0), word(2), header[8]) || word(4) <= 8 => None,
-        0x45 => ip[12..].first_chunk().map(Addresses::V4),
-        _ => ip[8..].first_chunk().map(Addresses::V6),
-    }
-}
-
-#[inline(always)]
-fn ip(link_type: u32, frame: &[u8]) -> Option<&[u8]> {
-    let (ether_type, rest) = match link_type {
-        1 => (frame.get(12..14)?, frame.get(14..)?),
-        113 => (frame.get(14..16)?, frame.get(16..)?),
-        276 => (frame.get(0..2)?, frame.get(20..)?),
-        101 | 228 | 229 => return Some(frame),
-        _ => return None,
-    };
-    match (ether_type, rest) {
-        ([0x08, 0x00] | [0x86, 0xdd], _) => Some(rest),
-        ([0x81, 0x00], [_, _, 0x08, 0x00, rest @ ..] | [_, _, 0x86, 0xdd, rest @ ..]) => Some(rest),
-        _ => None,
-    }
-}
-
-/// The UDP header with one more byte, and the payload, of an unfragmented packet.
-#[inline(always)]
-fn udp(ip: &[u8]) -> Option<(&[u8; 9], &[u8])> {
-    let header: &[u8; 10] = ip.first_chunk()?;
-    let udp = if header[0] == 0x45 && header[9] == 17 && (header[6] & 0x3f | header[7]) == 0 {
-        ip.get(20..)?
-    } else if header[0] >> 4 == 6 && header[6] == 17 {
-        ip.get(40..)?
-    } else {
-        return None;
-    };
-    Some((udp.first_chunk()?, &udp[8..]))
-}
-
-/// The packet in a G-PDU with at most one extension header, as on a 5G N3 link.
-#[inline(always)]
-fn gtp(payload: &[u8]) -> Option<&[u8]> {
-    match payload {
-        [0x30 | 0x38, 0xff, ..] => payload.get(8..),
-        [0x31..=0x33 | 0x39..=0x3b, 0xff, ..] => payload.get(12..),
-        [_, 0xff, _, _, _, _, _, _, _, _, _, 1..=0xff, 1, _, _, 0, rest @ ..] => Some(rest),
-        _ => None,
+    /// The streams from or to a port that begin within these times.
+    pub(crate) fn at(
+        &self,
+        port: SocketAddr,
+        (from, until): (Timestamp, Timestamp),
+    ) -> impl Iterator<Item = &Stream> {
+        let places = self.by_port.get(&port).map_or(&[][..], |places| places);
+        let stream = |place: &u32| &self.streams[*place as usize];
+        let later = &places[places.partition_point(|place| stream(place).first < from)..];
+        later.iter().map(stream).take_while(move |stream| stream.first <= until)
     }
 }

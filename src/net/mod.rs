@@ -2,6 +2,7 @@
 //! evidence of what the capture lacks.
 
 mod accounting;
+mod backdrop;
 mod copies;
 mod decoder;
 mod dissect;
@@ -19,7 +20,8 @@ mod table;
 mod tests;
 
 pub use accounting::{Accounting, AssociationSummary, Tally, Unread};
+pub(crate) use backdrop::{Backdrop, CallEnd};
 pub(crate) use decoder::Decoder;
 pub(crate) use event::*;
-pub(crate) use media::Media;
+pub(crate) use media::{Media, Stream};
 pub(crate) use signalling::{Carriage, Modem, Signal, SignalLoss, Source, Subscriber, imsi_of};

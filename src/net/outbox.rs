@@ -7,10 +7,11 @@ use std::sync::Arc;
 
 use super::copies::{self, Again, Copies, Sight};
 use super::ledger::{Fate, Kind, Ledger};
+use super::media::Meter;
 use super::packet::{Hosts, Moment, Packet, SIP_PORT};
 use super::signalling::Imsis;
 use super::table::{Table, Waits};
-use super::{ClearPacket, Event, Media, Path, Sighting, Transport, TroubleKind};
+use super::{ClearPacket, Event, Path, Sighting, Transport, TroubleKind};
 use crate::capture::{Direction, FrameNumber, LogMessage, Omission, Writer};
 use crate::ipsec::Associations;
 use crate::sip::Message;
@@ -30,7 +31,7 @@ pub(super) struct Outbox {
     pub associations: Associations,
     pub copies: Copies,
     pub imsis: Imsis,
-    pub media: Media,
+    pub media: Meter,
     pub keep_clear_text: bool,
     /// The frame after which the next event belongs: the current one, or an
     /// earlier one while something that was held back is given up.
@@ -52,7 +53,7 @@ impl Outbox {
             associations,
             copies: Copies::new(),
             imsis: Imsis::default(),
-            media: Media::default(),
+            media: Meter::default(),
             keep_clear_text: false,
             place: 0,
             damaged_since: None,
@@ -133,6 +134,11 @@ impl Outbox {
             (sighting.reprinted, sighting.position) = (message.reprinted, message.position);
             (sighting.cell, sighting.omission) = (message.cell, message.omission);
         }
+    }
+
+    pub(super) fn stalled(&mut self, seconds: u32, at: Moment) {
+        self.place = at.frame;
+        self.trouble(TroubleKind::Stalled { seconds }, &Packet::new(at));
     }
 
     /// A modem logs a message as such, and perhaps again as an IP packet.

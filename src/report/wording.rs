@@ -5,7 +5,9 @@ use std::fmt::Write;
 use foldhash::HashMap;
 
 use super::Report;
-use crate::judge::{Attempt, Finding, PhoneSummary, Severity, Step, StepStatus, Verdict};
+use crate::judge::{
+    Attempt, AudioFlow, Finding, PhoneSummary, Severity, Step, StepStatus, Verdict,
+};
 
 /// A heading names up to this many other cases that an attempt may be, and counts more.
 pub(super) const FEW_ALTERNATIVES: usize = 3;
@@ -134,6 +136,17 @@ pub(crate) fn place(finding: &Finding, unit: &str) -> String {
     let step = (!finding.step.is_empty()).then(|| format!("step {}", finding.step));
     let frames = (!finding.frames.is_empty()).then(|| frames(unit, &finding.frames));
     [step, frames, finding.field.clone()].into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+/// Such as `350 packets, 0 lost, longest gap 20 ms, jitter 0.4 ms`.
+pub(super) fn flow(flow: &AudioFlow) -> String {
+    if flow.packets == 0 {
+        return "no RTP".to_owned();
+    }
+    let gap = flow.longest_gap_ms.map(|gap| format!(", longest gap {gap:.0} ms"));
+    let jitter = flow.jitter_ms.map(|jitter| format!(", jitter {jitter:.1} ms"));
+    let times = gap.unwrap_or_default() + &jitter.unwrap_or_default();
+    format!("{}, {} lost{times}", count(flow.packets, "packet"), grouped(flow.lost))
 }
 
 /// The findings, gravest first and otherwise in their order.

@@ -3,9 +3,11 @@
 //! While one thread decodes the next batch, another notes and stores the last. Then each thread
 //! loads, judges and drops one phone at a time. The thread count changes no result.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
-use crate::net::{Accounting, Decoder, Event, Horizon, Media};
+use crate::net::{Accounting, Backdrop, Decoder, Event, Horizon};
 use crate::session::{Census, Journal, Phone, PhoneFilter, StoreError};
 
 /// Fewer phones than this are not worth waking a thread for.
@@ -21,6 +23,7 @@ pub(crate) struct Reading<T> {
     pub results: Vec<T>,
     pub accounting: Accounting,
     pub census: Census,
+    pub backdrop: Arc<Backdrop>,
     /// How many phones passed the filter.
     pub selected: usize,
 }
@@ -31,7 +34,7 @@ pub(super) fn gather(
     mut decoder: Decoder,
     progress: Progress<'_>,
     mut watch: impl FnMut(&Event) + Send,
-) -> (Journal, (Horizon, Media), Accounting) {
+) -> (Journal, (Horizon, Arc<Backdrop>), Accounting) {
     let mut journal = Journal::default();
     let mut note = |batch: &mut Vec<Event>| journal.add(batch.drain(..).inspect(&mut watch));
     let mut read = 0;
@@ -59,13 +62,16 @@ pub(super) fn gather(
     if stored.is_ok() {
         (horizon, stored) = (decoder.horizon(), note(&mut batch));
     }
-    let media = decoder.take_media();
+    let backdrop = Arc::new(decoder.take_backdrop());
     let mut accounting = decoder.finish();
     if let Err(error) = stored {
         let (unit, frame) = (&accounting.unit, horizon.frame);
         accounting.damage = Some(format!("reading stopped after {unit} {frame}: {error}"));
     }
-    (journal, (horizon, media), accounting)
+    accounting.notes.extend(backdrop.media.uncounted_from().map(|frame| {
+        format!("At frame {frame} the RTP streams become too many to count, so no call has figures of its audio: filter the capture.")
+    }));
+    (journal, (horizon, backdrop), accounting)
 }
 
 /// `work` gets a phone, and whether the input has given only a few results so far.
@@ -76,6 +82,7 @@ pub(crate) fn each_phone<T: Send>(
     work: impl Fn(&Phone, bool) -> Vec<T> + Sync,
 ) -> Reading<T> {
     let (journal, end, mut accounting) = gather(decoder, progress, |_| {});
+    let backdrop = end.1.clone();
     let (mut results, mut census, mut selected) = (Vec::new(), Census::default(), 0);
     let worked = journal.sort(end, None).and_then(|(roster, mut listings)| {
         listings.retain(|listing| filter.is_none_or(|filter| filter.matches(listing.names())));
@@ -105,7 +112,7 @@ pub(crate) fn each_phone<T: Send>(
     let unmatched = filter.filter(|_| selected == 0);
     let notes: Vec<_> = remarks(census, unmatched, &accounting.unit).collect();
     accounting.notes.extend(notes);
-    Reading { results: joined(results), accounting, census, selected }
+    Reading { results: joined(results), accounting, census, backdrop, selected }
 }
 
 /// With no room to spare, as results are what a large capture's memory grows by.

@@ -53,6 +53,24 @@ fn names_emergency(message: &Message) -> bool {
 }
 
 impl<'p> Timeline<'p> {
+    /// The requests and responses of these transactions, in the order of the log.
+    pub(crate) fn entries_of(&self, transactions: impl Iterator<Item = usize>) -> Vec<usize> {
+        let mut entries = Vec::new();
+        for transaction in transactions.map(|index| &self.transactions[index]) {
+            entries.extend(transaction.request);
+            entries.extend(transaction.provisional.iter().copied().chain(transaction.last_word));
+        }
+        entries.sort_unstable();
+        entries
+    }
+
+    /// The first entry of the first call that begins after an entry.
+    pub(crate) fn call_after(&self, entry: usize) -> Option<usize> {
+        let start = |call: &Call| self.dialogs[call.dialog].first;
+        let later = &self.calls[self.calls.partition_point(|call| start(call) <= entry)..];
+        later.iter().take(super::reach::REACH).find(|call| call.invite.is_some()).map(start)
+    }
+
     pub(super) fn find_calls(&mut self) {
         for dialog in 0..self.dialogs.len() {
             let opener = self.dialogs[dialog].transactions[0];

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::Signalling;
 use crate::capture::{Direction, FrameNumber, Timestamp};
-use crate::net::{Horizon, IkeSighting, Sighting, Trouble, TroubleKind};
+use crate::net::{Backdrop, Horizon, IkeSighting, Sighting, Trouble, TroubleKind};
 use crate::sip::{Name, Uri, same_uri};
 
 /// Beyond this many, further losses widen the last one of their direction.
@@ -39,6 +39,8 @@ pub(crate) struct Phone {
     pub horizon: Horizon,
     /// About when the last RTP went to or from one of its addresses.
     pub media_time: Option<Timestamp>,
+    /// The RTP and the drive-test records of the whole input, once the phone is loaded.
+    pub backdrop: Option<Arc<Backdrop>>,
     /// Nothing but the direction of its calls says that this is a phone, and no node of the network.
     pub is_guess: bool,
 }

@@ -16,6 +16,7 @@ mod store;
 mod trails;
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use answers::Answers;
 use directory::{Directory, Host, Key, Slot};
@@ -31,7 +32,7 @@ use trails::Trails;
 
 use super::Phone;
 use crate::capture::{Direction, FrameNumber};
-use crate::net::{Event, Horizon, IkeSighting, Media, Path, Sighting, SignalLoss};
+use crate::net::{Backdrop, Event, Horizon, IkeSighting, Path, Sighting, SignalLoss};
 use crate::sip::{Message, Method, Name};
 
 /// So many messages of the journal are gone through for each visit to the store.
@@ -70,7 +71,7 @@ impl Journal {
     /// The phones in the order of their first appearance. `horizon` is where the capture ends.
     pub(crate) fn sort(
         self,
-        (horizon, media): (Horizon, Media),
+        (horizon, backdrop): (Horizon, Arc<Backdrop>),
         mut onlooker: Onlooker<'_>,
     ) -> Result<(Roster, Vec<Listing>), StoreError> {
         let Journal { store, mut roles, answers, passages, others, drops, signals_lost, .. } = self;
@@ -112,7 +113,8 @@ impl Journal {
         let Phones { directory, losses, trails, emergencies, mut census, .. } = phones;
         let unplaced = emergencies.values().flatten();
         census.behind_proxy = unplaced.clone().min().map(|first| (unplaced.count(), *first));
-        let roster = Roster { store, losses, signal_losses: trails.losses, media, horizon, census };
+        let roster =
+            Roster { store, losses, signal_losses: trails.losses, backdrop, horizon, census };
         Ok((roster, directory.into_values().map(Listing).collect()))
     }
 }

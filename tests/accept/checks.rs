@@ -9,12 +9,16 @@ use crate::lab::judged::imstrace;
 use crate::lab::sim::FULL_EXPIRY;
 use crate::lab::{CASES, Setup, Transport, Wire};
 
+/// `media.rs` and `endings.rs` show these.
+const BEYOND_ONE_MESSAGE: [&str; 2] = ["audio", "network.protected"];
+
 fn all_ids() -> BTreeSet<String> {
     let listed = imstrace().args(["cases", "--checks"]).output().unwrap().stdout;
     let listed = String::from_utf8(listed).unwrap();
     listed
         .lines()
         .filter_map(|line| line.split_whitespace().next()?.strip_prefix("accept."))
+        .filter(|id| !BEYOND_ONE_MESSAGE.contains(id))
         .map(str::to_owned)
         .collect()
 }

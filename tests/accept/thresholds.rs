@@ -86,9 +86,11 @@ fn what_the_log_hides_is_counted_apart_and_cannot_pass() {
     assert_eq!(words(&report["figures"]["setup_success"], &["count", "of", "unknown"]), "1 1 2");
     assert_eq!(judgement(&report), "3, setup_success inconclusive, setup_time_p95 inconclusive");
     assert_eq!(report["thresholds"][0]["verdict"], "not-observed");
-    assert_eq!(judgement(&run("max_unknown = 70")), "0");
+    // The log goes on after the second call, which may have failed.
+    assert_eq!(judgement(&run("max_unknown = 70")), "3, setup_success inconclusive");
+    assert_eq!(judgement(&run("max_unknown = 70\nsetup_success = 50")), "0");
     assert_eq!(
-        judgement(&run("max_unknown = 70\nemergency_location = 1")),
+        judgement(&run("max_unknown = 70\nsetup_success = 50\nemergency_location = 1")),
         "3, emergency_location inconclusive"
     );
 }

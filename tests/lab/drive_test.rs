@@ -112,6 +112,11 @@ pub fn nemo_log() -> String {
 
 /// Whatever the simulator has played, along the car's route.
 pub fn logged_by_nemo(sim: &Simulator) -> String {
+    logged_with(sim, &[])
+}
+
+/// With further records, in order: each has a time, a tag, and the fields after the time.
+pub fn logged_with(sim: &Simulator, records: &[(Duration, &str, &str)]) -> String {
     let clock = |time: Duration| {
         let time = EPOCH + time;
         let (seconds, millis) = (time.as_secs() % 86_400, time.subsec_millis());
@@ -125,18 +130,27 @@ pub fn logged_by_nemo(sim: &Simulator) -> String {
         clock(Duration::ZERO),
     );
     let mut fix = Duration::ZERO;
+    let mut records = records.iter().peekable();
+    let mut record_until = |end: Duration, log: &mut String| {
+        while let Some((time, tag, fields)) = records.next_if(|record| record.0 <= end) {
+            write!(log, "{tag},{},{fields}\r\n", clock(*time)).unwrap();
+        }
+    };
     for message in &sim.script.messages {
         while fix <= message.time {
+            record_until(fix, &mut log);
             let (latitude, longitude) = position(fix);
             write!(log, "GPS,{},,{longitude:.6},{latitude:.6},120,0,1,9,15\r\n", clock(fix))
                 .unwrap();
             fix += Duration::from_secs(10);
         }
+        record_until(message.time, &mut log);
         let direction = if message.sender == Sender::Ue { 1 } else { 2 };
         let name = message.start_line.strip_prefix("SIP/2.0 ").unwrap_or(message.method());
         let text = hex::encode_upper(message.bytes());
         write!(log, "SIPSM,{},,7,{direction},\"{name}\",\"{text}\"\r\n", clock(message.time))
             .unwrap();
     }
+    record_until(Duration::MAX, &mut log);
     log + &format!("#STOP,{},,\"2.3.2026\"\r\n", clock(sim.now + Duration::from_secs(5)))
 }

@@ -1,16 +1,17 @@
 //! The record of a call, as one phone's leg shows it.
 
+use foldhash::HashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::{CallDirection, CallRecord, Log, TIMEOUT_SECONDS};
+use super::witnesses::Inquiry;
+use super::{CallDirection, CallRecord, Closure, Fix, Log, Speech, TIMEOUT_SECONDS};
 use crate::capture::Direction;
 use crate::judge::Finding;
+use crate::judge::audio::Hearing;
 use crate::judge::inspection::quote;
 use crate::session::{Call, Transaction};
 use crate::sip::{Method, Name};
 
-/// How many calls of a phone may begin between a refusal and the new try.
-const RETRY_LOOK_BACK: usize = 8;
 /// Parallel INVITEs are among the first so many transactions of a call.
 const MAX_PARALLEL: usize = 8;
 /// RFC 3551 6: the speech codecs that need no `a=rtpmap`.
@@ -29,23 +30,27 @@ impl<'s, 'p> Log<'s, 'p> {
     pub(super) fn calls_with_their_retries(&self) -> Vec<Tries<'s>> {
         let timeline = self.timeline;
         let mut all: Vec<Tries<'s>> = Vec::with_capacity(timeline.calls.len());
+        let mut latest = HashMap::<&str, usize>::default();
         for call in &timeline.calls {
             let dialog = &timeline.dialogs[call.dialog];
-            let is_retried = |tries: &&mut Tries<'s>| {
-                let earlier = tries[tries.len() - 1];
-                let refusal =
-                    earlier.invite.and_then(|invite| timeline.transactions[invite].last_word);
-                timeline.dialogs[earlier.dialog].call_id == dialog.call_id
-                    && refusal.is_some_and(|refusal| {
-                        timeline.message(refusal).status().is_some_and(invites_retry)
-                            && self
-                                .seconds(refusal, dialog.first)
-                                .is_none_or(|s| s < TIMEOUT_SECONDS)
-                    })
+            let is_retried = |place: &usize| {
+                let earlier = all[*place].last().and_then(|earlier| earlier.invite);
+                let refusal = earlier.and_then(|invite| timeline.transactions[invite].last_word);
+                refusal.is_some_and(|refusal| match timeline.message(refusal).status() {
+                    // The user may have been asked for a password.
+                    Some(401 | 407) => true,
+                    status => {
+                        let waited = self.seconds(refusal, dialog.first);
+                        status.is_some_and(invites_retry) && waited < Some(TIMEOUT_SECONDS)
+                    }
+                })
             };
-            match all.iter_mut().rev().take(RETRY_LOOK_BACK).find(is_retried) {
-                Some(tries) => tries.push(call),
-                None => all.push(smallvec![call]),
+            match latest.get(dialog.call_id).copied().filter(is_retried) {
+                Some(place) => all[place].push(call),
+                None => {
+                    latest.insert(dialog.call_id, all.len());
+                    all.push(smallvec![call]);
+                }
             }
         }
         all
@@ -74,6 +79,7 @@ impl<'s, 'p> Log<'s, 'p> {
         tries: &[&Call],
         entries: &[usize],
         findings: &[Finding],
+        hearing: &Hearing,
     ) -> CallRecord {
         let (timeline, call) = (self.timeline, tries[tries.len() - 1]);
         // Of parallel INVITEs, the one that got furthest tells what became of the call.
@@ -90,10 +96,16 @@ impl<'s, 'p> Log<'s, 'p> {
         let ringing = invite.and_then(|invite| self.ringing(invite));
         let status = invite.and_then(|invite| timeline.message(invite.last_word?).status());
         let answer = invite.and_then(|invite| invite.last_word).filter(|_| status < Some(300));
-        let course = match invite {
+        let mut course = match invite {
             Some(invite) => self.course(call, invite, findings),
             None => self.joined_late(call),
         };
+        let next = timeline.call_after(entries[entries.len() - 1]);
+        let inquiry = Inquiry { call, entries, hearing, has_rung: ringing.is_some(), next };
+        self.hear_witnesses(&inquiry, &mut course);
+        let answered = answer.and_then(|answer| timeline.entries[answer].time());
+        let ended = course.end.and_then(|end| end.time);
+        let is_given_up = course.ending.fault.is_some();
         let opener = timeline.transaction_of(entries[0]);
         let peer = if opener.direction == Direction::Uplink { Name::To } else { Name::From };
         let since_start = |entry: Option<usize>| self.seconds(start?, entry?);
@@ -111,13 +123,29 @@ impl<'s, 'p> Log<'s, 'p> {
             setup: course.setup,
             status,
             ending: course.ending,
-            ended_by: course.end.map(|end| self.sender(end)),
+            ended_by: course.end.and_then(|end| end.by),
+            end: match next {
+                _ if course.end.is_some() || is_given_up => Closure::Shown,
+                Some(_) => Closure::Missing,
+                None => Closure::CutOff,
+            },
             ringing_seconds: since_start(ringing),
+            early_media_seconds: since_start(invite.and_then(|invite| self.early_media(invite))),
             answer_seconds: since_start(answer),
-            duration_seconds: answer.zip(course.end).and_then(|(from, to)| self.seconds(from, to)),
+            duration_seconds: answered
+                .zip(ended)
+                .and_then(|(from, to)| self.measured(to.seconds_since(from))),
             codec: self.codec(entries, answer),
             end_cell: entries.iter().rev().find_map(|entry| self.attachment(*entry)?.1),
-            end_position: course.end.and_then(|end| self.position(end)),
+            end_position: course.end.and_then(|end| end.position).map(Fix::from),
+            media: hearing.audio.clone(),
+            audio: hearing.is_judged.then_some(
+                match hearing.lack.as_ref().map(|it| it.direction) {
+                    None => Speech::BothWays,
+                    Some(Some(_)) => Speech::OneWay,
+                    Some(None) => Speech::Missing,
+                },
+            ),
             emergency: self.emergency(call, entries),
         }
     }

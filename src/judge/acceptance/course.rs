@@ -2,7 +2,7 @@
 
 use super::reason::Reason;
 use super::{CallOutcome, Ending, Fault, Log, Setup, Side, TIMEOUT_SECONDS};
-use crate::capture::Direction;
+use crate::capture::{Direction, FrameNumber, Position, Timestamp};
 use crate::judge::inspection::quote;
 use crate::judge::{Finding, Severity};
 use crate::session::{Call, Transaction};
@@ -21,15 +21,18 @@ pub(super) fn status_in_words(message: &Message) -> String {
     quote(&(start.trim_end().to_owned() + &reason.unwrap_or_default()))
 }
 
-/// Whose doing it is that the network refused a request. `findings` are those against the phone.
-pub(super) fn blame_refusal(status: u16, findings: &[Finding]) -> Fault {
-    match status {
-        408 | 480 | 500..600 => Fault::Network,
-        400..500 if findings.iter().any(|finding| finding.severity == Severity::Fail) => {
-            Fault::Phone
-        }
-        _ => Fault::Undetermined,
-    }
+fn authorises_early_media(message: &Message) -> bool {
+    ["sendrecv", "sendonly"].iter().any(|mode| message.lists(Name::PEarlyMedia, mode))
+}
+
+/// Where a call ends.
+#[derive(Clone, Copy)]
+pub(super) struct End {
+    pub frame: FrameNumber,
+    pub time: Option<Timestamp>,
+    /// `None` if it is no SIP message that ends it.
+    pub by: Option<Side>,
+    pub position: Option<Position>,
 }
 
 /// What the messages of a call amount to.
@@ -37,8 +40,7 @@ pub(super) struct Course {
     pub outcome: CallOutcome,
     pub setup: Setup,
     pub ending: Ending,
-    /// The entry that ended it.
-    pub end: Option<usize>,
+    pub end: Option<End>,
 }
 
 impl Course {
@@ -56,6 +58,14 @@ impl<'s, 'p> Log<'s, 'p> {
     pub(super) fn ringing(&self, invite: &Transaction<'_>) -> Option<usize> {
         let mut responses = invite.provisional.iter().copied();
         responses.find(|entry| self.timeline.message(*entry).status() == Some(180))
+    }
+
+    /// The first 183 that authorises media towards the caller (RFC 5009 8).
+    pub(super) fn early_media(&self, invite: &Transaction<'_>) -> Option<usize> {
+        invite.provisional.iter().copied().find(|entry| {
+            let message = self.timeline.message(*entry);
+            message.status() == Some(183) && authorises_early_media(message)
+        })
     }
 
     pub(super) fn transactions(
@@ -77,8 +87,27 @@ impl<'s, 'p> Log<'s, 'p> {
         fault: Option<Fault>,
     ) -> Course {
         let cause = Some(status_in_words(self.timeline.message(entry)));
-        let cause_frame = Some(self.timeline.entries[entry].last_frame());
-        Course { outcome, setup, ending: Ending { cause, cause_frame, fault }, end: Some(entry) }
+        let sent = &self.timeline.entries[entry];
+        let (frame, position) = (sent.last_frame(), sent.sighting.position);
+        let end = Some(End { frame, time: sent.time(), by: Some(self.sender(entry)), position });
+        Course { outcome, setup, ending: Ending { cause, cause_frame: Some(frame), fault }, end }
+    }
+
+    /// Whose doing it is that the network refused a request. Of the phone's `findings`, only those
+    /// from that request up to the refusal can have caused it.
+    pub(super) fn blame_refusal(&self, refusal: usize, findings: &[Finding]) -> Fault {
+        let timeline = self.timeline;
+        let request = &timeline.entries[timeline.transaction_of(refusal).first];
+        let before = request.first_frame()..timeline.entries[refusal].first_frame();
+        let is_cause = |finding: &Finding| {
+            finding.severity == Severity::Fail
+                && finding.frames.iter().any(|it| before.contains(it))
+        };
+        match timeline.message(refusal).status() {
+            Some(408 | 480 | 500..600) => Fault::Network,
+            Some(400..500) if findings.iter().any(is_cause) => Fault::Phone,
+            _ => Fault::Undetermined,
+        }
     }
 
     /// The fault if the Reason of a BYE or CANCEL reports a failure.
@@ -105,6 +134,14 @@ impl<'s, 'p> Log<'s, 'p> {
                 |transaction: &Transaction<'_>| timeline.message(transaction.first).request_uri();
             ack.branch != invite.branch && target(ack) != target(invite)
         });
+        if let Some(ending) = self.discarded(invite).filter(|_| !is_acknowledged) {
+            return Course {
+                outcome: CallOutcome::Rejected,
+                setup: Setup::Failed,
+                ending,
+                end: None,
+            };
+        }
         if status.map_or(is_acknowledged, |status| status < 300) {
             return self.conversation(call, invite.last_word.unwrap_or(invite.first), findings);
         }
@@ -119,7 +156,9 @@ impl<'s, 'p> Log<'s, 'p> {
             (Some((refusal, status)), _) => self.refusal(invite, refusal, status, findings),
             (None, None) if ack.is_some() => Course::unknown("the log lacks the final response"),
             (None, None) if self.is_stalled(call, invite) => {
-                let cause = format!("nothing but 100 Trying in {TIMEOUT_SECONDS} s");
+                let obstacle = self.obstructed(invite.first).and_then(|ending| ending.cause);
+                let obstacle = obstacle.map(|cause| format!("; {cause}")).unwrap_or_default();
+                let cause = format!("nothing but 100 Trying in {TIMEOUT_SECONDS} s{obstacle}");
                 let cause_frame = Some(timeline.entries[invite.provisional[0]].last_frame());
                 let fault = if invite.direction == Direction::Uplink {
                     Fault::Network
@@ -160,8 +199,7 @@ impl<'s, 'p> Log<'s, 'p> {
         // An announcement or a ring-back tone may come without a 180.
         let has_early_media = invite.provisional.iter().any(|entry| {
             let message = timeline.message(*entry);
-            ["sendrecv", "sendonly"].iter().any(|mode| message.lists(Name::PEarlyMedia, mode))
-                || matches!(message.status(), Some(181 | 182))
+            authorises_early_media(message) || matches!(message.status(), Some(181 | 182))
         });
         let waited = self
             .seconds(invite.first, cancel)
@@ -212,7 +250,7 @@ impl<'s, 'p> Log<'s, 'p> {
             _ => (CallOutcome::Rejected, Setup::Failed),
         };
         let fault = match (self.sender(refusal), status) {
-            (Side::Network, _) => blame_refusal(status, findings),
+            (Side::Network, _) => self.blame_refusal(refusal, findings),
             // The offer, the request or the bearer may be what is wrong.
             (Side::Phone, ..500 | 580 | 600..) => Fault::Undetermined,
             (Side::Phone, _) => Fault::Phone,

@@ -74,6 +74,7 @@ impl Reading {
             }
             Measure::SetupTimeP95 => time(setup.p95, setup.samples, "call", figures.setup_success),
             Measure::DropRate => rate(figures.drop_rate, "dropped"),
+            Measure::AudioFaults => rate(figures.audio_faults, "with RTP to judge"),
             Measure::EmergencyLocation => rate(figures.emergency_location, "located"),
             Measure::PhoneFaults | Measure::NetworkFaults => return None,
         })
@@ -159,9 +160,14 @@ impl Thresholds {
         // The end of a log may always cut one case off.
         let is_mostly_hidden = hidden > self.max_unknown
             && (cover.unknown > 1 || figures.calls == figures.outcomes.unknown);
-        let is_missed = value.zip(limit).is_some_and(|(value, limit)| {
-            if measure.is_floor() { value < limit } else { value > limit }
-        });
+        let misses = |value: f64| {
+            limit
+                .is_some_and(|limit| if measure.is_floor() { value < limit } else { value > limit })
+        };
+        let is_missed = value.is_some_and(misses);
+        let at_worst = cover.count + if measure.is_floor() { 0 } else { cover.suspect };
+        let at_worst = 100.0 * at_worst as f64 / (cover.of + cover.suspect) as f64;
+        let may_be_missed = measure.unit() == "%" && cover.suspect > 0 && misses(at_worst);
         let doubt = |text: String| (Standing::Inconclusive, Some(text));
         let (verdict, doubt) = match (limit, value) {
             (None, _) => (Standing::Reported, None),
@@ -178,6 +184,10 @@ impl Thresholds {
                 cover.unknown,
                 cover.of + cover.unknown,
                 self.max_unknown
+            )),
+            _ if may_be_missed => doubt(format!(
+                "the logs lack the end of {} call(s), and if those failed it is {at_worst:.1} %",
+                cover.suspect
             )),
             (_, Some(_)) => (Standing::Pass, None),
             // A log may begin after the registration, and with min_calls = 0 need hold no call.

@@ -122,7 +122,8 @@ impl Duties {
 
                 inspection.findings.into_iter().for_each(|new| add(&mut found.phone, new));
             } else {
-                inspection.findings.into_iter().for_each(|new| add(&mut found.network, new));
+                let findings = inspection.findings.into_iter().chain(log.left_ipsec(entry));
+                findings.for_each(|new| add(&mut found.network, new));
             }
             if let Subject::Call = subject {
                 log.ignored_by_phone(entry).into_iter().for_each(|new| add(&mut found.phone, new));

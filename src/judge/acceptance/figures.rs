@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    CallOutcome, CallRecord, Conveyance, Origin, Records, RegistrationOutcome, RegistrationRecord,
-    Setup,
+    CallOutcome, CallRecord, Closure, Conveyance, Origin, Records, RegistrationOutcome,
+    RegistrationRecord, Setup, Speech,
 };
 
 /// So many of so many.
@@ -18,9 +18,15 @@ pub(crate) struct Share {
     pub percent: Option<f64>,
     /// Those that would belong to `of` if the log showed enough.
     pub unknown: usize,
+    /// Those of the unknown after which the log goes on to another call. They may have failed.
+    pub suspect: usize,
 }
 
 impl Share {
+    fn suspecting<'c>(self, unknown: impl Iterator<Item = &'c &'c CallRecord>) -> Share {
+        Share { suspect: unknown.filter(|call| call.end == Closure::Missing).count(), ..self }
+    }
+
     /// Each sample is a hit, a miss, or unknown.
     pub(super) fn of(samples: impl Iterator<Item = Option<bool>>) -> Share {
         let mut share = Share::default();
@@ -78,6 +84,8 @@ pub(crate) struct Figures {
     pub setup_excluded: usize,
     pub setup_time: Spread,
     pub drop_rate: Share,
+    /// Answered calls with RTP in one direction or none, of those that the inputs can tell about.
+    pub audio_faults: Share,
     pub emergency_calls: usize,
     pub emergency_location: Share,
 }
@@ -118,11 +126,16 @@ impl Figures {
             },
             setup_success: Share::of(tried().map(|call| {
                 (call.setup != Setup::Unknown).then_some(call.setup == Setup::Succeeded)
-            })),
+            }))
+            .suspecting(tried().filter(|call| call.setup == Setup::Unknown)),
             setup_excluded: calls.len() - tried().count(),
             setup_time: Spread::of(calls.iter().filter_map(|call| call.setup_seconds())),
-            drop_rate: Share::of(
-                answered.map(|call| call.ended_by.map(|_| call.outcome == CallOutcome::Dropped)),
+            drop_rate: Share::of(answered.clone().map(|call| {
+                (call.end == Closure::Shown).then_some(call.outcome == CallOutcome::Dropped)
+            }))
+            .suspecting(answered),
+            audio_faults: Share::of(
+                calls.iter().filter_map(|call| call.audio).map(|it| Some(it != Speech::BothWays)),
             ),
             emergency_calls: calls.iter().filter(|call| call.emergency.is_some()).count(),
             emergency_location: Share::of(locations.map(|location| match location {

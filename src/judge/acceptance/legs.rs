@@ -3,9 +3,11 @@
 use foldhash::HashMap;
 
 use super::{
-    CallDirection, CallOutcome, CallRecord, Fault, Origin, RegistrationRecord, TIMEOUT_SECONDS,
+    CallDirection, CallOutcome, CallRecord, Closure, Fault, Origin, RegistrationRecord,
+    TIMEOUT_SECONDS,
 };
 use crate::judge::Attempt;
+use crate::judge::unit::reword;
 use crate::sip::{Address, Message, Name};
 
 /// Two logs' clocks may differ by this much.
@@ -31,6 +33,11 @@ impl Leg {
     /// `unit` is what the input's numbers count.
     pub(crate) fn count_in(&mut self, unit: &str) {
         self.results.iter_mut().for_each(|result| result.count_in(unit));
+        let ending = match &mut self.record {
+            Record::Registration(record) => &mut record.ending,
+            Record::Call(record, _) => &mut record.ending,
+        };
+        ending.cause.iter_mut().for_each(|cause| reword(cause, unit));
     }
 
     pub(super) fn of_registration(record: RegistrationRecord, results: Vec<Attempt>) -> Leg {
@@ -203,7 +210,7 @@ fn absorb(call: &mut CallRecord, leg: CallRecord) {
         (_, CallOutcome::Unknown) => false,
         (CallOutcome::Unknown, _) | (CallOutcome::Answered, CallOutcome::Dropped) => true,
         (CallOutcome::Answered, CallOutcome::Answered) => {
-            call.ended_by.is_none() && leg.ended_by.is_some()
+            call.end != Closure::Shown && leg.end == Closure::Shown
         }
         // What the callee refused reaches the caller as the network's response.
         _ => call.failed() && leg.failed() && leg.ending.fault != Some(Fault::Network),
@@ -212,7 +219,7 @@ fn absorb(call: &mut CallRecord, leg: CallRecord) {
         if call.outcome == CallOutcome::Unknown {
             call.setup = leg.setup;
         }
-        call.outcome = leg.outcome;
+        (call.outcome, call.end) = (leg.outcome, leg.end);
         // To this phone, all that happens at the far end comes from the network.
         call.ended_by = call.ended_by.or(leg.ended_by.map(|_| super::Side::Network));
         call.ending.cause =
@@ -220,6 +227,9 @@ fn absorb(call: &mut CallRecord, leg: CallRecord) {
         call.ending.cause_frame =
             leg.ending.cause_frame.filter(|_| leg.origin.capture == call.origin.capture);
         call.ending.fault = leg.ending.fault;
+    }
+    if leg.audio.is_some() && call.audio.is_none_or(|audio| audio == super::Speech::BothWays) {
+        call.audio = leg.audio;
     }
     call.origin.results.extend(leg.origin.results);
     if leg.origin.phone != call.origin.phone && !call.other_phones.contains(&leg.origin.phone) {

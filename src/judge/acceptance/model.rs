@@ -2,6 +2,8 @@
 
 use serde::Serialize;
 
+use crate::judge::Audio;
+
 /// Declares an enum whose variants have one spelling in every report.
 macro_rules! words {
     ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $variant:ident $word:literal,)* }) => {
@@ -38,7 +40,7 @@ words! {
         Failed "failed",
         /// The caller gave up early, which says nothing about the network.
         Abandoned "abandoned",
-        /// A 380 sent the phone elsewhere.
+        /// A 380 or a CS fallback sent the phone elsewhere.
         Redirected "redirected",
         Unknown "unknown",
     }
@@ -58,6 +60,26 @@ words! {
         Phone "phone",
         Network "network",
         Undetermined "undetermined",
+    }
+}
+
+words! {
+    /// Whether the inputs show the end of a call.
+    Closure {
+        Shown "shown",
+        /// The log goes on to the phone's next call without it, so the call may have failed.
+        Missing "missing",
+        /// The log may have ended first.
+        CutOff "cut-off",
+    }
+}
+
+words! {
+    /// In which directions an answered call has RTP while both sides are to talk.
+    Speech {
+        BothWays "both-ways",
+        OneWay "one-way",
+        Missing "missing",
     }
 }
 
@@ -196,10 +218,13 @@ pub(crate) struct CallRecord {
     pub status: Option<u16>,
     #[serde(flatten)]
     pub ending: Ending,
-    /// Null if the log does not show the end.
+    /// Null unless a SIP message ended it.
     pub ended_by: Option<Side>,
+    pub end: Closure,
     /// From the first INVITE to the first 180.
     pub ringing_seconds: Option<f64>,
+    /// From the first INVITE to the first 183 that authorises early media.
+    pub early_media_seconds: Option<f64>,
     /// From the first INVITE to the 2xx.
     pub answer_seconds: Option<f64>,
     /// From the 2xx to the end.
@@ -208,6 +233,10 @@ pub(crate) struct CallRecord {
     /// The last cell that the phone named.
     pub end_cell: Option<String>,
     pub end_position: Option<Fix>,
+    /// Null if the input holds no RTP of this call.
+    pub media: Option<Box<Audio>>,
+    /// Null if the input cannot tell.
+    pub audio: Option<Speech>,
     pub emergency: Option<Emergency>,
 }
 
@@ -216,10 +245,16 @@ impl CallRecord {
         self.setup == Setup::Failed || self.outcome == CallOutcome::Dropped
     }
 
-    /// To ringing, or to the answer of a call that never rang. Only the caller's leg spans the network.
+    /// The inputs hide what became of it.
+    pub(crate) fn is_in_doubt(&self) -> bool {
+        self.outcome == CallOutcome::Unknown || self.end == Closure::Missing
+    }
+
+    /// To ringing or early media, or else to the answer. Only the caller's leg spans the network.
     pub(crate) fn setup_seconds(&self) -> Option<f64> {
         let counts = self.direction == CallDirection::Outgoing && self.setup == Setup::Succeeded;
-        self.ringing_seconds.or(self.answer_seconds).filter(|_| counts)
+        let heard = self.ringing_seconds.into_iter().chain(self.early_media_seconds);
+        heard.reduce(f64::min).or(self.answer_seconds).filter(|_| counts)
     }
 }
 

@@ -1,6 +1,6 @@
 //! What became of a registration.
 
-use super::course::{blame_refusal, status_in_words};
+use super::course::status_in_words;
 use super::{Ending, Fault, Log, RegistrationOutcome, RegistrationPurpose, RegistrationRecord};
 use crate::judge::Finding;
 use crate::session::RegistrationKind;
@@ -20,10 +20,10 @@ impl Log<'_, '_> {
         let ending = match (transaction.last_word, status) {
             (_, Some(..300)) => Ending::default(),
             (Some(challenge), Some(401 | 407 | 423)) => self.challenge_left_open(index, challenge),
-            (Some(refusal), Some(status)) => Ending {
+            (Some(refusal), Some(_)) => Ending {
                 cause: Some(status_in_words(timeline.message(refusal))),
                 cause_frame: Some(timeline.entries[refusal].last_frame()),
-                fault: Some(blame_refusal(status, findings)),
+                fault: Some(self.blame_refusal(refusal, findings)),
             },
             _ if transaction.request.is_some() => self.unanswered(transaction.first),
             _ => Ending {
@@ -31,7 +31,9 @@ impl Log<'_, '_> {
                 ..Ending::default()
             },
         };
-        let acceptance = timeline.acceptance(registration);
+        let discarded = self.discarded(transaction);
+        let acceptance = timeline.acceptance(registration).filter(|_| discarded.is_none());
+        let ending = discarded.unwrap_or(ending);
         let first = timeline.transactions[registration.transactions[0]].request;
         RegistrationRecord {
             origin: self.origin(entries),
@@ -57,6 +59,9 @@ impl Log<'_, '_> {
     fn challenge_left_open(&self, index: usize, challenge: usize) -> Ending {
         let timeline = self.timeline;
         let (registration, entry) = (&timeline.registrations[index], &timeline.entries[challenge]);
+        if let Some(ending) = self.obstructed(challenge) {
+            return ending;
+        }
         let starts_anew = timeline.registrations.get(index + 1).is_some_and(|next| {
             next.kind == RegistrationKind::Initial
                 && next.emergency == registration.emergency

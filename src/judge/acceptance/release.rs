@@ -12,6 +12,7 @@ impl Log<'_, '_> {
     pub(super) fn conversation(&self, call: &Call, answer: usize, findings: &[Finding]) -> Course {
         let timeline = self.timeline;
         let answered = timeline.message(answer);
+        let is_acknowledged = timeline.transaction_of(answer).partner.is_some();
         // A BYE may also end another branch of a forked call.
         let is_own = |other: &&Transaction<'_>| {
             let message = timeline.message(other.first);
@@ -46,6 +47,18 @@ impl Log<'_, '_> {
             (Some(_), Some(bye)) => drop.or(Some((bye.first, Fault::Undetermined))),
             _ => drop,
         };
+        if let Some((doubt, bye)) =
+            timeline.outside_ipsec(answer).zip(bye.filter(|_| !is_acknowledged))
+        {
+            let mut course = self.ended_at(
+                bye.first,
+                CallOutcome::Dropped,
+                Setup::Succeeded,
+                Some(Fault::Network),
+            );
+            course.ending.cause = Some(doubt.cause);
+            return course;
+        }
         match (drop, bye) {
             (Some((end, fault)), _) => {
                 self.ended_at(end, CallOutcome::Dropped, Setup::Succeeded, Some(fault))

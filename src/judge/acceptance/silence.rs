@@ -4,8 +4,8 @@ use super::{Ending, Fault, Log, TIMEOUT_SECONDS};
 use crate::capture::Direction;
 use crate::judge::evidence::{explain, label};
 use crate::judge::{Finding, Rule, Severity};
-use crate::net::Transport;
-use crate::session::Entry;
+use crate::net::{Transport, Trouble, TroubleKind};
+use crate::session::{Entry, Transaction};
 use crate::sip::{Method, Name};
 
 /// Copies from a second tap come sooner than this; a second retransmission does not.
@@ -24,19 +24,69 @@ fn is_insistent(entry: &Entry<'_>) -> bool {
     entry.repeats.len() >= 2 && span.is_none_or(|seconds| seconds >= REPEAT_SECONDS)
 }
 
+fn is_soon_after(entry: &Entry<'_>, trouble: &Trouble) -> bool {
+    let times = trouble.time.zip(entry.time());
+    times.is_none_or(|(time, sent)| time.seconds_since(sent) <= TIMEOUT_SECONDS)
+}
+
 impl Log<'_, '_> {
     /// Whether the log goes on for as long after an entry as anybody waits for an answer.
     pub(super) fn outlasts(&self, entry: usize) -> bool {
         let times = self.timeline.phone.horizon.time.zip(self.timeline.entries[entry].time());
-        times.is_some_and(|(end, sent)| end.seconds_since(sent) >= TIMEOUT_SECONDS)
+        self.has_clock
+            && times.is_some_and(|(end, sent)| end.seconds_since(sent) >= TIMEOUT_SECONDS)
     }
 
     /// What the log lost after an entry that may have held the answer to it.
     pub(super) fn loss_of_answer(&self, entry: usize) -> Option<String> {
         let entry = &self.timeline.entries[entry];
-        let loss =
-            self.timeline.loss_between(peer(entry.direction), entry.first_frame(), u64::MAX)?;
+        // A gap in the numbering may show at any later time, but a stall is noted where it begins.
+        let is_late_stall = |(trouble, _): &&(Trouble, Direction)| {
+            matches!(trouble.kind, TroubleKind::Stalled { .. }) && !is_soon_after(entry, trouble)
+        };
+        let (way, after) = (peer(entry.direction), entry.first_frame());
+        let first = self.timeline.loss_between(way, after, u64::MAX)?;
+        let mut troubles = self.timeline.phone.troubles.iter().filter(|it| !is_late_stall(it));
+        let loss = match first.kind {
+            TroubleKind::Stalled { .. } => {
+                &troubles
+                    .find(|(it, own)| *own == way && it.kind.is_loss() && it.last_frame >= after)?
+                    .0
+            }
+            _ => first,
+        };
         Some(explain(loss).cause)
+    }
+
+    /// The ending if a connection failed, or ICMP refused a packet, soon after an entry.
+    pub(super) fn obstructed(&self, entry: usize) -> Option<Ending> {
+        let sent = &self.timeline.entries[entry];
+        let (trouble, direction) = self.timeline.obstacle(sent.first_frame())?;
+        // A tap does not show whether the radio delivered what the phone left unanswered.
+        let fault =
+            if *direction == Direction::Uplink { Fault::Network } else { Fault::Undetermined };
+        is_soon_after(sent, trouble).then(|| Ending {
+            cause: Some(explain(trouble).cause),
+            cause_frame: Some(trouble.first_frame.max(sent.last_frame())),
+            fault: Some(fault),
+        })
+    }
+
+    /// The ending if the final response came outside IPsec, and the phone went on waiting.
+    pub(super) fn discarded(&self, transaction: &Transaction<'_>) -> Option<Ending> {
+        let response = transaction.last_word.filter(|last| self.timeline.is_disregarded(*last))?;
+        Some(Ending {
+            cause: Some(self.timeline.outside_ipsec(response)?.cause),
+            cause_frame: Some(self.timeline.entries[response].last_frame()),
+            fault: Some(Fault::Network),
+        })
+    }
+
+    pub(super) fn left_ipsec(&self, entry: usize) -> Option<Finding> {
+        let actual = self.timeline.outside_ipsec(entry)?.cause;
+        let expected = "ESP, under the security associations of the registration".to_owned();
+        let finding = Rule::OutsideIpsec.finding(Severity::Fail, expected, actual, "TS 33.203 7.1");
+        Some(Finding { frames: self.timeline.entries[entry].sighting.frames.to_vec(), ..finding })
     }
 
     /// How a request without any response ends: with a fault if there was none, without if the log cannot tell.
@@ -49,6 +99,9 @@ impl Log<'_, '_> {
         };
         if let Some(loss) = self.loss_of_answer(request) {
             return ending(loss, None);
+        }
+        if let Some(ending) = self.obstructed(request) {
+            return ending;
         }
         if !self.outlasts(request) {
             return ending("the log ends before the response".to_owned(), None);
@@ -73,7 +126,7 @@ impl Log<'_, '_> {
     pub(super) fn ignored_by_phone(&self, entry: usize) -> Option<Finding> {
         let timeline = self.timeline;
         let (sent, transaction) = (&timeline.entries[entry], timeline.transaction_of(entry));
-        if sent.is_uplink() || !is_insistent(sent) {
+        if sent.is_uplink() || !is_insistent(sent) || timeline.is_outside_ipsec(entry) {
             return None;
         }
         let message = sent.message();

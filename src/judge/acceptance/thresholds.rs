@@ -18,6 +18,7 @@ pub(crate) enum Measure {
     SetupTimeMedian,
     SetupTimeP95,
     DropRate,
+    AudioFaults,
     EmergencyLocation,
     PhoneFaults,
     NetworkFaults,
@@ -25,7 +26,7 @@ pub(crate) enum Measure {
 
 impl Measure {
     /// The key in the config, the name in a report, and the default limit.
-    const ALL: [(Measure, &str, &str, Option<f64>); 10] = [
+    const ALL: [(Measure, &str, &str, Option<f64>); 11] = [
         (Measure::RegistrationSuccess, "registration_success", "Registration success", Some(95.0)),
         (
             Measure::RegistrationDelayMedian,
@@ -43,6 +44,7 @@ impl Measure {
         (Measure::SetupTimeMedian, "setup_time_median", "Set-up time, median", None),
         (Measure::SetupTimeP95, "setup_time_p95", "Set-up time, 95th percentile", Some(8.0)),
         (Measure::DropRate, "drop_rate", "Drop rate", Some(2.0)),
+        (Measure::AudioFaults, "audio_faults", "Calls with one-way or no audio", None),
         (Measure::EmergencyLocation, "emergency_location", "Emergency calls with location", None),
         (Measure::PhoneFaults, "phone_faults", "Rules broken by a phone", Some(0.0)),
         (Measure::NetworkFaults, "network_faults", "Rules broken by the network", Some(0.0)),

@@ -129,15 +129,8 @@ impl<'p> Walk<'_, '_, 'p, '_> {
         }
     }
 
-    /// A refused connection or an ICMP error, which stops a UE that did its part.
     fn obstacle(&self, after: u64) -> Option<&'p crate::net::Trouble> {
-        self.scene
-            .timeline
-            .phone
-            .troubles
-            .iter()
-            .map(|(trouble, _)| trouble)
-            .find(|trouble| !trouble.kind.is_loss() && trouble.last_frame >= after)
+        self.scene.timeline.obstacle(after).map(|(trouble, _)| trouble)
     }
 
     fn proof(&self, index: usize, trigger: Option<usize>) -> Proof {
@@ -153,6 +146,13 @@ impl<'p> Walk<'_, '_, 'p, '_> {
             goes_on.map_or(u64::MAX, |later| self.entry(later).last_frame()),
         ) {
             return Err(explain(loss));
+        }
+        let received = self.binding.steps[..index].iter().filter_map(Bound::found);
+        let latest = received.filter(|entry| !self.entry(*entry).is_uplink()).max();
+        if let Some(doubt) =
+            trigger.into_iter().chain(latest).find_map(|it| timeline.outside_ipsec(it))
+        {
+            return Err(doubt);
         }
         if let Some(proof) = self.call_without_registration(index, trigger) {
             return proof;

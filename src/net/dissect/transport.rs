@@ -27,7 +27,7 @@ impl Dissector {
         let (from, to) = packet.ports;
         let is_media = payload.first().is_some_and(|first| is_rtp(from, to, *first));
         if is_media && !(packet.esp.is_some() && has_sip_header(payload)) {
-            self.outbox.media.note(packet.hosts, packet.time);
+            self.outbox.media.note_packet(packet, payload);
             return Some(Fate::Other(Kind::Media));
         }
         let text = payload.trim_ascii_start();

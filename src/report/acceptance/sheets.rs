@@ -131,7 +131,7 @@ impl Acceptance {
     /// Failed calls first, then those of unknown outcome.
     pub(super) fn calls_by_gravity(&self) -> Vec<&CallRecord> {
         let mut calls: Vec<_> = self.records.calls.iter().collect();
-        calls.sort_by_key(|call| (!call.failed(), call.outcome != CallOutcome::Unknown));
+        calls.sort_by_key(|call| (!call.failed(), !call.is_in_doubt()));
         calls
     }
 

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::Acceptance;
 use super::digest::Recurrence;
 use super::sheets::Sheet;
-use crate::judge::acceptance::{CallOutcome, Grouping};
+use crate::judge::acceptance::Grouping;
 use crate::report::terminal::{Page, Tone};
 use crate::report::wording::count;
 use crate::report::{Style, text};
@@ -36,13 +36,14 @@ pub(super) fn details(
     canvas: &mut impl Canvas,
 ) -> io::Result<()> {
     let (mut calls, figures) = (acceptance.calls_by_gravity(), &acceptance.figures);
-    let title = match (calls.len() <= limit, figures.outcomes.unknown) {
+    let title = match (calls.len() <= limit, calls.iter().filter(|call| call.is_in_doubt()).count())
+    {
         (true, _) => "Calls",
         (false, 0) => "Failed calls",
-        (false, _) => "Failed calls, and those of unknown outcome",
+        (false, _) => "Failed calls, and those of unknown outcome or end",
     };
     if calls.len() > limit {
-        calls.retain(|call| call.failed() || call.outcome == CallOutcome::Unknown);
+        calls.retain(|call| call.failed() || call.is_in_doubt());
     }
     canvas.sheet(acceptance.call_sheet(title, &calls, limit))?;
     canvas.sheet(acceptance.emergency_sheet(limit))?;

@@ -9,6 +9,10 @@ use crate::report::wording::{self, count};
 
 pub(in crate::report) fn in_full(page: &mut Page, attempt: &Attempt, unit: &str) {
     heading(page, attempt, unit);
+    if let Some(media) = &attempt.media {
+        page.field(2, "uplink", &wording::flow(&media.uplink));
+        page.field(2, "downlink", &wording::flow(&media.downlink));
+    }
     page.field(2, "agent", attempt.phone.user_agent.as_deref().unwrap_or("")).end_line();
     findings(page, attempt, unit);
     if !attempt.steps.is_empty() {

@@ -92,7 +92,7 @@ impl Journal {
         if source.is_unspecified() && destination.is_unspecified() && !is_logged
             || self.troubles >= MAX_ALL_TROUBLES
         {
-            if matches!(trouble.kind, TroubleKind::Dropped { .. }) {
+            if matches!(trouble.kind, TroubleKind::Dropped { .. } | TroubleKind::Stalled { .. }) {
                 let loss = SignalLoss { source: None, first_frame, last_frame };
                 self.others.push((ticket, Event::SignalLoss(loss)));
             }

@@ -1,12 +1,13 @@
 //! The phones of a capture that has been read to its end. Each is loaded whole when its turn comes.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use super::Tracked;
 use super::losses::Losses;
 use super::store::{Store, StoreError};
 use crate::capture::{Direction, FrameNumber, Timestamp};
-use crate::net::{Horizon, Media, SignalLoss};
+use crate::net::{Backdrop, Horizon, SignalLoss};
 use crate::session::{LegMessage, Phone};
 
 /// What became of the SIP that reached this layer.
@@ -41,7 +42,7 @@ pub(crate) struct Roster {
     pub(super) store: Store,
     pub(super) losses: Losses,
     pub(super) signal_losses: Vec<SignalLoss>,
-    pub(super) media: Media,
+    pub(super) backdrop: Arc<Backdrop>,
     pub(super) horizon: Horizon,
     pub census: Census,
 }
@@ -54,18 +55,20 @@ impl Roster {
             sightings.map(|(sighting, direction)| LegMessage { sighting, direction }).collect();
         phone.signalling = phone.signalling.with_losses(&self.signal_losses);
         (phone.horizon, phone.media_time) = (self.horizon, self.media_time(&phone));
+        phone.backdrop = Some(self.backdrop.clone());
         // Signalling that no SIP has claimed lacks no SIP.
         let has_traffic = !phone.messages.is_empty() || !phone.ike.is_empty();
         Ok(if has_traffic { self.losses.tell(phone) } else { phone })
     }
 
     fn media_time(&self, phone: &Phone) -> Option<Timestamp> {
-        if self.media.is_empty() {
+        let media = &self.backdrop.media;
+        if media.is_empty() {
             return None;
         }
         let sent = phone.messages.iter().filter(|leg| leg.direction == Direction::Uplink);
         let offered = sent.flat_map(|leg| connection_addresses(leg.sighting.message.body()));
-        phone.addresses.iter().copied().chain(offered).filter_map(|it| self.media.latest(it)).max()
+        phone.addresses.iter().copied().chain(offered).filter_map(|it| media.latest(it)).max()
     }
 }
 
