@@ -14,7 +14,6 @@ use crate::judge::message_text;
 use crate::net::Decoder;
 use crate::profile::{Catalogue, Edition, Source};
 use crate::radio::{self, Interface, Nas, Pdu, System};
-use crate::report::acceptance::{self, Acceptance};
 use crate::report::ladder::Ladder;
 use crate::report::{self, Format, Style};
 use crate::run::export::Export;
@@ -55,7 +54,7 @@ pub fn capture(bytes: &[u8]) {
     if redact {
         report.redact();
     }
-    for &format in Format::value_variants() {
+    for &format in Format::value_variants().iter().filter(|format| !format.needs_calls()) {
         assert_inert(format, |out| report::write(&report, format, &style, out));
     }
     let Ok(decoder) = Decoder::from_stream(Cursor::new(bytes.to_vec()), &CHECKER.keyring) else {
@@ -77,11 +76,13 @@ pub fn capture(bytes: &[u8]) {
 fn accept(bytes: &[u8], style: &Style, redact: bool) -> io::Result<()> {
     let mut file = tempfile::NamedTempFile::new()?;
     file.write_all(bytes)?;
-    let (report, records) = (CHECKER.accept_inputs(&[Input::File(file.path().into())], &|_| {}))
+    let mut report = (CHECKER.accept_inputs(&[Input::File(file.path().into())], &|_| {}))
         .expect("the built-in acceptance profiles load");
-    let acceptance = Acceptance::new(report, records, &CHECKER.config.thresholds, redact);
-    for &format in acceptance::Format::value_variants() {
-        assert_inert(format, |out| acceptance.write(format, style, out));
+    if redact {
+        report.redact();
+    }
+    for &format in Format::value_variants() {
+        assert_inert(format, |out| report::write(&report, format, style, out));
     }
     Ok(())
 }

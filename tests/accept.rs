@@ -11,5 +11,6 @@ mod accept {
     mod outcomes;
     mod reports;
     mod run;
+    mod shards;
     mod thresholds;
 }

@@ -34,6 +34,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let (inputs, notes) = arguments.inputs.resolve()?;
     let options = arguments.cases.apply(arguments.setup.options()?);
     let outputs = arguments.output.plan(sources(&inputs, &options))?;
+    outputs.refuse_formats_of_calls()?;
     let checker = Checker::new(&Options {
         keep_messages: outputs.need_messages(),
         brief: outputs.are_brief(),

@@ -1,21 +1,26 @@
-//! Where reports go, and in which formats. Each command brings its own set of formats.
+//! Where reports go, and in which formats.
 
 use std::io::{self, BufWriter, Write, stdout};
 use std::path::{Path, PathBuf};
 
 use anstream::{AutoStream, ColorChoice};
+use clap::ValueEnum;
 
 use super::target::{BUFFER_BYTES, Target};
 use super::{Failure, Outcome, tell};
-use crate::report::{Capture, Style};
+use crate::report::{Capture, Format, Style};
 
-/// The formats of a command. The default is the text that standard output gets.
-pub(super) trait Formats:
-    clap::ValueEnum + Copy + Default + PartialEq + Send + Sync + 'static
-{
-    /// File name extensions, in lower case, and what each stands for.
-    const EXTENSIONS: &[(&str, Self)];
-}
+/// File name extensions, in lower case, and what each stands for.
+const EXTENSIONS: [(&str, Format); 8] = [
+    ("txt", Format::Text),
+    ("json", Format::Json),
+    ("xml", Format::Junit),
+    ("html", Format::Html),
+    ("htm", Format::Html),
+    ("md", Format::Markdown),
+    ("csv", Format::Csv),
+    ("geojson", Format::Geojson),
+];
 
 #[derive(clap::Args)]
 pub(super) struct ColourArgs {
@@ -53,10 +58,10 @@ fn unless_pipe_closed(result: Result<(), Failure>) -> Result<(), Failure> {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reports")]
-pub(super) struct DestinationArgs<F: Formats> {
+pub(super) struct DestinationArgs {
     /// The kind of report: of the --output in the same position, or else of standard output
     #[arg(long, value_enum)]
-    format: Vec<F>,
+    format: Vec<Format>,
     /// Also write a report to this file, in the format of its extension; repeatable
     #[arg(long, short, value_name = "FILE")]
     output: Vec<PathBuf>,
@@ -70,19 +75,19 @@ pub(super) struct DestinationArgs<F: Formats> {
     colour: ColourArgs,
 }
 
-pub(super) struct Destinations<F> {
-    files: Vec<(F, Target)>,
-    stdout: Option<F>,
+pub(super) struct Destinations {
+    files: Vec<(Format, Target)>,
+    stdout: Option<Format>,
     style: Style,
 }
 
-fn name_of<F: Formats>(format: F) -> String {
+fn name_of(format: Format) -> String {
     format.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
-fn by_extension<F: Formats>(path: &Path) -> Option<F> {
+fn by_extension(path: &Path) -> Option<Format> {
     let extension = path.extension()?;
-    let mut known = F::EXTENSIONS.iter();
+    let mut known = EXTENSIONS.iter();
     known.find(|(name, _)| extension.eq_ignore_ascii_case(name)).map(|(_, format)| *format)
 }
 
@@ -90,9 +95,9 @@ pub(super) fn is_stdout(path: &Path) -> bool {
     ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path.as_os_str() == *name)
 }
 
-impl<F: Formats> DestinationArgs<F> {
+impl DestinationArgs {
     /// Refuses what cannot work before any capture is read. No report replaces one of `sources`.
-    pub(super) fn plan(&self, sources: &[PathBuf]) -> Result<Destinations<F>, Failure> {
+    pub(super) fn plan(&self, sources: &[PathBuf]) -> Result<Destinations, Failure> {
         let style = Style { colour: self.colour.on_stdout(), verbose: self.verbose };
         let mut planned = Destinations { files: Vec::new(), stdout: None, style };
         for (format, path) in self.pairs()? {
@@ -111,16 +116,16 @@ impl<F: Formats> DestinationArgs<F> {
                 )));
             }
         }
-        planned.stdout = planned.stdout.or((!self.quiet).then(F::default));
+        planned.stdout = planned.stdout.or((!self.quiet).then(Format::default));
         Ok(planned)
     }
 
-    fn pairs(&self) -> Result<Vec<(F, &Path)>, Failure> {
+    fn pairs(&self) -> Result<Vec<(Format, &Path)>, Failure> {
         let paths = self.output.iter().map(PathBuf::as_path);
         if self.format.len() == self.output.len() {
             let pairs: Vec<_> = self.format.iter().copied().zip(paths).collect();
             for (format, path) in &pairs {
-                if by_extension::<F>(path).is_some_and(|named| named != *format) {
+                if by_extension(path).is_some_and(|named| named != *format) {
                     let (path, format) = (path.display(), name_of(*format));
                     tell("warning", &format!("{path} gets {format}, as --format says"));
                 }
@@ -137,9 +142,9 @@ impl<F: Formats> DestinationArgs<F> {
         }
         let (spare, mut pairs) = (self.format.first().copied(), Vec::new());
         for path in paths.clone() {
-            let format = by_extension(path).or(spare).or(is_stdout(path).then(F::default));
+            let format = by_extension(path).or(spare).or(is_stdout(path).then(Format::default));
             let format = format.ok_or_else(|| {
-                let known: Vec<_> = F::EXTENSIONS.iter().map(|(name, _)| *name).collect();
+                let known: Vec<_> = EXTENSIONS.iter().map(|(name, _)| *name).collect();
                 Failure::Usage(format!(
                     "cannot tell the format of {}\n  help: add --format, or end the name in .{}",
                     path.display(),
@@ -148,15 +153,15 @@ impl<F: Formats> DestinationArgs<F> {
             })?;
             pairs.push((format, path));
         }
-        if paths.map(by_extension::<F>).all(|format| format.is_some()) {
+        if paths.map(by_extension).all(|format| format.is_some()) {
             pairs.extend(spare.map(|format| (format, Path::new("-"))));
         }
         Ok(pairs)
     }
 }
 
-impl<F: Formats> Destinations<F> {
-    pub(super) fn formats(&self) -> impl Iterator<Item = F> {
+impl Destinations {
+    pub(super) fn formats(&self) -> impl Iterator<Item = Format> {
         self.files.iter().map(|(format, _)| *format).chain(self.stdout)
     }
 
@@ -170,18 +175,19 @@ impl<F: Formats> Destinations<F> {
         &self,
         captures: &[Capture],
         status: u8,
-        render: impl Fn(F, &Style, &mut dyn Write) -> io::Result<()>,
+        render: impl Fn(Format, &Style, &mut dyn Write) -> io::Result<()>,
     ) -> Outcome {
         let plain = Style { colour: false, ..self.style };
         // Files first, so that they are there however long a pager holds the rest up.
-        let write = |(format, target): &(F, Target)| {
+        let write = |(format, target): &(Format, Target)| {
             unless_pipe_closed(target.write(|out| render(*format, &plain, out))).err()
         };
         let mut failures: Vec<_> = self.files.iter().filter_map(write).collect();
         // If no input could be opened, text would only repeat the errors.
         let is_void = !captures.is_empty()
             && captures.iter().all(|input| input.error.is_some() && input.accounting.frames == 0);
-        if let Some(format) = self.stdout.filter(|format| !is_void || *format != F::default()) {
+        if let Some(format) = self.stdout.filter(|format| !is_void || *format != Format::default())
+        {
             failures.extend(print(self.style.colour, |out| render(format, &self.style, out)).err());
         }
         for capture in captures {

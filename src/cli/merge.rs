@@ -15,12 +15,12 @@ Examples:
   imstrace merge shards/ --baseline known.json
   imstrace merge run.json --redact -o for-vendor.html
 
-Run `check` with --with-messages if the HTML report is to show the messages.";
+Run the shards with --with-messages if the HTML report is to show the messages.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
-    /// JSON reports of `imstrace check`, folders of them, or - for standard input
+    /// JSON reports of `check` or of `accept`, folders of them, or - for standard input
     #[arg(required = true, value_name = "REPORT")]
     reports: Vec<PathBuf>,
     #[command(flatten)]
@@ -48,17 +48,7 @@ fn read(path: &Path) -> Report {
         error: Some(cause),
         ..Capture::default()
     };
-    let mut report = match read {
-        Ok(report) => report,
-        Err(cause) => return Report::new(Vec::new(), vec![unreadable(cause)]),
-    };
-    // Its results can all pass while a threshold is missed.
-    if report.results.iter().any(|result| result.case.starts_with("accept/")) {
-        let cause = "it is a report of `accept`, whose thresholds `merge` cannot judge; give all \
-                     the logs to one run of `accept`";
-        report.captures.push(unreadable(cause.to_owned()));
-    }
-    report
+    read.unwrap_or_else(|cause| Report::new(Vec::new(), vec![unreadable(cause)]))
 }
 
 pub(super) fn run(arguments: Arguments) -> Outcome {

@@ -1,29 +1,18 @@
-//! The reports of `check` and `merge`.
+//! The reports of `check`, `accept` and `merge`.
 
 use std::fs::File;
 use std::io::{BufReader, stdin};
 use std::path::{Path, PathBuf};
 
-use super::destinations::{DestinationArgs, Destinations, Formats};
+use super::destinations::{DestinationArgs, Destinations};
 use super::{Failure, Outcome};
 use crate::report::{self, Format, Report};
-
-impl Formats for Format {
-    const EXTENSIONS: &[(&str, Format)] = &[
-        ("txt", Format::Text),
-        ("json", Format::Json),
-        ("xml", Format::Junit),
-        ("html", Format::Html),
-        ("htm", Format::Html),
-        ("md", Format::Markdown),
-    ];
-}
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reports")]
 pub(super) struct OutputArgs {
     #[command(flatten)]
-    destinations: DestinationArgs<Format>,
+    destinations: DestinationArgs,
     /// Put the messages into JSON, so that `merge` can make a full HTML report of it
     #[arg(long)]
     with_messages: bool,
@@ -36,7 +25,7 @@ pub(super) struct OutputArgs {
 }
 
 pub(super) struct Outputs {
-    destinations: Destinations<Format>,
+    destinations: Destinations,
     with_messages: bool,
     baseline: Option<Report>,
     redact: bool,
@@ -79,12 +68,29 @@ impl Outputs {
             && self.destinations.formats().all(|format| format == Format::Text)
     }
 
+    pub(super) fn refuse_formats_of_calls(&self) -> Result<(), Failure> {
+        match self.destinations.formats().any(Format::needs_calls) {
+            true => Err(Failure::Usage(Format::ONLY_OF_CALLS.to_owned())),
+            false => Ok(()),
+        }
+    }
+
     pub(super) fn deliver(&self, mut report: Report) -> Outcome {
+        if !report.has_calls() {
+            self.refuse_formats_of_calls()?;
+        }
         if let Some(baseline) = &self.baseline {
             report.apply_baseline(baseline);
         }
         if self.redact {
             report.redact();
+        }
+        if self.destinations.formats().any(|it| it == Format::Geojson) && !report.has_positions() {
+            let cause = match report.redacted {
+                true => "--redact leaves positions out",
+                false => "the logs have no GPS fix at any call",
+            };
+            super::tell("note", &format!("the GeoJSON has no points: {cause}"));
         }
         // What JSON holds must not depend on whether HTML is written beside it.
         let has_json = self.destinations.formats().any(|format| format == Format::Json);

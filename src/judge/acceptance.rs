@@ -51,7 +51,6 @@ const MAX_MESSAGES: usize = 60;
 pub(crate) struct Assessor<'a> {
     duties: Duties,
     declarations: &'a Declarations,
-    /// Messages are kept only of what failed or has findings.
     detail: Detail,
 }
 
@@ -94,7 +93,7 @@ impl<'a> Assessor<'a> {
             let record = log.registration(index, &entries, &findings.phone);
             let title = format!("Registration: {}", record.outcome.as_str());
             let results =
-                self.results(&log, REGISTRATION_CASE, title, &entries, findings, record.failed());
+                self.results(&log, REGISTRATION_CASE, title, &entries, findings, &record.ending);
             legs.push(Leg::of_registration(record, results));
         }
         for tries in log.calls_with_their_retries() {
@@ -112,7 +111,7 @@ impl<'a> Assessor<'a> {
             }
             let title = format!("Call: {}", record.outcome.as_str());
             let mut results =
-                self.results(&log, CALL_CASE, title, &entries, findings, record.failed());
+                self.results(&log, CALL_CASE, title, &entries, findings, &record.ending);
             results[0].media = hearing.audio;
             legs.push(Leg::of_call(record, results, timeline.message(entries[0])));
         }
@@ -127,7 +126,7 @@ impl<'a> Assessor<'a> {
         title: String,
         entries: &[usize],
         findings: duties::Findings,
-        has_failed: bool,
+        ending: &Ending,
     ) -> Vec<Attempt> {
         let start = log.timeline.entries[entries[0]].time();
         let result = |case: &str, findings: Vec<Finding>| Attempt {
@@ -138,27 +137,29 @@ impl<'a> Assessor<'a> {
             phone: log.summary.clone(),
             frames: Some(log.span(entries)),
             time: start.map(|start| start.seconds_since(Timestamp(0))),
+            not_checked: Some(Vec::new()),
             ..Attempt::default()
         };
-        let is_notable = has_failed || !findings.phone.is_empty() || !findings.network.is_empty();
         let mut own = result(case, findings.phone);
         if findings.tally.passed == 0 && own.findings.is_empty() {
             own.verdict = Verdict::Inconclusive;
             own.notes.push("The log holds no message of the phone to check.".to_owned());
         }
-        (own.assumptions, own.steps) = (findings.assumptions, vec![findings.tally]);
+        (own.assumptions, own.passed_checks) = (findings.assumptions, findings.tally.passed_checks);
+        own.not_checked = Some(findings.tally.not_checked);
         if !log.has_clock {
             own.notes
                 .push("The time stamps are those of an export, so no time is measured.".to_owned());
         }
         own.doubt_guess(log.timeline.phone);
-        if self.detail.messages && is_notable {
+        if self.detail.messages {
             // How a long call ends matters as much as how it begins.
             let (head, tail) = (MAX_MESSAGES / 2, entries.len().saturating_sub(MAX_MESSAGES / 2));
             let shown = entries.iter().enumerate().filter(|(at, _)| *at < head || *at >= tail);
             own.messages = shown
                 .map(|(_, entry)| Evidence::of(&log.timeline.entries[*entry], start, None))
                 .collect();
+            log.add_signals(&mut own.messages, entries, ending, start);
         }
         let network =
             (!findings.network.is_empty()).then(|| result(NETWORK_CASE, findings.network));
@@ -180,6 +181,24 @@ impl<'s, 'p> Log<'s, 'p> {
             has_downlink: timeline.entries.iter().any(|entry| !entry.is_uplink()),
             has_uplink: sent().next().is_some(),
             has_clock: clock::has_clock(&timeline.entries),
+        }
+    }
+
+    /// Puts the last signalling up to the end, or up to its cause, among the messages.
+    fn add_signals(
+        &self,
+        messages: &mut Vec<Evidence>,
+        entries: &[usize],
+        ending: &Ending,
+        start: Option<Timestamp>,
+    ) {
+        let (first, last) = self.span(entries);
+        let until = last.max(ending.cause_frame.unwrap_or(0)).saturating_add(1);
+        let signals: Vec<_> = self.signals((first, until)).collect();
+        for signal in &signals[signals.len().saturating_sub(MAX_MESSAGES / 2)..] {
+            let next = messages.iter().position(|it| it.frames.last() > signal.frames.last());
+            let evidence = Evidence { step: None, ..Evidence::of_signal(signal, start, "") };
+            messages.insert(next.unwrap_or(messages.len()), evidence);
         }
     }
 

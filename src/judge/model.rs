@@ -63,6 +63,12 @@ pub struct Attempt {
     /// Remarks of one sentence each, such as the verdict in the other edition.
     #[serde(default)]
     pub notes: Vec<String>,
+    /// In `accept`, which has no steps: the checks that apply, but that this input gives no means to make.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub not_checked: Option<Vec<String>>,
+    /// In `accept`: the ids of the checks that passed; listed only on request.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub passed_checks: Vec<String>,
     /// The RTP of its call; null if the input holds none.
     #[serde(default)]
     pub media: Option<Box<Audio>>,

@@ -5,16 +5,19 @@ use std::io::{self, BufRead, Write};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::acceptance::{Acceptance, Judgement};
 use super::inert::is_active;
 use super::model::SCHEMA;
 use super::{Report, Summary};
 
-/// The results of one run of `imstrace check`.
+/// The results of one run of `imstrace check` or `imstrace accept`.
 #[derive(Serialize, JsonSchema)]
 #[schemars(title = "imstrace report")]
 struct Document<'a> {
     #[serde(flatten)]
     report: &'a Report,
+    #[serde(flatten)]
+    judgement: Option<Judgement<'a>>,
     summary: Summary,
     /// 0: all passed; 1: something failed; 2: an unreadable input; 3: inconclusive.
     exit_status: u8,
@@ -25,12 +28,20 @@ struct Document<'a> {
 pub(super) const GENERATOR: &str = concat!("imstrace ", env!("CARGO_PKG_VERSION"));
 
 pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let summary = report.summary();
-    let exit_status = summary.exit_status();
-    write_value(&Document { report, summary, exit_status, generator: GENERATOR }, out)
+    let overall = report.overall();
+    let (summary, exit_status) = (overall.summary, overall.exit_status());
+    let judgement = overall.acceptance.as_ref().map(Acceptance::judgement);
+    write_value(&Document { report, judgement, summary, exit_status, generator: GENERATOR }, out)
 }
 
 impl Report {
+    fn has_its_calls(&self) -> bool {
+        match &self.survey {
+            Some(survey) => survey.fits(self.results.len()),
+            None => !self.results.iter().any(|result| result.case.starts_with("accept/")),
+        }
+    }
+
     /// Reads what `--format json` wrote. The error gives the cause and a remedy.
     pub fn from_json(mut input: impl BufRead) -> Result<Report, String> {
         const REMEDY: &str = "write one with `imstrace check -o FILE.json`";
@@ -51,6 +62,11 @@ impl Report {
             _ => serde_json::from_reader(input),
         };
         match parsed {
+            // Its results can all pass while a threshold is missed.
+            Ok(report) if report.schema == SCHEMA && !report.has_its_calls() => {
+                Err("it is a report of `accept` whose calls cannot be read; write it again"
+                    .to_owned())
+            }
             Ok(mut report) if report.schema == SCHEMA => {
                 report.hold_to_proof();
                 Ok(report)

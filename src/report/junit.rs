@@ -69,7 +69,7 @@ impl Problem {
 
 impl Suite {
     /// A suite that holds the accounting of `capture`, and an error if it is unreadable or unread.
-    pub(crate) fn of(capture: &Capture) -> Suite {
+    fn of(capture: &Capture) -> Suite {
         let mut page = Page::new(&Style::default());
         text::capture(&mut page, capture);
         let unreadable = capture.fault().map(|fault| (Problem::Unreadable, fault.to_owned()));
@@ -89,11 +89,11 @@ impl Suite {
 }
 
 pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let units = Units::new(report);
+    let (overall, units) = (report.overall(), Units::new(report));
     let mut suites: Vec<_> = report.captures.iter().map(Suite::of).collect();
     let mut places: HashMap<_, _> =
         report.captures.iter().map(|input| &input.name).zip(0..).collect();
-    let made = report.results.iter().map(|it| (&it.capture, test(it, units.of(it))));
+    let made = overall.attempts().iter().map(|it| (&it.capture, test(it, units.of(it))));
     let gone = report.missing_attempts.iter().map(|gone| {
         let problem = Some((Problem::Missing, message(&Gap::of_attempt(gone, &units))));
         (&gone.capture, Test { problem, ..named(&gone.case, &gone.capture, &gone.phone) })
@@ -115,10 +115,13 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let mut tests: Vec<_> = missing
         .map(|case| open(class(&case.case), &case.case, "never attempted in these captures"))
         .collect();
-    if report.results.is_empty() {
+    if let Some(acceptance) = &overall.acceptance {
+        suites.insert(0, acceptance.suite()?);
+    } else if report.results.is_empty() {
         tests.push(open("run".into(), "attempts", "nothing to judge"));
     }
-    let output = report.remarks().iter().map(|remark| printable(remark) + "\n").collect::<String>();
+    let output =
+        overall.remarks().iter().map(|remark| printable(remark) + "\n").collect::<String>();
     if !tests.is_empty() || !output.is_empty() {
         suites.push(Suite { name: "run".into(), tests, output });
     }
@@ -175,7 +178,7 @@ fn test(attempt: &Attempt, unit: &str) -> Test {
     }
 }
 
-pub(crate) fn write_suites(suites: &[Suite], out: &mut dyn Write) -> io::Result<()> {
+fn write_suites(suites: &[Suite], out: &mut dyn Write) -> io::Result<()> {
     let mut xml = Writer::new_with_indent(&mut *out, b' ', 2);
     xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
     // GitLab keeps only one of several tests with the same class and name.

@@ -15,14 +15,17 @@ const MAX_ROWS: usize = 200;
 const MAX_DETAIL_BYTES: usize = 300_000;
 
 pub(super) fn write(report: &Report, style: &Style, out: &mut dyn Write) -> io::Result<()> {
-    let (summary, units) = (report.summary(), Units::new(report));
+    let (overall, units) = (report.overall(), Units::new(report));
     let style = Style { colour: false, ..*style };
-    writeln!(out, "# imstrace: {}\n\n{}.\n", badge(summary.word()), summary.sentence())?;
-    for remark in report.remarks() {
+    writeln!(out, "# imstrace: {}\n\n{}.\n", badge(overall.word()), markdown(&overall.sentence()))?;
+    for remark in overall.remarks() {
         writeln!(out, "> {}\n", markdown(&remark))?;
     }
     gaps(report, &style, out)?;
-    if report.results.len() > 1 || !report.campaign.is_empty() {
+    if let Some(acceptance) = &overall.acceptance {
+        acceptance.write_markdown(style, out)?;
+    }
+    if overall.attempts().len() > 1 || !report.campaign.is_empty() {
         let rows = report.by_case().into_iter().map(|case| {
             let [passed, failed, inconclusive] =
                 [case.passed, case.failed, case.inconclusive].map(|n| n.to_string());
@@ -32,7 +35,7 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn Write) -> io::
         writeln!(out, "## {}\n", if report.campaign.is_empty() { "Cases" } else { "Campaign" })?;
         table(["Case", "Result", "Pass", "Fail", "Inconclusive", "Title"], rows, &style, out)?;
     }
-    let mut attempts: Vec<_> = report.results.iter().collect();
+    let mut attempts: Vec<_> = overall.attempts().iter().collect();
     attempts.sort_by_key(|attempt| std::cmp::Reverse(Outcome::of(attempt)));
     if !attempts.is_empty() {
         writeln!(out, "## Attempts\n")?;
@@ -45,7 +48,7 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn Write) -> io::
 }
 
 /// The missing attempts and unread inputs, under their own heading.
-pub(super) fn gaps(report: &Report, style: &Style, out: &mut dyn Write) -> io::Result<()> {
+fn gaps(report: &Report, style: &Style, out: &mut dyn Write) -> io::Result<()> {
     let gaps = report.gaps();
     if gaps.is_empty() {
         return Ok(());
@@ -56,7 +59,7 @@ pub(super) fn gaps(report: &Report, style: &Style, out: &mut dyn Write) -> io::R
 }
 
 /// A verdict that stands out without colour.
-pub(crate) fn badge(word: &str) -> String {
+fn badge(word: &str) -> String {
     let sign = match word {
         "pass" => '✅',
         "fail" | "error" => '❌',
@@ -116,7 +119,7 @@ fn details(
 }
 
 /// The accounting, under its own heading. `judged` names the captures that have results.
-pub(crate) fn captures<'a>(
+fn captures<'a>(
     captures: &[Capture],
     judged: impl Iterator<Item = &'a str>,
     style: &Style,

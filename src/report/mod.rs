@@ -13,6 +13,7 @@ mod markdown;
 mod merge;
 mod model;
 mod outcome;
+mod overall;
 pub(crate) mod redact;
 mod terminal;
 mod text;
@@ -45,6 +46,19 @@ pub enum Format {
     /// A job summary or a ticket
     #[value(alias = "md")]
     Markdown,
+    /// One row for each call of `accept`
+    Csv,
+    /// One point for each call of `accept`, for a map
+    Geojson,
+}
+
+impl Format {
+    pub(crate) const ONLY_OF_CALLS: &str = "CSV and GeoJSON list the calls of `accept`, and this \
+        is a report of `check`; choose another format";
+
+    pub(crate) fn needs_calls(self) -> bool {
+        matches!(self, Format::Csv | Format::Geojson)
+    }
 }
 
 /// How a report is presented.
@@ -67,7 +81,12 @@ pub fn write(
         Format::Text => text::write(report, style, out),
         Format::Json => json::write(report, out),
         Format::Junit => junit::write(report, out),
-        Format::Html => html::write(report, out),
+        Format::Html => html::write(report, style, out),
         Format::Markdown => markdown::write(report, style, out),
+        Format::Csv | Format::Geojson => match report.overall().acceptance {
+            Some(calls) if format == Format::Csv => acceptance::export::csv(&calls, out),
+            Some(calls) => acceptance::export::geojson(&calls, out),
+            None => Err(io::Error::other(Format::ONLY_OF_CALLS)),
+        },
     }
 }

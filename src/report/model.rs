@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::acceptance::Survey;
 use super::{CampaignCase, MissingAttempt, Waiver};
 use crate::judge::Attempt;
 use crate::net::Accounting;
@@ -10,7 +11,7 @@ use crate::net::Accounting;
 /// The version of the JSON format.
 pub(super) const SCHEMA: u32 = 1;
 
-/// The results of one run of `check`.
+/// The results of one run of `check` or `accept`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Report {
@@ -41,6 +42,9 @@ pub struct Report {
     /// Identities and locations have been replaced.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub redacted: bool,
+    /// Only `accept` has one.
+    #[serde(flatten)]
+    pub(crate) survey: Option<Survey>,
 }
 
 impl Report {
@@ -57,6 +61,7 @@ impl Report {
             expired_waivers: Vec::new(),
             missing_attempts: Vec::new(),
             redacted: false,
+            survey: None,
         };
         report.mark_unread_inputs();
         report

@@ -52,6 +52,11 @@ pub(super) fn is_excused(finding: &Finding) -> bool {
     is_excusable(finding) && (finding.waived.is_some() || finding.in_baseline)
 }
 
+/// An exit status as a word.
+pub(super) fn word(status: u8) -> &'static str {
+    ["pass", "fail", "error", "inconclusive"][usize::from(status)]
+}
+
 /// The run in numbers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, JsonSchema)]
 #[non_exhaustive]
@@ -100,7 +105,7 @@ impl Summary {
 
     /// The exit status as a word.
     pub(super) fn word(&self) -> &'static str {
-        ["pass", "fail", "error", "inconclusive"][usize::from(self.exit_status())]
+        word(self.exit_status())
     }
 
     /// Such as `3 attempts: 1 failed, 2 passed`.
@@ -122,9 +127,6 @@ impl Summary {
         if self.not_attempted > 0 {
             sentence += &format!("; {} never attempted", count(self.not_attempted, "case"));
         }
-        if self.missing > 0 {
-            sentence += &format!("; {} of the baseline missing", count(self.missing, "attempt"));
-        }
         sentence + &self.clauses_on_inputs()
     }
 
@@ -132,7 +134,11 @@ impl Summary {
     pub(super) fn clauses_on_inputs(&self) -> String {
         let tallies = [(self.unread, "unread"), (self.unreadable, "unreadable or damaged")];
         let tallies = tallies.iter().filter(|(number, _)| *number > 0);
-        tallies.map(|(number, state)| format!("; {} {state}", count(*number, "input"))).collect()
+        let inputs =
+            tallies.map(|(number, state)| format!("; {} {state}", count(*number, "input")));
+        let missing = (self.missing > 0)
+            .then(|| format!("; {} of the baseline missing", count(self.missing, "attempt")));
+        missing.into_iter().chain(inputs).collect()
     }
 }
 
@@ -189,8 +195,9 @@ impl Report {
     /// 2 if an input is unreadable or damaged; else 1 if something failed; else 3 if something is
     /// inconclusive or was never attempted, an attempt of the baseline is missing, an input without
     /// an attempt has unread frames, or there was nothing to judge; else 0.
-    /// Failures that are waived or in the baseline do not count.
+    /// Failures that are waived or in the baseline do not count. In a report of `accept`, its
+    /// thresholds decide what has failed and what is inconclusive.
     pub fn exit_status(&self) -> u8 {
-        self.summary().exit_status()
+        self.overall().exit_status()
     }
 }

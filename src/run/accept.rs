@@ -1,12 +1,15 @@
 //! `accept` as a library call.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
 use super::{Checker, Error, Progress, each_phone};
 use crate::input::Input;
 use crate::judge::Detail;
 use crate::judge::acceptance::{Assessor, Leg, Records};
-use crate::net::Decoder;
+use crate::net::{Backdrop, Decoder};
+use crate::report::acceptance::{Route, Survey};
 use crate::report::{Capture, Report, Waiver};
 
 impl Checker {
@@ -16,7 +19,7 @@ impl Checker {
         inputs: &[Input],
 
         progress: Progress<'_>,
-    ) -> Result<(Report, Records), Error> {
+    ) -> Result<Report, Error> {
         let detail = Detail {
             messages: self.options.keep_messages,
             passed_checks: self.options.list_checks,
@@ -24,7 +27,7 @@ impl Checker {
         };
         let assessor = Assessor::new(&self.catalogue, &self.config.declarations, detail)?;
         let read = |input: &Input| self.assess(input, &assessor, progress);
-        let (captures, legs): (Vec<_>, Vec<_>) = match inputs {
+        let (captures, (legs, routes)): (Vec<_>, (Vec<_>, Vec<_>)) = match inputs {
             [only] => [read(only)].into_iter().unzip(),
             _ => inputs.par_iter().map(read).unzip(),
         };
@@ -32,7 +35,9 @@ impl Checker {
         let (records, results) = Records::gather(names.zip(legs).collect());
         let mut report = Report::new(results, captures);
         report.apply_waivers_on(self.today, &self.waivers(true));
-        Ok((report, records))
+        let limits = Some(self.config.thresholds.clone());
+        report.survey = Some(Survey { records, limits, routes: routes.concat() });
+        Ok(report)
     }
 
     fn assess(
@@ -40,7 +45,7 @@ impl Checker {
         input: &Input,
         assessor: &Assessor<'_>,
         progress: Progress<'_>,
-    ) -> (Capture, Vec<Leg>) {
+    ) -> (Capture, (Vec<Leg>, Vec<Route>)) {
         let capture = Capture { name: input.name(), ..Capture::default() };
         match Decoder::open(input, &self.keyring) {
             Ok(decoder) => {
@@ -50,9 +55,12 @@ impl Checker {
                     });
                 let (phones, accounting) = (reading.census.phones, reading.accounting);
                 reading.results.iter_mut().for_each(|leg| leg.count_in(&accounting.unit));
-                (Capture { phones, accounting, ..capture }, reading.results)
+                let routes = routes(&capture.name, &reading.backdrop);
+                (Capture { phones, accounting, ..capture }, (reading.results, routes))
             }
-            Err(error) => (Capture { error: Some(error.to_string()), ..capture }, Vec::new()),
+            Err(error) => {
+                (Capture { error: Some(error.to_string()), ..capture }, Default::default())
+            }
         }
     }
 
@@ -70,4 +78,13 @@ impl Checker {
             .filter(|waiver| is_acceptance(&waiver.check) == of_acceptance);
         own.cloned().collect()
     }
+}
+
+/// One for each of the logs that make up an input.
+fn routes(capture: &str, backdrop: &Backdrop) -> Vec<Route> {
+    let mut routes = BTreeMap::<_, Vec<_>>::new();
+    for (input, position) in &backdrop.drive.fixes {
+        routes.entry(input).or_default().push((*position).into());
+    }
+    routes.into_values().map(|fixes| Route { capture: capture.to_owned(), fixes }).collect()
 }

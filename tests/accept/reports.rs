@@ -61,17 +61,20 @@ fn junit_has_one_test_for_each_threshold() {
 }
 
 #[test]
-fn html_plots_every_call_with_a_time_and_puts_the_failed_ones_first() {
+fn html_plots_and_maps_every_call_and_puts_the_failed_ones_first() {
     let html = sample("html");
-    assert_eq!(html.matches("<circle").count(), 29 + 1);
     let place = |text: &str| html.find(text).unwrap_or_else(|| panic!("no {text}"));
-    assert!(place("Failed calls") < place("Emergency calls</h2>"));
-    assert!(
-        place("Failed calls") < place("Reason: SIP;cause=503")
-            && place("Reason: SIP;cause=503") < place("All calls")
-    );
+    let (plot, map) = html[..place("Emergency calls</h2>")].split_at(place("<h2>Route"));
+    assert_eq!([plot, map].map(|svg| svg.matches("<circle").count()), [29 + 1, 32]);
+    assert!(plot.contains(">09:10</text>") && map.contains("class=\"route\" d=\"M"));
+    // Only the drop rate is missed, so the call that was not set up is not red.
+    assert!(map.contains("class=\"dropped missed\"") && map.contains("class=\"refused\""));
+    assert!(place("Bearer lost") < place("<h2>Route"));
     let all = &html[place("All calls")..];
     assert!(all.find(">dropped<") < all.find(">answered<"));
+    assert!(
+        all.contains("<td>001-01</td><td class=\"number\">1</td><td class=\"number\">6701</td>")
+    );
 }
 
 #[test]
@@ -110,7 +113,7 @@ fn hostile_text_stays_text_in_every_format() {
         assert!(!written.contains(['\x1b', '\u{202e}']), "{format}");
         match format {
             "html" => {
-                assert_eq!(written.to_lowercase().matches("<script").count(), 1);
+                assert_eq!(written.to_lowercase().matches("<script").count(), 2);
                 assert!(!written.contains("-<B>") && !written.contains("@<b>"));
             }
             "junit" => {

@@ -43,6 +43,27 @@ function enter(name, value) {
   input.dispatchEvent(new Event("input", { bubbles: true }));
 }
 
+async function driveTest() {
+  const calls = ".sheet:has(th:nth-child(12))";
+  counts("#plain", 0);
+  counts(`${calls} tbody tr`, 32);
+  await click(`${calls} th button`, "Set-up");
+  await click(`${calls} th button`, "Set-up");
+  const times = visible(`${calls} [data-label=Set-up]`).map((it) => Number.parseFloat(it.textContent ?? ""));
+  if (!(times[0] > times[1] && times[1] > times[28])) throw new Error(`not sorted: ${times}`);
+  const filter = /** @type {HTMLInputElement} */ (visible(`${calls} input`)[0]);
+  filter.value = "BUSY";
+  filter.dispatchEvent(new Event("input"));
+  counts(`${calls} tbody tr`, 2);
+  await click(`${calls} tbody tr`);
+  shows("#attempt", "1 of 2", "486 Busy Here", "PLMN 001-01");
+  await press("o");
+  await click(".sheet tbody tr", "Bearer lost");
+  shows(".title", "dropped");
+  shows("tr[aria-current]", "BYE");
+  shows(".panel", "SIP;cause=503");
+}
+
 async function postMortem() {
   counts("#list tbody tr", 3);
   shows("#list tbody tr:first-child", "fail.pcap");

@@ -90,3 +90,11 @@ fn thousand_attempts_are_listed_a_page_at_a_time() {
     bench.run("merge r.json -q -o r.html");
     play(&bench, "thousandAttempts");
 }
+
+#[test]
+fn calls_are_sorted_and_filtered_and_open_their_ladders() {
+    let bench = Bench::new();
+    bench.write("drive.nmf", lab::drive_test::nemo_log());
+    bench.run("accept drive.nmf -o r.html");
+    play(&bench, "driveTest");
+}

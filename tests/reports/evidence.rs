@@ -253,7 +253,19 @@ fn unread_input_is_not_hidden_by_another_shard_with_the_same_name() {
 fn merge_does_not_turn_a_report_of_accept_into_a_pass() {
     let bench = Bench::new();
     assert_eq!(bench.run("accept pass.pcap -o drive.json").status, 3, "too few calls");
-    let run = bench.run("merge drive.json");
-    assert_eq!(run.status, 2);
-    assert_has(&run.errors, &["drive.json", "a report of `accept`"]);
+    assert_eq!(bench.run("merge drive.json").status, 3);
+    bench.run("check pass.pcap -o lab.json");
+    bench.write("lax.toml", "[thresholds]\nmin_calls = 1");
+    bench.run("accept fail.pcap --config lax.toml -o lax.json");
+    bench.write("damaged.json", bench.read("drive.json").replace("\"outcome\"", "\"fate\""));
+    for (other, cause) in
+        [("lab", "is of `check`"), ("lax", "other thresholds"), ("damaged", "cannot be read")]
+    {
+        let run = bench.run(&format!("merge drive.json {other}.json"));
+        assert_eq!(run.status, 2);
+        assert_has(&run.errors, &[cause]);
+    }
+    for command in ["check pass.pcap -o calls.csv", "merge lab.json --format geojson"] {
+        assert_has(&bench.run(command).errors, &["the calls of `accept`"]);
+    }
 }

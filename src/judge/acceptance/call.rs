@@ -118,6 +118,7 @@ impl<'s, 'p> Log<'s, 'p> {
                 None => CallDirection::Unknown,
             },
             peer: quote(timeline.message(entries[0]).address(peer).map_or("", |peer| peer.uri)),
+            calling_numbers: Vec::new(),
             other_phones: Vec::new(),
             outcome: course.outcome,
             setup: course.setup,

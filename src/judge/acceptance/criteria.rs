@@ -1,12 +1,13 @@
 //! The figures, held against the thresholds.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::{Figures, Grouping, Measure, NETWORK_CASE, Records, Share, Thresholds};
 use crate::judge::{Attempt, Severity, Verdict};
 
 /// Ordered from best to worst.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Standing {
     /// The figure has no threshold.
@@ -25,7 +26,7 @@ impl Standing {
 }
 
 /// One figure and its threshold.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub(crate) struct Criterion {
     pub measure: Measure,
     /// Such as `cell 001010001000019B`; null for the whole run.
@@ -80,11 +81,12 @@ impl Reading {
         })
     }
 
-    /// In how many registrations and calls one side broke a rule that no waiver covers.
+    /// In how many registrations and calls one side broke a rule that neither a waiver nor the baseline excuses.
     fn of_faults(measure: Measure, results: &[Attempt]) -> Reading {
         let is_network = measure == Measure::NetworkFaults;
         let worst = |result: &Attempt| {
-            let standing = result.findings.iter().filter(|finding| finding.waived.is_none());
+            let standing =
+                result.findings.iter().filter(|it| it.waived.is_none() && !it.in_baseline);
             match standing.map(|finding| finding.severity).max() {
                 Some(Severity::Fail) => Some(true),
                 Some(Severity::Inconclusive) => None,

@@ -165,7 +165,8 @@ impl Log<'_, '_> {
         };
         let decoded = scene.msds(invite).iter().flatten().next();
         Some(MsdDelivery {
-            activation: decoded.map(|msd| if msd.automatic { "automatic" } else { "manual" }),
+            activation: decoded
+                .map(|msd| if msd.automatic { "automatic" } else { "manual" }.to_owned()),
             acknowledgement: match response.and_then(received_in) {
                 Some(true) => Acknowledgement::Received,
                 Some(false) => Acknowledgement::NotReceived,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -10,7 +11,7 @@ use super::{
 };
 
 /// So many of so many.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, JsonSchema)]
 pub(crate) struct Share {
     pub count: usize,
     pub of: usize,
@@ -40,7 +41,7 @@ impl Share {
 }
 
 /// Times in seconds; null without samples.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, JsonSchema)]
 pub(crate) struct Spread {
     pub samples: usize,
     pub median: Option<f64>,
@@ -62,7 +63,7 @@ impl Spread {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, JsonSchema)]
 pub(crate) struct Outcomes {
     pub answered: usize,
     pub busy: usize,
@@ -72,7 +73,7 @@ pub(crate) struct Outcomes {
     pub unknown: usize,
 }
 
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, JsonSchema)]
 pub(crate) struct Figures {
     pub registrations: usize,
     pub registration_success: Share,
@@ -153,7 +154,7 @@ impl Figures {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Grouping {
     Phone,
@@ -178,7 +179,7 @@ impl Grouping {
 }
 
 /// The figures of one phone, access type or cell.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub(crate) struct Group {
     /// Null for those that name none.
     pub name: Option<String>,

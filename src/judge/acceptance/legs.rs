@@ -1,6 +1,8 @@
 //! Joins the legs of a call, so that it counts once however many phones logged it.
 
 use foldhash::HashMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
 use super::{
     CallDirection, CallOutcome, CallRecord, Closure, Fault, Origin, RegistrationRecord,
@@ -19,8 +21,7 @@ const MAX_CANDIDATES: usize = 64;
 
 enum Record {
     Registration(Box<RegistrationRecord>),
-    /// With the calling party's numbers.
-    Call(Box<CallRecord>, Vec<u32>),
+    Call(Box<CallRecord>),
 }
 
 /// A registration or a call as one phone saw it.
@@ -35,7 +36,7 @@ impl Leg {
         self.results.iter_mut().for_each(|result| result.count_in(unit));
         let ending = match &mut self.record {
             Record::Registration(record) => &mut record.ending,
-            Record::Call(record, _) => &mut record.ending,
+            Record::Call(record) => &mut record.ending,
         };
         ending.cause.iter_mut().for_each(|cause| reword(cause, unit));
     }
@@ -54,19 +55,22 @@ impl Leg {
         let mut numbers: Vec<u32> = identities.filter_map(number).collect();
         numbers.sort_unstable();
         numbers.dedup();
-        Leg { record: Record::Call(Box::new(record), numbers), results }
+        Leg {
+            record: Record::Call(Box::new(CallRecord { calling_numbers: numbers, ..record })),
+            results,
+        }
     }
 
     fn origin(&mut self) -> &mut Origin {
         match &mut self.record {
             Record::Registration(record) => &mut record.origin,
-            Record::Call(record, _) => &mut record.origin,
+            Record::Call(record) => &mut record.origin,
         }
     }
 }
 
 /// All registrations and calls of a run, in the order of the inputs and then of their frames.
-#[derive(Default)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Records {
     pub registrations: Vec<RegistrationRecord>,
     pub calls: Vec<CallRecord>,
@@ -75,7 +79,7 @@ pub(crate) struct Records {
 impl Records {
     /// Takes the name and the legs of each input. Also returns the results that the records point to.
     pub(crate) fn gather(inputs: Vec<(String, Vec<Leg>)>) -> (Records, Vec<Attempt>) {
-        let (mut records, mut results, mut numbers) = (Records::default(), Vec::new(), Vec::new());
+        let (mut records, mut results) = (Records::default(), Vec::new());
         let devices = devices(inputs.iter().flat_map(|(_, legs)| legs));
         for (capture, mut legs) in inputs {
             legs.sort_by_key(|leg| leg.results[0].frames);
@@ -95,15 +99,16 @@ impl Records {
                 );
                 match leg.record {
                     Record::Registration(record) => records.registrations.push(*record),
-                    Record::Call(record, callers) => {
-                        records.calls.push(*record);
-                        numbers.push(callers);
-                    }
+                    Record::Call(record) => records.calls.push(*record),
                 }
             }
         }
-        records.calls = join(records.calls, &numbers);
+        records.join_legs();
         (records, results)
+    }
+
+    pub(crate) fn join_legs(&mut self) {
+        self.calls = join(std::mem::take(&mut self.calls));
     }
 }
 
@@ -123,9 +128,9 @@ fn devices<'l>(legs: impl Iterator<Item = &'l Leg>) -> HashMap<String, Option<St
     devices
 }
 
-fn join(calls: Vec<CallRecord>, numbers: &[Vec<u32>]) -> Vec<CallRecord> {
+fn join(calls: Vec<CallRecord>) -> Vec<CallRecord> {
     let mut owners = owners_by_call_id(&calls);
-    owners_by_number(&calls, numbers, &mut owners);
+    owners_by_number(&calls, &mut owners);
     let mut calls: Vec<_> = calls.into_iter().map(Some).collect();
     for (index, owner) in owners.iter().enumerate() {
         // A fork's first leg may itself have found its caller.
@@ -173,13 +178,15 @@ fn owners_by_call_id(calls: &[CallRecord]) -> Vec<Option<usize>> {
 
 /// An application server gives the callee's leg another Call-ID. That leg comes from the
 /// caller's number while the caller is waiting.
-fn owners_by_number(calls: &[CallRecord], numbers: &[Vec<u32>], owners: &mut [Option<usize>]) {
+fn owners_by_number(calls: &[CallRecord], owners: &mut [Option<usize>]) {
     let is_free =
         |index: usize, direction| owners[index].is_none() && calls[index].direction == direction;
     let mut placed = HashMap::<u32, Vec<(f64, usize)>>::default();
     for index in (0..calls.len()).filter(|index| is_free(*index, CallDirection::Outgoing)) {
-        for (number, time) in
-            numbers[index].iter().filter_map(|number| Some((number, calls[index].origin.time?)))
+        for (number, time) in calls[index]
+            .calling_numbers
+            .iter()
+            .filter_map(|number| Some((number, calls[index].origin.time?)))
         {
             placed.entry(*number).or_default().push((time, index));
         }
@@ -200,7 +207,7 @@ fn owners_by_number(calls: &[CallRecord], numbers: &[Vec<u32>], owners: &mut [Op
             (arrival - start <= waited && calls[caller].origin.phone != calls[index].origin.phone)
                 .then_some(caller)
         };
-        owners[index] = numbers[index].iter().find_map(caller_of);
+        owners[index] = calls[index].calling_numbers.iter().find_map(caller_of);
     }
 }
 
@@ -231,6 +238,7 @@ fn absorb(call: &mut CallRecord, leg: CallRecord) {
     if leg.audio.is_some() && call.audio.is_none_or(|audio| audio == super::Speech::BothWays) {
         call.audio = leg.audio;
     }
+    call.other_phones.extend(leg.other_phones);
     call.origin.results.extend(leg.origin.results);
     if leg.origin.phone != call.origin.phone && !call.other_phones.contains(&leg.origin.phone) {
         call.other_phones.push(leg.origin.phone);

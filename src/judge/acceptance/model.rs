@@ -1,6 +1,7 @@
 //! What became of each registration and call.
 
-use serde::Serialize;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
 use crate::judge::Audio;
 
@@ -8,7 +9,7 @@ use crate::judge::Audio;
 macro_rules! words {
     ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $variant:ident $word:literal,)* }) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
         pub(crate) enum $name { $($(#[$about])* #[serde(rename = $word)] $variant,)* }
 
         impl $name {
@@ -71,6 +72,12 @@ words! {
         Missing "missing",
         /// The log may have ended first.
         CutOff "cut-off",
+    }
+}
+
+impl Closure {
+    fn unstated() -> Closure {
+        Closure::CutOff
     }
 }
 
@@ -144,14 +151,14 @@ words! {
 }
 
 /// A GPS fix of the log, in degrees.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Fix {
     pub latitude: f64,
     pub longitude: f64,
 }
 
 /// Where and when a registration or a call began.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Origin {
     pub capture: String,
     /// The IMEI, or else an identity, an address or the capture's name.
@@ -167,7 +174,7 @@ pub(crate) struct Origin {
 }
 
 /// Why a registration or a call ended as it did.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Ending {
     pub cause: Option<String>,
     /// The frame that shows the cause.
@@ -176,7 +183,7 @@ pub(crate) struct Ending {
     pub fault: Option<Fault>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct RegistrationRecord {
     #[serde(flatten)]
     pub origin: Origin,
@@ -202,7 +209,7 @@ impl RegistrationRecord {
     }
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct CallRecord {
     #[serde(flatten)]
     pub origin: Origin,
@@ -210,6 +217,9 @@ pub(crate) struct CallRecord {
     pub direction: CallDirection,
     /// The URI of the other party.
     pub peer: String,
+    /// The last eight digits of the caller's numbers, by which `merge` finds the other leg.
+    #[serde(default)]
+    pub calling_numbers: Vec<u32>,
     /// The other phones whose leg of this call is in the inputs.
     pub other_phones: Vec<String>,
     pub outcome: CallOutcome,
@@ -220,6 +230,7 @@ pub(crate) struct CallRecord {
     pub ending: Ending,
     /// Null unless a SIP message ended it.
     pub ended_by: Option<Side>,
+    #[serde(default = "Closure::unstated")]
     pub end: Closure,
     /// From the first INVITE to the first 180.
     pub ringing_seconds: Option<f64>,
@@ -250,6 +261,11 @@ impl CallRecord {
         self.outcome == CallOutcome::Unknown || self.end == Closure::Missing
     }
 
+    /// A report lists it, however many calls there are.
+    pub(crate) fn is_notable(&self) -> bool {
+        self.failed() || self.is_in_doubt() || self.audio.is_some_and(|it| it != Speech::BothWays)
+    }
+
     /// To ringing or early media, or else to the answer. Only the caller's leg spans the network.
     pub(crate) fn setup_seconds(&self) -> Option<f64> {
         let counts = self.direction == CallDirection::Outgoing && self.setup == Setup::Succeeded;
@@ -258,7 +274,7 @@ impl CallRecord {
     }
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Emergency {
     /// Null if a number was dialled.
     pub urn: Option<String>,
@@ -271,16 +287,16 @@ pub(crate) struct Emergency {
     pub alternative_service: Option<Redirection>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct MsdDelivery {
     /// `manual` or `automatic`; null if the MSD does not decode.
-    pub activation: Option<&'static str>,
+    pub activation: Option<String>,
     pub acknowledgement: Acknowledgement,
     /// How many more MSDs the phone sent during the call.
     pub updates: usize,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Redirection {
     pub frame: u64,
     /// Such as `emergency-registration`.

@@ -2,14 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Serialize, Serializer};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 use toml::{Spanned, Value};
 
 use super::Grouping;
 use crate::profile::{Mistake, Source, Text};
 
 /// What a threshold limits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Measure {
     RegistrationSuccess,
     RegistrationDelayMedian,
@@ -92,18 +96,13 @@ impl Measure {
     }
 }
 
-impl Serialize for Measure {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(self.key())
-    }
-}
-
 pub(crate) type WrittenThresholds = BTreeMap<Text, Spanned<Value>>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Thresholds {
-    /// By [`Measure`]; `None` if it is only reported.
-    limits: [Option<f64>; Measure::ALL.len()],
+    /// A figure that is not here is only reported.
+    #[serde(rename = "figures")]
+    limits: BTreeMap<Measure, f64>,
     /// With fewer calls of known outcome, no figure of calls is judged.
     pub(super) min_calls: usize,
     /// A figure cannot pass if the log hides more than this percentage of its cases.
@@ -114,14 +113,14 @@ pub(crate) struct Thresholds {
 
 impl Default for Thresholds {
     fn default() -> Self {
-        let limits = Measure::ALL.map(|measure| measure.3);
+        let limits = Measure::ALL.iter().filter_map(|it| Some((it.0, it.3?))).collect();
         Thresholds { limits, min_calls: 20, max_unknown: 10.0, each: Vec::new() }
     }
 }
 
 impl Thresholds {
     pub(super) fn limit(&self, measure: Measure) -> Option<f64> {
-        self.limits[measure as usize]
+        self.limits.get(&measure).copied()
     }
 
     pub(crate) fn compile(
@@ -154,10 +153,10 @@ impl Thresholds {
             let settings = ["min_calls", "max_unknown", "each"].map(|name| (name, None));
             match (source.choose(key, "threshold", measures.chain(settings))?, &**key) {
                 (Some(measure), _) if value.get_ref().as_bool() == Some(false) => {
-                    thresholds.limits[measure as usize] = None;
+                    thresholds.limits.remove(&measure);
                 }
                 (Some(measure), _) => {
-                    thresholds.limits[measure as usize] = Some(number(measure.unit())?)
+                    thresholds.limits.insert(measure, number(measure.unit())?);
                 }
                 (None, "min_calls") => thresholds.min_calls = number("")? as usize,
                 (None, "max_unknown") => thresholds.max_unknown = number("%")?,

@@ -11,6 +11,7 @@ use crate::report::wording::{self, count, grouped};
 
 /// The findings of one check, by the first of them.
 pub(super) struct Recurrence<'a> {
+    pub place: usize,
     pub result: &'a Attempt,
     pub finding: &'a Finding,
     pub times: usize,
@@ -29,7 +30,7 @@ impl Recurrence<'_> {
     }
 }
 
-impl Acceptance {
+impl Acceptance<'_> {
     pub(super) fn findings<'a>(
         &'a self,
         origin: &'a Origin,
@@ -49,7 +50,8 @@ impl Acceptance {
                     result.case == NETWORK_CASE,
                     each.then_some(place),
                 );
-                all.entry(key).or_insert(Recurrence { result, finding, times: 0 }).times += 1;
+                all.entry(key).or_insert(Recurrence { place, result, finding, times: 0 }).times +=
+                    1;
             }
         }
         let mut all: Vec<_> = all.into_values().collect();
@@ -58,7 +60,7 @@ impl Acceptance {
     }
 
     /// The remarks on the run, and what was not checked.
-    pub(super) fn remarks(&self) -> Vec<String> {
+    pub(in crate::report) fn remarks(&self) -> Vec<String> {
         let results = &self.report.results;
         let mut times = BTreeMap::<&str, usize>::new();
         let texts =
@@ -67,13 +69,16 @@ impl Acceptance {
         let assumed = times.iter().map(|(text, times)| {
             format!("{} ({}).", text.trim_end_matches('.'), count(*times, "time"))
         });
-        let tallies = results.iter().flat_map(|result| &result.steps);
         let unchecked: BTreeSet<_> =
-            tallies.flat_map(|tally| &tally.not_checked).map(String::as_str).collect();
-        let unchecked = Vec::from_iter(unchecked).join(", ");
-        let unchecked = (!unchecked.is_empty())
-            .then(|| format!("Not always checked, since the input does not show it: {unchecked}."));
-        assumed.chain(unchecked).chain(self.report.remarks()).collect()
+            results.iter().flat_map(|it| &it.not_checked).flatten().collect();
+        let unchecked = (!unchecked.is_empty()).then(|| {
+            format!(
+                "{} could not always be made, for want of what they look at, such as ports, IPsec \
+                 or the SIM's secret. The JSON report names them.",
+                count(unchecked.len(), "check")
+            )
+        });
+        assumed.chain(unchecked).chain(self.unjudged.iter().cloned()).collect()
     }
 
     /// Such as `27 answered, 1 dropped`.

@@ -12,10 +12,10 @@ use crate::report::printable;
 /// Makes a spreadsheet take the rest of a cell for a formula.
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
 
-type Cell = fn(&CallRecord, &Acceptance) -> Value;
+type Cell = fn(&CallRecord, &Acceptance<'_>) -> Value;
 
 /// The columns of the CSV, and the properties in GeoJSON.
-const COLUMNS: [(&str, Cell); 32] = [
+const COLUMNS: [(&str, Cell); 43] = [
     ("capture", |call, _| json!(call.origin.capture)),
     ("first_frame", |call, _| json!(call.origin.frames.0)),
     ("last_frame", |call, _| json!(call.origin.frames.1)),
@@ -46,7 +46,7 @@ const COLUMNS: [(&str, Cell); 32] = [
     ("location", |call, _| json!(call.emergency.as_ref().map(|it| it.location))),
     ("msd", |call, _| {
         let msd = call.emergency.as_ref().and_then(|it| it.msd.as_ref());
-        json!(msd.map(|msd| msd.activation.unwrap_or("undecodable")))
+        json!(msd.map(|msd| msd.activation.as_deref().unwrap_or("undecodable")))
     }),
     ("msd_acknowledgement", |call, _| {
         json!(
@@ -60,6 +60,17 @@ const COLUMNS: [(&str, Cell); 32] = [
         let ids = acceptance.findings(&call.origin).map(|(_, finding)| finding.check.as_str());
         json!(ids.collect::<Vec<_>>().join(" "))
     }),
+    ("end", |call, _| json!(call.end.as_str())),
+    ("early_media_seconds", |call, _| json!(call.early_media_seconds)),
+    ("audio", |call, _| json!(call.audio)),
+    ("uplink_packets", |call, _| json!(call.media.as_ref().map(|it| it.uplink.packets))),
+    ("uplink_lost", |call, _| json!(call.media.as_ref().map(|it| it.uplink.lost))),
+    ("uplink_gap_ms", |call, _| json!(call.media.as_ref().map(|it| it.uplink.longest_gap_ms))),
+    ("uplink_jitter_ms", |call, _| json!(call.media.as_ref().map(|it| it.uplink.jitter_ms))),
+    ("downlink_packets", |call, _| json!(call.media.as_ref().map(|it| it.downlink.packets))),
+    ("downlink_lost", |call, _| json!(call.media.as_ref().map(|it| it.downlink.lost))),
+    ("downlink_gap_ms", |call, _| json!(call.media.as_ref().map(|it| it.downlink.longest_gap_ms))),
+    ("downlink_jitter_ms", |call, _| json!(call.media.as_ref().map(|it| it.downlink.jitter_ms))),
 ];
 
 /// Where a call was dropped, or else where it began.
@@ -83,7 +94,7 @@ fn inert(text: &str) -> String {
     printable(text).split_inclusive(';').map(guarded).collect()
 }
 
-pub(super) fn csv(acceptance: &Acceptance, out: &mut dyn Write) -> io::Result<()> {
+pub(in crate::report) fn csv(acceptance: &Acceptance<'_>, out: &mut dyn Write) -> io::Result<()> {
     // The writer's own error hides a broken pipe.
     let plain = |error: csv::Error| match error.into_kind() {
         csv::ErrorKind::Io(error) => error,
@@ -103,7 +114,10 @@ pub(super) fn csv(acceptance: &Acceptance, out: &mut dyn Write) -> io::Result<()
 }
 
 /// RFC 7946. A call without a position is a feature without a geometry.
-pub(super) fn geojson(acceptance: &Acceptance, out: &mut dyn Write) -> io::Result<()> {
+pub(in crate::report) fn geojson(
+    acceptance: &Acceptance<'_>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     write!(out, "{{\"type\": \"FeatureCollection\", \"features\": [")?;
     for (index, call) in acceptance.records.calls.iter().enumerate() {
         // Map viewers put properties into their pop-ups as HTML.

@@ -1,11 +1,11 @@
-//! JUnit XML with one test for each threshold, so that a job fails exactly when the exit status says so.
+//! One JUnit test for each threshold, so that a job fails exactly when the exit status says so.
 
-use std::io::{self, Write};
+use std::io;
 
-use super::{Acceptance, sheets, text};
+use super::{Acceptance, sheets};
 use crate::judge::acceptance::{Criterion, Standing};
 use crate::report::Style;
-use crate::report::junit::{Problem, Suite, Test, write_suites};
+use crate::report::junit::{Problem, Suite, Test};
 use crate::report::terminal::Page;
 
 fn test(criterion: &Criterion) -> Option<Test> {
@@ -29,22 +29,19 @@ fn test(criterion: &Criterion) -> Option<Test> {
     })
 }
 
-pub(super) fn write(acceptance: &Acceptance, out: &mut dyn Write) -> io::Result<()> {
-    let mut tests: Vec<_> = acceptance.criteria.iter().filter_map(test).collect();
-    if acceptance.criteria.iter().all(|criterion| criterion.verdict < Standing::Pass) {
-        tests.push(Test {
-            class: "accept".to_owned(),
-            name: "run".to_owned(),
-            problem: Some((Problem::Inconclusive, acceptance.sentence())),
-            ..Test::default()
-        });
+impl Acceptance<'_> {
+    pub(in crate::report) fn suite(&self) -> io::Result<Suite> {
+        let mut tests: Vec<_> = self.criteria.iter().filter_map(test).collect();
+        if self.criteria.iter().all(|criterion| criterion.verdict < Standing::Pass) {
+            tests.push(Test {
+                class: "accept".to_owned(),
+                name: "run".to_owned(),
+                problem: Some((Problem::Inconclusive, self.sentence())),
+                ..Test::default()
+            });
+        }
+        let mut page = Page::new(&Style::default());
+        self.write_text(&mut page)?;
+        Ok(Suite { name: "thresholds".to_owned(), tests, output: page.into_text() })
     }
-    let mut page = Page::new(&Style::default());
-    text::body(acceptance, &mut page)?;
-    for remark in acceptance.remarks() {
-        page.field(0, "note", &remark);
-    }
-    let thresholds = Suite { name: "thresholds".to_owned(), tests, output: page.into_text() };
-    let inputs = acceptance.captures().iter().map(Suite::of);
-    write_suites(&[thresholds].into_iter().chain(inputs).collect::<Vec<_>>(), out)
 }

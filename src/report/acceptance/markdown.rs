@@ -1,4 +1,4 @@
-//! A job summary in GitHub's and GitLab's Markdown.
+//! The figures, calls and findings, in Markdown.
 
 use std::io::{self, Write};
 
@@ -7,7 +7,7 @@ use super::sheets::Sheet;
 use super::text::{self, Canvas};
 use crate::report::Style;
 use crate::report::inert::{markdown, markdown_block};
-use crate::report::markdown::{badge, captures, gaps, table};
+use crate::report::markdown::table;
 use crate::report::terminal::{Page, Tone};
 
 const MAX_ROWS: usize = 25;
@@ -36,31 +36,26 @@ impl Canvas for Document<'_> {
     }
 }
 
-pub(super) fn write(acceptance: &Acceptance, style: &Style, out: &mut dyn Write) -> io::Result<()> {
-    let style = Style { colour: false, ..*style };
-    let limit = if style.verbose { usize::MAX } else { MAX_ROWS };
-    writeln!(
-        out,
-        "# imstrace: {}\n\n{}.\n",
-        badge(acceptance.word()),
-        markdown(&acceptance.sentence())
-    )?;
-    for remark in [acceptance.doubts(), acceptance.remarks()].concat() {
-        writeln!(out, "> {}\n", markdown(&remark))?;
+impl Acceptance<'_> {
+    pub(in crate::report) fn write_markdown(
+        &self,
+        style: Style,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        let limit = if style.verbose { usize::MAX } else { MAX_ROWS };
+        self.doubts().iter().try_for_each(|doubt| writeln!(out, "> {}\n", markdown(doubt)))?;
+        let mut document = Document { out, style };
+        document.sheet(self.threshold_sheet(limit))?;
+        for (label, value) in self.overview() {
+            writeln!(document.out, "- {label}: {}", markdown(&value))?;
+        }
+        writeln!(document.out)?;
+        text::details(self, limit, &mut document)?;
+        let mut page = Page::new(&style);
+        text::findings(self, &mut page);
+        match page.into_text().trim_end() {
+            "" => Ok(()),
+            findings => writeln!(out, "## Findings\n\n{}", markdown_block(findings)),
+        }
     }
-    gaps(&acceptance.report, &style, out)?;
-    let mut document = Document { out, style };
-    document.sheet(acceptance.threshold_sheet(limit))?;
-    for (label, value) in acceptance.overview() {
-        writeln!(document.out, "- {label}: {}", markdown(&value))?;
-    }
-    writeln!(document.out)?;
-    text::details(acceptance, limit, &mut document)?;
-    let mut page = Page::new(&style);
-    text::findings(acceptance, &mut page);
-    let findings = page.into_text();
-    if !findings.is_empty() {
-        writeln!(out, "## Findings\n\n{}", markdown_block(findings.trim_end()))?;
-    }
-    captures(acceptance.captures(), acceptance.judged(), &style, out)
 }

@@ -1,120 +1,128 @@
-//! The report of `accept`, in each format.
+//! What `accept` adds to a report: its records, the figures worked out from them, and their
+//! sections in each format.
 
+mod cell;
 mod digest;
-mod export;
-mod failures;
+pub(super) mod export;
 mod html;
-mod json;
 mod junit;
+mod map;
 mod markdown;
+mod marks;
 mod plot;
-mod redact;
 mod sheets;
+mod story;
+mod survey;
 mod text;
+mod tones;
 
-use std::io::{self, Write};
+use std::collections::BTreeSet;
 
 use foldhash::HashMap;
+use schemars::JsonSchema;
+use serde::Serialize;
+pub(super) use story::Story;
+pub(crate) use survey::{Route, Survey};
 
 use super::wording::{count, range};
-use super::{Capture, Report, Style, Summary};
+use super::{Capture, Report, Summary};
 use crate::judge::acceptance::{
-    Criterion, Figures, Group, Grouping, Origin, Records, Standing, Thresholds,
+    Criterion, Figures, Group, Grouping, Measure, Origin, Records, Standing,
 };
 
-/// A kind of report of `accept`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Format {
-    /// For a terminal or a CI log
-    #[default]
-    Text,
-    /// Everything, for programs
-    Json,
-    /// One test for each threshold
-    Junit,
-    /// One self-contained page with a plot, and the messages of failed calls
-    Html,
-    /// A job summary or a ticket
-    #[value(alias = "md")]
-    Markdown,
-    /// One row for each call
-    Csv,
-    /// One point for each call, for a map
-    Geojson,
-}
+pub(super) const STYLE: &str = include_str!("page.css");
 
-/// The results of one run of `accept`.
-pub(crate) struct Acceptance {
-    report: Report,
-    /// Of use for what it says of the inputs: thresholds decide the rest.
+/// A report of `accept`, held against its thresholds.
+pub(super) struct Acceptance<'a> {
+    report: &'a Report,
+    /// Of use for what it says of the inputs and the baseline: thresholds decide the rest.
     summary: Summary,
-    records: Records,
+    records: &'a Records,
+    routes: &'a [Route],
     figures: Figures,
     /// In the order of [`Grouping::ALL`].
     groups: [Vec<Group>; 3],
     criteria: Vec<Criterion>,
+    missed: BTreeSet<Measure>,
+    /// Remarks on the groups that are not judged.
+    unjudged: Vec<String>,
     /// The place of each input in the report, by its name.
-    inputs: HashMap<String, usize>,
+    inputs: HashMap<&'a str, usize>,
+    /// A time of day alone does not say when something was.
+    spans_days: bool,
 }
 
-impl Acceptance {
-    pub(crate) fn new(
-        mut report: Report,
-        mut records: Records,
-        thresholds: &Thresholds,
-        redact: bool,
-    ) -> Acceptance {
-        if redact {
-            redact::apply(&mut report, &mut records);
-        }
-        let figures = records.figures();
-        let (criteria, remarks) = thresholds.judge(&records, &figures, &report.results);
-        report.notes.extend(remarks);
-        let inputs = report.captures.iter().map(|input| input.name.clone()).zip(0..).collect();
-        Acceptance {
-            inputs,
-            summary: report.summary(),
-            groups: Grouping::ALL.map(|grouping| records.groups(grouping)),
-            report,
-            records,
-            figures,
-            criteria,
-        }
-    }
+/// What is worked out from the records of `accept`.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Judgement<'a> {
+    /// The exit status as a word.
+    verdict: &'static str,
+    thresholds: &'a [Criterion],
+    figures: &'a Figures,
+    by_phone: &'a [Group],
+    by_access: &'a [Group],
+    by_cell: &'a [Group],
+    /// Remarks on the groups that are too small to be judged by themselves.
+    unjudged_groups: &'a [String],
+}
 
-    pub(crate) fn captures(&self) -> &[Capture] {
-        &self.report.captures
+impl Report {
+    /// Whether `accept` wrote it.
+    pub(crate) fn has_calls(&self) -> bool {
+        self.survey.is_some()
     }
 
     pub(crate) fn has_positions(&self) -> bool {
-        self.records.calls.iter().any(|call| export::spot(call).is_some())
+        self.survey.iter().flat_map(|it| &it.records.calls).any(|it| export::spot(it).is_some())
+    }
+}
+
+impl<'a> Acceptance<'a> {
+    pub(super) fn of(report: &'a Report, summary: Summary) -> Option<Acceptance<'a>> {
+        let Survey { records, limits, routes } = report.survey.as_ref()?;
+        let figures = records.figures();
+        let (criteria, unjudged) =
+            limits.clone().unwrap_or_default().judge(records, &figures, &report.results);
+        let missed = criteria.iter().filter(|criterion| criterion.verdict == Standing::Fail);
+        let mut days = report.results.iter().filter_map(|it| Some(it.time?.div_euclid(86_400.0)));
+        Some(Acceptance {
+            report,
+            summary,
+            records,
+            routes,
+            figures,
+            groups: Grouping::ALL.map(|grouping| records.groups(grouping)),
+            missed: missed.map(|criterion| criterion.measure).collect(),
+            criteria,
+            unjudged,
+            inputs: report.captures.iter().map(|input| input.name.as_str()).zip(0..).collect(),
+            spans_days: days.next().is_some_and(|first| days.any(|day| day != first)),
+        })
     }
 
-    /// 2 if an input is unreadable or damaged; else 1 if a threshold is missed; else 3 if one
-    /// cannot be judged, an input went unread, or there is nothing to judge; else 0.
-    pub(crate) fn exit_status(&self) -> u8 {
+    /// 2 if an input is unreadable or damaged; else 1 if a threshold is missed; else 3 if one cannot
+    /// be judged, an input went unread, a call of the baseline is missing, or there is nothing to
+    /// judge; else 0.
+    pub(super) fn exit_status(&self) -> u8 {
         match self.criteria.iter().map(|criterion| criterion.verdict).max() {
             _ if self.summary.unreadable > 0 => 2,
             Some(Standing::Fail) => 1,
-            Some(Standing::Pass) if self.summary.unread == 0 => 0,
+            Some(Standing::Pass) if self.summary.unread + self.summary.missing == 0 => 0,
             _ => 3,
         }
     }
 
-    pub(crate) fn write(
-        &self,
-        format: Format,
-        style: &Style,
-        out: &mut dyn Write,
-    ) -> io::Result<()> {
-        match format {
-            Format::Text => text::write(self, style, out),
-            Format::Json => json::write(self, out),
-            Format::Junit => junit::write(self, out),
-            Format::Html => html::write(self, style, out),
-            Format::Markdown => markdown::write(self, style, out),
-            Format::Csv => export::csv(self, out),
-            Format::Geojson => export::geojson(self, out),
+    pub(super) fn judgement(&self) -> Judgement<'_> {
+        let [by_phone, by_access, by_cell] = &self.groups;
+        let (verdict, thresholds) = (super::outcome::word(self.exit_status()), &self.criteria);
+        Judgement {
+            verdict,
+            thresholds,
+            figures: &self.figures,
+            by_phone,
+            by_access,
+            by_cell,
+            unjudged_groups: &self.unjudged,
         }
     }
 
@@ -122,13 +130,8 @@ impl Acceptance {
         self.report.results.is_empty()
     }
 
-    /// The exit status as a word.
-    fn word(&self) -> &'static str {
-        ["pass", "fail", "error", "inconclusive"][usize::from(self.exit_status())]
-    }
-
     /// Such as `32 calls, 2 registrations: drop rate misses its threshold`.
-    fn sentence(&self) -> String {
+    pub(super) fn sentence(&self) -> String {
         let with =
             |verdict| self.criteria.iter().filter(move |criterion| criterion.verdict == verdict);
         let missed: Vec<_> = with(Standing::Fail).collect();
@@ -154,18 +157,20 @@ impl Acceptance {
     }
 
     /// Why thresholds cannot be judged, each cause once.
-    fn doubts(&self) -> Vec<String> {
+    pub(super) fn doubts(&self) -> Vec<String> {
         let mut causes: Vec<(&str, Vec<&str>)> = Vec::new();
         for criterion in self.criteria.iter().filter(|_| !self.is_empty()) {
             let Some(doubt) = criterion.doubt.as_deref() else { continue };
             match causes.iter_mut().find(|(known, _)| *known == doubt) {
-                Some((_, keys)) => keys.push(criterion.measure.key()),
-                None => causes.push((doubt, vec![criterion.measure.key()])),
+                Some((_, keys)) => keys.push(criterion.measure.title()),
+                None => causes.push((doubt, vec![criterion.measure.title()])),
             }
         }
         causes
             .iter()
-            .map(|(doubt, keys)| format!("Not judged ({}): {doubt}.", keys.join(", ")))
+            .map(|(doubt, keys)| {
+                format!("Not judged ({}): {doubt}.", keys.join("; ").to_lowercase())
+            })
             .collect()
     }
 
@@ -181,13 +186,9 @@ impl Acceptance {
     fn place(&self, origin: &Origin) -> String {
         let frames = range(self.unit(&origin.capture), origin.frames);
         if self.report.captures.len() > 1 {
-            format!("{}, {frames}", origin.capture)
+            format!("{}, {frames}", origin.capture.trim_start_matches("./"))
         } else {
             frames
         }
-    }
-
-    fn judged(&self) -> impl Iterator<Item = &str> {
-        self.report.results.iter().map(|result| result.capture.as_str())
     }
 }

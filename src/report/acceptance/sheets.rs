@@ -2,7 +2,7 @@
 
 use super::Acceptance;
 use crate::judge::acceptance::{
-    Acknowledgement, CallOutcome, CallRecord, Criterion, Ending, Group, Grouping, Origin,
+    Acknowledgement, CallRecord, Criterion, Ending, Group, Grouping, Measure, Origin,
     RegistrationOutcome, RegistrationRecord, Share, Standing,
 };
 use crate::report::terminal::{Column, Tone};
@@ -18,6 +18,8 @@ pub(super) struct Sheet<const N: usize> {
     pub rows: Vec<[Cell; N]>,
     /// How many rows the limit cut off.
     pub left_out: usize,
+    /// For each row, the result that has its ladder.
+    pub results: Vec<usize>,
 }
 
 impl<const N: usize> Sheet<N> {
@@ -29,7 +31,17 @@ impl<const N: usize> Sheet<N> {
         row: impl Fn(&T) -> [Cell; N],
     ) -> Self {
         let rows: Vec<_> = all.iter().take(limit).map(row).collect();
-        Sheet { title: title.to_owned(), header, left_out: all.len() - rows.len(), rows }
+        Sheet {
+            title: title.to_owned(),
+            header,
+            left_out: all.len() - rows.len(),
+            rows,
+            results: Vec::new(),
+        }
+    }
+
+    pub(super) fn linked(self, results: impl Iterator<Item = usize>) -> Self {
+        Sheet { results: results.take(self.rows.len()).collect(), ..self }
     }
 
     pub(super) fn remark(&self) -> Option<String> {
@@ -38,7 +50,7 @@ impl<const N: usize> Sheet<N> {
     }
 }
 
-fn plain(text: impl Into<String>) -> Cell {
+pub(super) fn plain(text: impl Into<String>) -> Cell {
     (Tone::Plain, text.into())
 }
 
@@ -48,18 +60,6 @@ fn optional(text: &Option<String>) -> Cell {
 
 pub(super) fn seconds(value: Option<f64>) -> String {
     value.map(|value| format!("{value:.2} s")).unwrap_or_default()
-}
-
-fn fraction(share: Share, is_good: bool) -> Cell {
-    let misses = if is_good { share.of - share.count } else { share.count };
-    let text = if share.of == 0 { String::new() } else { format!("{}/{}", share.count, share.of) };
-    (if misses > 0 { Tone::Bad } else { Tone::Plain }, text)
-}
-
-/// The time of day, by the log's clock.
-pub(super) fn clock(origin: &Origin) -> String {
-    let time = origin.time.and_then(|seconds| jiff::Timestamp::from_second(seconds as i64).ok());
-    time.map(|time| time.strftime("%H:%M:%S").to_string()).unwrap_or_default()
 }
 
 pub(super) fn figure_name(criterion: &Criterion) -> String {
@@ -91,20 +91,27 @@ pub(super) fn limit(criterion: &Criterion) -> String {
     text.unwrap_or_default().trim_end().to_owned()
 }
 
-pub(super) fn call_tone(call: &CallRecord) -> Tone {
-    match call.outcome {
-        _ if call.failed() => Tone::Bad,
-        CallOutcome::Unknown => Tone::Doubt,
-        _ => Tone::Plain,
-    }
-}
-
 /// The cause, and whose doing a failure is.
 fn blame(ending: &Ending) -> [Cell; 2] {
     [plain(ending.fault.map_or("", |fault| fault.as_str())), optional(&ending.cause)]
 }
 
-impl Acceptance {
+impl Acceptance<'_> {
+    /// By the log's clock.
+    pub(super) fn clock(&self, origin: &Origin) -> String {
+        let time =
+            origin.time.and_then(|seconds| jiff::Timestamp::from_second(seconds as i64).ok());
+        let layout = if self.spans_days { "%m-%d %H:%M:%S" } else { "%H:%M:%S" };
+        time.map(|time| time.strftime(layout).to_string()).unwrap_or_default()
+    }
+
+    fn fraction(&self, share: Share, measure: Measure) -> Cell {
+        let misses = if measure.is_floor() { share.of - share.count } else { share.count };
+        let text =
+            if share.of == 0 { String::new() } else { format!("{}/{}", share.count, share.of) };
+        (if misses > 0 { self.against(measure) } else { Tone::Plain }, text)
+    }
+
     pub(super) fn threshold_sheet(&self, limit_of_rows: usize) -> Sheet<5> {
         let is_shown = |it: &&Criterion| it.verdict != Standing::Reported || it.value.is_some();
         let shown: Vec<_> =
@@ -131,7 +138,7 @@ impl Acceptance {
     /// Failed calls first, then those of unknown outcome.
     pub(super) fn calls_by_gravity(&self) -> Vec<&CallRecord> {
         let mut calls: Vec<_> = self.records.calls.iter().collect();
-        calls.sort_by_key(|call| (!call.failed(), !call.is_in_doubt()));
+        calls.sort_by_key(|call| (!call.failed(), !call.is_notable()));
         calls
     }
 
@@ -143,28 +150,31 @@ impl Acceptance {
         self.place(origin) + &phone.unwrap_or_default()
     }
 
-    pub(super) fn call_sheet(&self, title: &str, calls: &[&CallRecord], limit: usize) -> Sheet<7> {
+    pub(super) fn call_sheet(&self, title: &str, calls: &[&CallRecord], limit: usize) -> Sheet<8> {
         let header = [
             ("Time", Name),
             ("Where", Prose),
             ("Outcome", Name),
             ("Set-up", Number),
             ("Codec", Name),
+            ("Audio", Name),
             ("Fault", Name),
             ("Cause", Prose),
         ];
         Sheet::new(title, header, calls, limit, |call| {
             let [fault, cause] = blame(&call.ending);
             [
-                plain(clock(&call.origin)),
+                plain(self.clock(&call.origin)),
                 plain(self.whereabouts(&call.origin)),
-                (call_tone(call), call.outcome.as_str().to_owned()),
+                (self.call_tone(call), call.outcome.as_str().to_owned()),
                 plain(seconds(call.setup_seconds())),
                 optional(&call.codec),
+                self.audio_cell(call.audio),
                 fault,
                 cause,
             ]
         })
+        .linked(calls.iter().map(|call| call.origin.results[0]))
     }
 
     /// Those that were not accepted first; with `all`, the others too.
@@ -185,23 +195,17 @@ impl Acceptance {
         let title = if all { "Registrations" } else { "Registrations that were not accepted" };
         Sheet::new(title, header, &shown, limit, |it| {
             let [fault, cause] = blame(&it.ending);
-            let tone = if it.failed() {
-                Tone::Bad
-            } else if is_accepted(it) {
-                Tone::Plain
-            } else {
-                Tone::Doubt
-            };
             [
-                plain(clock(&it.origin)),
+                plain(self.clock(&it.origin)),
                 plain(self.whereabouts(&it.origin)),
                 plain(format!("{}{}", it.kind.as_str(), if it.emergency { ", sos" } else { "" })),
-                (tone, it.outcome.as_str().to_owned()),
+                (self.registration_tone(it), it.outcome.as_str().to_owned()),
                 plain(seconds(it.delay_seconds)),
                 fault,
                 cause,
             ]
         })
+        .linked(shown.iter().map(|it| it.origin.results[0]))
     }
 
     pub(super) fn emergency_sheet(&self, limit: usize) -> Sheet<6> {
@@ -218,7 +222,7 @@ impl Acceptance {
         ];
         Sheet::new("Emergency calls", header, &calls, limit, |(call, emergency)| {
             let msd =
-                emergency.msd.as_ref().map(|msd| match (msd.activation, msd.acknowledgement) {
+                emergency.msd.as_ref().map(|msd| match (&msd.activation, msd.acknowledgement) {
                     (None, _) => "MSD undecodable",
                     (_, Acknowledgement::Received) => "MSD acknowledged",
                     (_, Acknowledgement::NotReceived) => "MSD not received",
@@ -240,12 +244,13 @@ impl Acceptance {
             [
                 plain(self.whereabouts(&call.origin)),
                 plain(service.unwrap_or("dialled number")),
-                (call_tone(call), call.outcome.as_str().to_owned()),
+                (self.call_tone(call), call.outcome.as_str().to_owned()),
                 plain(emergency.caller.as_str()),
                 plain(emergency.location.as_str()),
                 plain(remarks.join("; ")),
             ]
         })
+        .linked(calls.iter().map(|(call, _)| call.origin.results[0]))
     }
 
     pub(super) fn group_sheet(&self, grouping: Grouping, limit: usize) -> Sheet<9> {
@@ -270,14 +275,14 @@ impl Acceptance {
             |Group { name, figures }| {
                 [
                     name.as_ref().map_or((Tone::Faint, "not named".to_owned()), plain),
-                    fraction(figures.registration_success, true),
+                    self.fraction(figures.registration_success, Measure::RegistrationSuccess),
                     plain(seconds(figures.registration_delay.median)),
                     plain(grouped(figures.calls as u64)),
-                    fraction(figures.setup_success, true),
+                    self.fraction(figures.setup_success, Measure::SetupSuccess),
                     plain(seconds(figures.setup_time.median)),
                     plain(seconds(figures.setup_time.p95)),
-                    fraction(figures.drop_rate, false),
-                    plain(fraction(figures.emergency_location, true).1),
+                    self.fraction(figures.drop_rate, Measure::DropRate),
+                    plain(self.fraction(figures.emergency_location, Measure::EmergencyLocation).1),
                 ]
             },
         )

@@ -1,14 +1,14 @@
-//! The report for a terminal or a CI log.
+//! The figures, calls and findings, for a terminal or a CI log.
 
-use std::io::{self, Write};
+use std::io;
 
 use super::Acceptance;
 use super::digest::Recurrence;
 use super::sheets::Sheet;
 use crate::judge::acceptance::Grouping;
 use crate::report::terminal::{Page, Tone};
+use crate::report::text;
 use crate::report::wording::count;
-use crate::report::{Style, text};
 
 /// Up to this many calls, or registrations, are all listed; and a table has at most this many rows.
 const FEW: usize = 12;
@@ -31,19 +31,21 @@ impl Canvas for Page {
 
 /// The calls, the registrations and the groups, in tables of up to `limit` rows.
 pub(super) fn details(
-    acceptance: &Acceptance,
+    acceptance: &Acceptance<'_>,
     limit: usize,
     canvas: &mut impl Canvas,
 ) -> io::Result<()> {
     let (mut calls, figures) = (acceptance.calls_by_gravity(), &acceptance.figures);
-    let title = match (calls.len() <= limit, calls.iter().filter(|call| call.is_in_doubt()).count())
-    {
+    let title = match (
+        calls.len() <= limit,
+        calls.iter().filter(|call| call.is_notable() && !call.failed()).count(),
+    ) {
         (true, _) => "Calls",
         (false, 0) => "Failed calls",
-        (false, _) => "Failed calls, and those of unknown outcome or end",
+        (false, _) => "Calls that failed or are in doubt",
     };
     if calls.len() > limit {
-        calls.retain(|call| call.failed() || call.is_in_doubt());
+        calls.retain(|call| call.is_notable());
     }
     canvas.sheet(acceptance.call_sheet(title, &calls, limit))?;
     canvas.sheet(acceptance.emergency_sheet(limit))?;
@@ -54,12 +56,12 @@ pub(super) fn details(
     divided.try_for_each(|by| canvas.sheet(acceptance.group_sheet(by, limit)))
 }
 
-pub(super) fn findings(acceptance: &Acceptance, page: &mut Page) {
+pub(super) fn findings(acceptance: &Acceptance<'_>, page: &mut Page) {
     for recurrence in acceptance.recurrences(page.is_verbose()) {
-        let Recurrence { result, finding, times } = recurrence;
+        let Recurrence { result, finding, times, .. } = recurrence;
         text::finding(page, finding, acceptance.unit(&result.capture));
         page.field(4, "by", &recurrence.culprit());
-        if acceptance.captures().len() > 1 {
+        if acceptance.report.captures.len() > 1 {
             page.field(4, "capture", &result.capture);
         }
         if times > 1 {
@@ -73,47 +75,24 @@ pub(super) fn findings(acceptance: &Acceptance, page: &mut Page) {
     }
 }
 
-/// Everything but the accounting of the inputs.
-pub(super) fn body(acceptance: &Acceptance, page: &mut Page) -> io::Result<()> {
-    let limit = if page.is_verbose() { usize::MAX } else { FEW };
-    page.sheet(acceptance.threshold_sheet(limit))?;
-    for (label, value) in acceptance.overview() {
-        page.field(2, label, &value);
+impl Acceptance<'_> {
+    pub(in crate::report) fn write_text(&self, page: &mut Page) -> io::Result<()> {
+        let limit = if page.is_verbose() { usize::MAX } else { FEW };
+        page.sheet(self.threshold_sheet(limit))?;
+        for (label, value) in self.overview() {
+            page.field(2, label, &value);
+        }
+        for doubt in &self.doubts() {
+            page.tab(2).put(Tone::Doubt, "note").tab(12).wrap(Tone::Plain, doubt);
+        }
+        if !self.is_empty() {
+            page.end_line();
+        }
+        details(self, limit, page)?;
+        if self.report.results.iter().any(|result| !result.findings.is_empty()) {
+            page.wrap(Tone::Strong, "Findings");
+            findings(self, page);
+        }
+        Ok(())
     }
-    for doubt in &acceptance.doubts() {
-        page.tab(2).put(Tone::Doubt, "note").tab(12).wrap(Tone::Plain, doubt);
-    }
-    if !acceptance.is_empty() {
-        page.end_line();
-    }
-    details(acceptance, limit, page)?;
-    if acceptance.report.results.iter().any(|result| !result.findings.is_empty()) {
-        page.wrap(Tone::Strong, "Findings");
-        findings(acceptance, page);
-    }
-    Ok(())
-}
-
-pub(super) fn write(acceptance: &Acceptance, style: &Style, out: &mut dyn Write) -> io::Result<()> {
-    let mut page = Page::new(style);
-    let headline = |page: &mut Page| {
-        page.put(Tone::of(acceptance.word()), &acceptance.word().to_uppercase());
-        page.put(Tone::Plain, "  ").wrap(Tone::Strong, &acceptance.sentence());
-    };
-    headline(&mut page);
-    body(acceptance, page.end_line())?;
-    text::captures(&mut page, acceptance.captures(), acceptance.judged());
-    let remarks = acceptance.remarks();
-    for remark in &remarks {
-        page.put(Tone::Doubt, "note").tab(6).wrap(Tone::Plain, remark);
-    }
-    if !remarks.is_empty() {
-        page.end_line();
-    }
-    // Repeated, since the end is what stays on the screen.
-    if !acceptance.is_empty() || acceptance.summary.unread > 0 {
-        headline(&mut page);
-    }
-    text::gaps(&mut page, &acceptance.report);
-    page.flush(out)
 }

@@ -4,6 +4,7 @@ use foldhash::HashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::judge::acceptance::NETWORK_CASE;
 use crate::judge::{Attempt, PhoneSummary};
 use crate::report::Report;
 use crate::report::gaps::was_made;
@@ -65,7 +66,8 @@ pub(super) fn missing(
     let entry = |capture, attempt| {
         let entry = Entry { capture, imei: None, attempt };
         let imei = attempt.phone.imei.as_deref().filter(|_| has_true_names);
-        was_made(attempt).then_some(Entry { imei, ..entry })
+        // The network has a result only while it breaks a rule.
+        (was_made(attempt) && attempt.case != NETWORK_CASE).then_some(Entry { imei, ..entry })
     };
     let renamed: HashMap<_, _> = pairs.iter().map(|(new, old)| (*old, new.as_str())).collect();
     let mut wanted: Vec<_> = (before.results.iter())

@@ -23,7 +23,7 @@ function rungsOf({ steps, messages, findings }) {
     rungs.push({ step: steps[stepOf[at]], message, findings: [] });
   });
   addStepsUpTo(steps.length);
-  for (const finding of findings.filter((each) => each.step)) {
+  for (const finding of findings.filter((each) => each.step || !steps.length)) {
     const isAt = (/** @type {Rung} */ rung) =>
       shareFrames((rung.message ?? rung.step)?.frames ?? [], finding.frames);
     const own = rungs.filter((rung) => rung.step?.id === finding.step);
@@ -75,7 +75,7 @@ function rungRow({ step, message, findings }, at, rungs) {
     element("td", "number", ranges(seen?.frames ?? [])),
     element("td", "number", seen?.time?.toFixed(3)),
     element("td", "via", seen?.transport),
-    element("td", "", result || (!isSequel && element("span", "faint", "unlisted"))),
+    element("td", "", result || (!isSequel && element("span", "faint unlisted", "unlisted"))),
   );
   row.tabIndex = -1;
   return row;
@@ -97,11 +97,20 @@ function attemptHeader(attempt) {
   );
   const frames = [...attempt.messages, ...attempt.steps].flatMap((each) => each.frames);
   const repeats = attempt.messages.flatMap((message) => message.repeats);
+  const { story, audio } = attempt;
+  const title = story
+    ? [badge(story.tone, story.outcome), story.subject]
+    : [verdictBadge(attempt), cases, element("span", "", attempt.title)];
+  const legs = (story?.legs ?? []).map((leg) => link(`attempt-${leg + 1}`, data.attempts[leg].names || "open"));
   return element(
     "section",
     "card",
-    element("h2", "title", verdictBadge(attempt), cases, element("span", "", attempt.title)),
+    element("h2", "title", ...title),
     facts([
+      ...(story?.facts ?? []),
+      ["Uplink", audio?.[0]],
+      ["Downlink", audio?.[1]],
+      ...legs.map((leg) => /** @type {[string, Child]} */ (["Other leg", leg])),
       ["Capture", source],
       ["Phone", [attempt.names, attempt.agent].filter(Boolean).join(" · ")],
       ["Wireshark", wiresharkFilter(attempt, [...frames, ...repeats])],
@@ -157,7 +166,7 @@ class AttemptView {
     entry.append(
       badge(toneOf(finding), finding.severity),
       element("code", "", finding.check),
-      element("span", "faint", `step ${finding.step}`),
+      element("span", "faint", finding.step && `step ${finding.step}`),
     );
     return entry;
   }
@@ -169,7 +178,7 @@ class AttemptView {
     if (this.entries.length) header.append(element("div", "entries", ...this.entries));
     const unit = attempt.unit.replace(/^./, (initial) => initial.toUpperCase());
     const headings = ["Step", "", "", unit, "Time", "Via", "Result"];
-    const ladder = table("ladder", headings, this.rows);
+    const ladder = table(attempt.steps.length ? "ladder" : "ladder stepless", headings, this.rows);
     ["Expected", "Observed"].forEach((name, at) => {
       const ends = ["UE", name, "Network"].map((text) => element("span", "", text));
       ladder.rows[0].cells[at + 1].append(element("div", "ends", ...ends));
@@ -182,7 +191,9 @@ class AttemptView {
     place.append(header, element("div", "split", left, rungs.length > 0 && this.panel), ...forPrint);
     const gravest = attempt.findings.map((finding) => this.rungOf(finding)).find((at) => at >= 0);
     const invite = rungs.findIndex((rung) => rung.message?.label === "INVITE");
-    this.choose(gravest ?? Math.max(invite, 0));
+    const frame = attempt.story?.tone === "skipped" ? null : attempt.story?.cause_frame;
+    const cause = rungs.findIndex((rung) => frame && rung.message?.frames.includes(frame));
+    this.choose(cause >= 0 ? cause : (gravest ?? Math.max(invite, 0)));
   }
 
   /**

@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use crate::judge::{Attempt, Decoded, Evidence, Finding, Sender, Step};
 use crate::report::Report;
+use crate::report::acceptance::{Acceptance, Story};
 use crate::report::outcome::Outcome;
 use crate::report::wording::{self, Units};
 
@@ -38,6 +39,9 @@ struct Shown<'a> {
     assumptions: &'a [String],
     notes: &'a [String],
     messages: Vec<Message<'a>>,
+    /// Uplink and downlink, in words.
+    audio: Option<[String; 2]>,
+    story: Option<Story>,
 }
 
 #[derive(Serialize)]
@@ -111,14 +115,27 @@ impl<'a> Lines<'a> {
             assumptions: &attempt.assumptions,
             notes: &attempt.notes,
             messages: attempt.messages.iter().map(|message| self.message(message)).collect(),
+            audio: attempt.media.as_ref().map(|it| [&it.uplink, &it.downlink].map(wording::flow)),
+            story: None,
         }
     }
 }
 
 impl<'a> Data<'a> {
-    pub(super) fn of(report: &'a Report) -> Data<'a> {
+    pub(super) fn of(report: &'a Report, acceptance: Option<&Acceptance<'_>>) -> Data<'a> {
         let (mut lines, units) = (Lines::default(), Units::new(report));
-        let attempts = report.results.iter().map(|it| lines.attempt(it, units.of(it))).collect();
+        let mut attempts: Vec<_> =
+            report.results.iter().map(|it| lines.attempt(it, units.of(it))).collect();
+        if let Some(acceptance) = acceptance {
+            acceptance
+                .stories()
+                .into_iter()
+                .for_each(|(at, story)| attempts[at].story = Some(story));
+            for at in (0..attempts.len()).filter(|at| acceptance.ladder_of(*at) != *at) {
+                let findings = std::mem::take(&mut attempts[at].findings);
+                attempts[acceptance.ladder_of(at)].findings.extend(findings);
+            }
+        }
         let captures = report.captures.iter().map(|capture| capture.name.as_str()).collect();
         Data { attempts, captures, lines: lines.all }
     }

@@ -7,14 +7,17 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-pub(crate) use shell::{Shell, badge, captures, gaps, notes, table};
+pub(super) use shell::table;
+use shell::{Shell, badge, captures, gaps, notes};
 
 use super::inert::markup;
 use super::wording::{self, count, grouped};
-use super::{Report, Style, Summary, json, text};
+use super::{Report, Style, Summary, acceptance, json, text};
 use crate::judge::Verdict;
 
 const MAX_PHONES: usize = 100;
+const NEEDS_SCRIPT: &str =
+    "Ladders and messages need JavaScript. Save this file and open it in a browser.";
 
 const SCRIPT: &str = concat!(
     include_str!("elements.js"),
@@ -22,6 +25,7 @@ const SCRIPT: &str = concat!(
     include_str!("attempt.js"),
     include_str!("overview.js"),
     include_str!("navigation.js"),
+    include_str!("sheets.js"),
 );
 
 const FILTERS: &str = r#"<section class="card" id="attempts" hidden><h2>Attempts</h2>
@@ -35,28 +39,38 @@ const FILTERS: &str = r#"<section class="card" id="attempts" hidden><h2>Attempts
 </form><div id="list" class="scroll"></div></section>
 "#;
 
-pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let summary = report.summary();
+pub(super) fn write(report: &Report, style: &Style, out: &mut dyn Write) -> io::Result<()> {
+    let overall = report.overall();
+    let more_style = overall.acceptance.as_ref().map_or("", |_| acceptance::STYLE);
     let shell = Shell {
-        verdict: summary.word(),
-        sentence: &summary.sentence(),
-        style: include_str!("attempt.css"),
+        verdict: overall.word(),
+        sentence: &overall.sentence(),
+        style: &[include_str!("attempt.css"), more_style].concat(),
         script: SCRIPT,
     };
     shell.write(out, |out| {
-        notes(&report.remarks(), out)?;
-        writeln!(out, "<div id=\"overview\">")?;
-        gaps(report, out)?;
-        writeln!(out, "<div class=\"columns\">")?;
-        cases(report, out)?;
-        checks(report, out)?;
-        write!(out, "</div>\n{FILTERS}")?;
-        without_script(report, out)?;
-        phones(report, out)?;
+        if let Some(acceptance) = &overall.acceptance {
+            writeln!(out, "<div id=\"overview\">")?;
+            notes(&acceptance.doubts(), out)?;
+            gaps(report, out)?;
+            acceptance.write_html(style, out)?;
+            write!(out, "<p class=\"note\" id=\"plain\">{NEEDS_SCRIPT}</p>")?;
+            notes(&overall.remarks(), out)?;
+        } else {
+            notes(&overall.remarks(), out)?;
+            writeln!(out, "<div id=\"overview\">")?;
+            gaps(report, out)?;
+            writeln!(out, "<div class=\"columns\">")?;
+            cases(report, out)?;
+            checks(report, out)?;
+            write!(out, "</div>\n{FILTERS}")?;
+            without_script(report, out)?;
+            phones(report, out)?;
+        }
         captures(&report.captures, out)?;
         write!(out, "</div>\n<div id=\"attempt\" hidden></div>\n")?;
         write!(out, "<script type=\"application/json\" id=\"data\">")?;
-        json::write_embedded(&data::Data::of(report), out)?;
+        json::write_embedded(&data::Data::of(report, overall.acceptance.as_ref()), out)?;
         writeln!(out, "</script>")
     })
 }
@@ -148,8 +162,7 @@ fn without_script(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     text::write(report, &Style::default(), &mut text)?;
     writeln!(
         out,
-        "<section class=\"card\" id=\"plain\"><p class=\"note\">Ladders and messages need \
-         JavaScript. Save this file and open it in a browser.</p><pre>{}</pre></section>",
+        "<section class=\"card\" id=\"plain\"><p class=\"note\">{NEEDS_SCRIPT}</p><pre>{}</pre></section>",
         quick_xml::escape::partial_escape(String::from_utf8_lossy(&text))
     )
 }

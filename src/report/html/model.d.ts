@@ -64,6 +64,18 @@ interface Attempt {
   assumptions: string[];
   notes: string[];
   messages: Message[];
+  audio: [string, string] | null;
+  story: Story | null;
+}
+
+/** What became of a call or a registration of `accept`. */
+interface Story {
+  subject: string;
+  outcome: string;
+  tone: string;
+  cause_frame: number | null;
+  facts: [string, string][];
+  legs: number[];
 }
 
 interface Data {

@@ -36,7 +36,7 @@ function navigationBar(index) {
 }
 
 function route() {
-  const isLone = data.attempts.length === 1 && data.captures.length <= 1;
+  const isLone = filters && data.attempts.length === 1 && data.captures.length <= 1;
   const lone = isLone && !document.getElementById("gaps") ? "attempt-1" : "";
   const fragment = location.hash.slice(1) || lone;
   const index = Number(/^attempt-(\d+)$/.exec(fragment)?.[1]) - 1;
@@ -52,7 +52,7 @@ function route() {
     return;
   }
   const target = document.getElementById(fragment);
-  const origin = left === undefined ? null : document.querySelector(`[href="#attempt-${left + 1}"]`);
+  const origin = left === undefined ? null : document.querySelector(`td [href="#attempt-${left + 1}"]`);
   if (target instanceof HTMLDetailsElement) target.open = true;
   if (target && fragment !== "overview") target.scrollIntoView();
   else if (origin instanceof HTMLElement) origin.focus();
@@ -61,9 +61,9 @@ function route() {
 /** Moves along the ladder, or along the list of attempts. @param {number} distance */
 function move(distance) {
   if (current) return current.view.choose(current.view.chosen + distance, true);
-  const links = [...byId("list").querySelectorAll("a")];
+  const links = [...document.querySelectorAll("#list a, .sheet tr:not([hidden]) a")];
   const at = links.indexOf(/** @type {HTMLAnchorElement} */ (document.activeElement));
-  links[at + distance]?.focus();
+  /** @type {HTMLElement | undefined} */ (links[at + distance])?.focus();
 }
 
 function showOverview() {
@@ -81,7 +81,7 @@ const KEYS = {
   o: showOverview,
   "/": () => {
     if (current) showOverview();
-    control("text").focus();
+    byId("overview").querySelector("input")?.focus();
   },
 };
 

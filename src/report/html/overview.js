@@ -4,6 +4,7 @@ const PAGE_ROWS = 100;
 const GRAVITY = ["fail", "inconclusive", "excused", "pass"];
 const FACETS = /** @type {const} */ (["outcome", "case", "capture", "phone"]);
 
+/** A report of `accept` has its own tables, and none of these. */
 const filters = /** @type {HTMLFormElement} */ (byId("filters"));
 
 /** The positions of all attempts in the data, gravest first. */
@@ -52,6 +53,7 @@ function attemptRow(index) {
 }
 
 function showList(limit = PAGE_ROWS) {
+  if (!filters) return;
   const words = control("text").value.toLowerCase().split(/\s+/).filter(Boolean);
   const wanted = FACETS.map((facet) => control(facet).value);
   listed = ranked.filter((index) => {
@@ -74,6 +76,10 @@ function showList(limit = PAGE_ROWS) {
 
 function setUpOverview() {
   byId("plain").remove();
+  if (!filters) {
+    listed = [...data.attempts.keys()].filter((index) => data.attempts[index].story);
+    return;
+  }
   byId("attempts").hidden = !ranked.length;
   for (const facet of FACETS) {
     /** @type {Map<string, number>} */

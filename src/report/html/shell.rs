@@ -64,7 +64,8 @@ pub(crate) fn badge(word: &str) -> String {
     format!("<span class=\"badge {}\">{}</span>", markup(&word.replace(' ', "-")), markup(word))
 }
 
-/// A table of cells that are markup already. A heading that starts with `#` is that of numbers.
+/// A table of cells that are markup already. A heading that starts with `#` is that of numbers,
+/// and a column without a heading is left out.
 pub(crate) fn table<const N: usize>(
     header: [&str; N],
     rows: impl Iterator<Item = [String; N]>,
@@ -72,7 +73,7 @@ pub(crate) fn table<const N: usize>(
 ) -> io::Result<()> {
     let class = |at: usize| if header[at].starts_with('#') { " class=\"number\"" } else { "" };
     write!(out, "<div class=\"scroll\"><table><thead><tr>")?;
-    for (at, heading) in header.iter().enumerate() {
+    for (at, heading) in header.iter().enumerate().filter(|(_, heading)| !heading.is_empty()) {
         write!(out, "<th{}>{}</th>", class(at), heading.trim_start_matches('#'))?;
     }
     writeln!(out, "</tr></thead><tbody>")?;
@@ -80,6 +81,7 @@ pub(crate) fn table<const N: usize>(
         write!(out, "<tr>")?;
         row.iter()
             .enumerate()
+            .filter(|(at, _)| !header[*at].is_empty())
             .try_for_each(|(at, it)| write!(out, "<td{}>{it}</td>", class(at)))?;
         writeln!(out, "</tr>")?;
     }

@@ -48,6 +48,7 @@ impl Redact for Report {
         // First, so that the lowest numbers go to the phones.
         redactor.each(self.results.iter_mut().map(|attempt| &mut attempt.phone));
         redactor.each(&mut self.results);
+        redactor.each(&mut self.survey);
         redactor.each(&mut self.captures);
         redactor.texts(&mut self.notes);
         for missing in &mut self.missing_attempts {

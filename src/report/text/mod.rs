@@ -12,9 +12,10 @@ pub(super) use attempt::{finding_at, finding_in_short, findings, in_full, tone_o
 pub(super) use overview::gaps;
 
 use super::outcome::Outcome;
+use super::overall::Overall;
 use super::terminal::{Page, Tone};
 use super::wording::Units;
-use super::{Report, Style, Summary};
+use super::{Report, Style};
 
 /// Up to this many attempts, or captures, are all shown in full.
 const HANDFUL: usize = 5;
@@ -22,12 +23,17 @@ const HANDFUL: usize = 5;
 const MAX_WITH_FINDINGS: usize = 1000;
 
 pub(super) fn write(report: &Report, style: &Style, out: &mut dyn io::Write) -> io::Result<()> {
-    let (mut page, summary, units) = (Page::new(style), report.summary(), Units::new(report));
-    let is_many = report.results.len() > HANDFUL;
+    let (mut page, overall, units) = (Page::new(style), report.overall(), Units::new(report));
+    let (summary, results) = (overall.summary, overall.attempts());
+    let is_many = results.len() > HANDFUL;
     // The heading of a lone attempt already is the verdict of the run.
-    let is_lone = matches!(&report.results[..], [only] if super::wording::verdict(only.verdict) == summary.word());
+    let is_lone =
+        matches!(results, [only] if super::wording::verdict(only.verdict) == summary.word());
     if !is_lone {
-        headline(&mut page, &summary).end_line();
+        headline(&mut page, &overall).end_line();
+    }
+    if let Some(acceptance) = &overall.acceptance {
+        acceptance.write_text(&mut page)?;
     }
     if is_many || !report.campaign.is_empty() && !is_lone {
         overview::cases(&mut page, report);
@@ -36,7 +42,7 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn io::Write) -> 
         overview::checks(&mut page, report);
     }
     let is_brief = is_many && !style.verbose;
-    let attempts = report.results.iter().map(|attempt| (Outcome::of(attempt), attempt));
+    let attempts = results.iter().map(|attempt| (Outcome::of(attempt), attempt));
     let mut attempts: Vec<_> = attempts.filter(|it| !is_brief || it.0 != Outcome::Pass).collect();
     attempts.sort_by_key(|(outcome, _)| std::cmp::Reverse(*outcome));
     let shown = if is_brief { attempts.len().min(MAX_WITH_FINDINGS) } else { attempts.len() };
@@ -57,7 +63,7 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn io::Write) -> 
     }
     let judged = report.results.iter().map(|attempt| attempt.capture.as_str());
     captures(&mut page, &report.captures, judged);
-    let mut remarks = report.remarks();
+    let mut remarks = overall.remarks();
     if is_brief {
         remarks
             .push("--verbose shows the steps, warnings and assumptions of every attempt.".into());
@@ -70,7 +76,7 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn io::Write) -> 
     }
     // Repeated, since the end is what stays on the screen.
     if !report.results.is_empty() || summary.missing + summary.unread > 0 {
-        headline(&mut page, &summary);
+        headline(&mut page, &overall);
         attempts.retain(|(outcome, _)| *outcome > Outcome::Excused);
         overview::pointers(&mut page, &attempts, &units);
     }
@@ -78,7 +84,7 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn io::Write) -> 
     page.flush(out)
 }
 
-fn headline<'a>(page: &'a mut Page, summary: &Summary) -> &'a mut Page {
-    page.put(Tone::of(summary.word()), &summary.word().to_uppercase()).put(Tone::Plain, "  ");
-    page.wrap(Tone::Strong, &summary.sentence())
+fn headline<'a>(page: &'a mut Page, overall: &Overall<'_>) -> &'a mut Page {
+    page.put(Tone::of(overall.word()), &overall.word().to_uppercase()).put(Tone::Plain, "  ");
+    page.wrap(Tone::Strong, &overall.sentence())
 }
