@@ -146,10 +146,9 @@ impl Plan {
             flow.lost += u64::from(stream.lost);
             gap = gap.max(stream.longest_gap as f64 / 1e9);
             if nth > 0 {
-                // A pause for hold is no gap.
                 let (pause, lost) = stream.break_before;
                 let began = Timestamp(stream.first.0.saturating_sub(pause));
-                gap = gap.max(self.talk_seconds(began, stream.first));
+                gap = gap.max(self.seconds_off_hold(began, stream.first));
                 flow.lost += u64::from(lost);
             }
             if let Some((mean, peak, count)) = stream.jitter(self.clock_rate(stream.payload_type()))

@@ -44,7 +44,7 @@ function enter(name, value) {
 }
 
 async function driveTest() {
-  const calls = ".sheet:has(th:nth-child(12))";
+  const calls = ".sheet:has([data-label=Duration])";
   counts("#plain", 0);
   counts(`${calls} tbody tr`, 32);
   await click(`${calls} th button`, "Set-up");

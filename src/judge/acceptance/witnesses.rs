@@ -33,6 +33,11 @@ impl Course {
         matches!(self.outcome, CallOutcome::Answered | CallOutcome::Dropped)
     }
 
+    fn ends_well_after(&self, event: End) -> bool {
+        let lead = |end: End| Some(end.time?.seconds_since(event.time?));
+        self.end.is_none_or(|end| lead(end) >= Some(RACE_SECONDS))
+    }
+
     /// Another witness knows better. What SIP said of the end stays in the cause.
     fn overrule(&mut self, outcome: CallOutcome, fault: Option<Fault>, words: &str, end: End) {
         let said = self.ending.cause.take().filter(|_| self.end.is_some_and(|it| it.by.is_some()));
@@ -114,8 +119,7 @@ impl<'p> Log<'_, 'p> {
         let fate = record.map(|record| record.fate);
         if let Some(Incident { upset, words, fault, signal }) = incident {
             let end = end_at(signal.last_frame(), signal.time);
-            let lead = course.end.and_then(|bye| Some(bye.time?.seconds_since(signal.time?)));
-            let is_well_before = course.end.is_none() || lead >= Some(RACE_SECONDS);
+            let is_well_before = course.ends_well_after(end);
             let is_drop = course.outcome == CallOutcome::Dropped
                 || is_well_before && fate != Some(CallFate::Released) && !self.is_held(inquiry);
             match upset {
@@ -184,13 +188,15 @@ impl<'p> Log<'_, 'p> {
             CallOutcome::Unknown => CallOutcome::Rejected,
             known => known,
         };
-        if let Some(Incident { upset, words, fault, signal }) = incident {
+        if let Some(Incident { upset, words, fault, signal }) =
+            incident.filter(|_| inquiry.call.invite.is_some())
+        {
             let end = end_at(signal.last_frame(), signal.time);
             if upset == Upset::Move && !is_refused && (is_open || course.end.is_none()) {
                 course.setup = Setup::Redirected;
                 return course.overrule(outcome, None, &words, end);
             }
-            if upset != Upset::Move && (has_failed || is_open) && inquiry.call.invite.is_some() {
+            if upset != Upset::Move && (has_failed || is_open && course.ends_well_after(end)) {
                 course.setup = Setup::Failed;
                 return course.overrule(outcome, Some(fault), &words, end);
             }

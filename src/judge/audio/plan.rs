@@ -113,6 +113,11 @@ impl Plan {
         mapped.map_or(if is_static { 8000 } else { 0 }, |(_, rate)| *rate)
     }
 
+    pub(super) fn seconds_off_hold(&self, from: Timestamp, to: Timestamp) -> f64 {
+        let talk_begins = self.talk.first().map_or(to, |(since, _)| to.min(*since));
+        talk_begins.seconds_since(from).max(0.0) + self.talk_seconds(from, to)
+    }
+
     /// For how long between two times both sides were to send.
     pub(super) fn talk_seconds(&self, from: Timestamp, to: Timestamp) -> f64 {
         let later = &self.talk[self.talk.partition_point(|(_, until)| *until < from)..];

@@ -109,7 +109,7 @@ impl Acceptance<'_> {
                 plain(format!("Expected: {expected}")),
                 plain(&it.finding.reference),
                 plain(it.culprit()),
-                plain(format!("{}, {frames}", it.result.capture)),
+                plain(format!("{}, {frames}", it.result.capture.trim_start_matches("./"))),
             ]
         });
         sheet.linked(all.iter().map(|it| self.ladder_of(it.place)))
