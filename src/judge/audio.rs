@@ -107,7 +107,7 @@ impl Scene<'_, '_> {
             |port: &SocketAddr| [*port, SocketAddr::new(port.ip(), port.port().wrapping_add(1))];
         let is_confirmed = receivers.iter().flat_map(with_rtcp).any(|port| {
             let mut streams = media.at(port, (Timestamp(i64::MIN), plan.span.1)).take(MAX_STREAMS);
-            streams.any(|it| it.from == port && it.reports_reception && it.heard > plan.span.0)
+            streams.any(|it| it.from == port && it.reports_reception && it.heard() > plan.span.0)
         });
         // A tap that has no SDP from one side does not see that side.
         senders.is_empty() || is_encrypted || is_confirmed
@@ -142,8 +142,8 @@ impl Plan {
         let mut flow = AudioFlow::default();
         let (mut gap, mut sum, mut highest, mut samples) = (0f64, 0.0, 0f64, 0.0);
         for (nth, stream) in streams.iter().enumerate() {
-            flow.packets += u64::from(stream.packets);
-            flow.lost += u64::from(stream.lost);
+            flow.packets += stream.packets;
+            flow.lost += stream.lost;
             gap = gap.max(stream.longest_gap as f64 / 1e9);
             if nth > 0 {
                 let (pause, lost) = stream.break_before;
@@ -153,7 +153,7 @@ impl Plan {
             }
             if let Some((mean, peak, count)) = stream.jitter(self.clock_rate(stream.payload_type()))
             {
-                (sum, samples) = (sum + mean * f64::from(count), samples + f64::from(count));
+                (sum, samples) = (sum + mean * count as f64, samples + count as f64);
                 highest = highest.max(peak);
             }
         }

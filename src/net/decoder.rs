@@ -6,7 +6,6 @@ use super::accounting::{AssociationSummary, Tally};
 use super::backdrop::Drive;
 use super::dissect::Dissector;
 use super::ledger::Kind;
-use super::media::Datagram;
 use super::packet::Moment;
 use super::table::Deadline;
 use super::{Accounting, Backdrop, ClearPacket, Event, Horizon, Unread, esp_evidence};
@@ -200,11 +199,11 @@ impl Consumer for Intake {
     #[inline(always)]
     fn frame(&mut self, frame: &Frame<'_>) {
         self.advance(Moment { frame: frame.number, time: frame.time }, frame.bytes.len());
-        if let Some(datagram) = Datagram::of(frame.link_type, frame.bytes)
-            && !self.dissector.outbox.keep_clear_text
+        let outbox = &mut self.dissector.outbox;
+        if !outbox.keep_clear_text
+            && outbox.media.note_frame(frame.link_type, frame.bytes, self.last)
         {
-            self.dissector.outbox.ledger.add(Kind::Media, 1);
-            self.dissector.outbox.media.note(datagram, self.last);
+            outbox.ledger.add(Kind::Media, 1);
         } else {
             let frame = *frame;
             self.charge(move |dissector| dissector.frame(&frame));

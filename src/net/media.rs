@@ -8,8 +8,8 @@ mod stream;
 use std::net::{IpAddr, SocketAddr};
 
 use foldhash::HashMap;
-use framing::Addresses;
-pub(super) use framing::{Datagram, is_rtp};
+pub(super) use framing::is_rtp;
+use framing::{Addresses, Datagram};
 use stream::Header;
 pub(crate) use stream::Stream;
 
@@ -21,30 +21,55 @@ const MAX_STREAMS: usize = 1 << 19;
 /// The second byte of RTCP (RFC 5761 4).
 const RTCP_TYPES: std::ops::RangeInclusive<u8> = 192..=223;
 
+const SLOT_BITS: u32 = 15;
+
+fn slot(fingerprint: u64) -> usize {
+    (fingerprint >> (u64::BITS - SLOT_BITS)) as usize
+}
+
 /// Counts while the capture is read.
 #[derive(Default)]
 pub(super) struct Meter {
     streams: Vec<Stream>,
     /// The place of the latest stream between two ports, by their fingerprint.
     places: HashMap<u64, u32>,
+    /// The same by [`slot`], for those that had the last packet there. It spares most packets the map.
+    recent: Vec<u32>,
     /// The first frame and the last time of a packet for which there was no room.
     overflow: Option<(FrameNumber, Timestamp)>,
 }
 
 impl Meter {
+    /// False if the frame is not RTP or RTCP in a common framing.
     #[inline(always)]
-    pub(super) fn note(&mut self, datagram: Datagram<'_>, at: Moment) {
-        let (key, Some(time)) = (datagram.fingerprint(), at.time) else { return };
-        let place = self.places.get(&key).map(|place| *place as usize);
+    pub(super) fn note_frame(&mut self, link_type: u32, frame: &[u8], at: Moment) -> bool {
+        let Some(datagram) = Datagram::of(link_type, frame) else { return false };
+        let fingerprint = datagram.fingerprint();
+        let place = self.recent.get(slot(fingerprint)).map(|place| *place as usize);
         if let Some(stream) = place.and_then(|place| self.streams.get_mut(place))
-            && let Some(header) = datagram.payload.first_chunk()
-            && !RTCP_TYPES.contains(&header[1])
+            && stream.fingerprint == fingerprint
+            && let Some((header, time)) = datagram.payload.first_chunk().zip(at.time)
             && stream.add_next(Header(header), time)
         {
             stream.last_frame = at.frame;
         } else {
-            self.note_other(datagram, place, (at.frame, time));
+            self.note_unusual_frame(link_type, frame, at.frame, at.time);
         }
+        true
+    }
+
+    /// Reads the frame again, so that the usual case need keep nothing in memory for this one.
+    #[cold]
+    fn note_unusual_frame(
+        &mut self,
+        link_type: u32,
+        bytes: &[u8],
+        frame: FrameNumber,
+        time: Option<Timestamp>,
+    ) {
+        Datagram::of(link_type, bytes)
+            .into_iter()
+            .for_each(|it| self.note(it, Moment { frame, time }));
     }
 
     /// For a packet that was dissected in full.
@@ -64,39 +89,32 @@ impl Meter {
         }
     }
 
-    #[inline(never)]
-    fn note_other(
-        &mut self,
-        datagram: Datagram<'_>,
-        place: Option<usize>,
-        (frame, time): (FrameNumber, Timestamp),
-    ) {
+    fn note(&mut self, datagram: Datagram<'_>, Moment { frame, time }: Moment) {
+        let (fingerprint, Some(time)) = (datagram.fingerprint(), time) else { return };
         if self.streams.len() >= MAX_STREAMS {
             let (_, latest) = self.overflow.get_or_insert((frame, time));
             *latest = time.max(*latest);
             return;
         }
-        let place = place.unwrap_or_else(|| {
-            let (from, to) = datagram.ends();
-            self.places.insert(datagram.fingerprint(), self.streams.len() as u32);
-            self.streams.push(Stream::new(from, to, time));
-            self.streams.len() - 1
+        let place = *self.places.entry(fingerprint).or_insert_with(|| {
+            self.streams.push(Stream::new(fingerprint, datagram.ends(), time));
+            self.streams.len() as u32 - 1
         });
-        let stream = &mut self.streams[place];
-        match datagram.payload.first_chunk::<12>() {
+        self.recent.resize(1 << SLOT_BITS, 0);
+        self.recent[slot(fingerprint)] = place;
+        let stream = &mut self.streams[place as usize];
+        let ended = match datagram.payload.first_chunk::<12>() {
             Some(header) if !RTCP_TYPES.contains(&header[1]) => {
-                let ended = stream.add_other(Header(header), time);
+                let is_next = stream.add_next(Header(header), time);
+                let ended = if is_next { None } else { stream.add_other(Header(header), time) };
                 if stream.last == time {
                     stream.last_frame = frame;
                 }
-                self.streams.extend(ended);
+                ended
             }
-            other => {
-                // A sender or receiver report with a block on what was received.
-                stream.reports_reception |= matches!(other, Some([0x81..=0x9f, 200 | 201, ..]));
-                stream.heard = stream.heard.max(time);
-            }
-        }
+            _ => stream.add_uncounted(datagram.payload, time),
+        };
+        self.streams.extend(ended);
     }
 
     pub(super) fn finish(self) -> Media {
@@ -107,7 +125,7 @@ impl Meter {
             for end in [stream.from, stream.to] {
                 media.by_port.entry(end).or_default().push(place);
                 let (latest, has_rtp) = media.by_host.entry(end.ip()).or_default();
-                (*latest, *has_rtp) = (stream.heard.max(*latest), *has_rtp || stream.is_steady());
+                (*latest, *has_rtp) = (stream.heard().max(*latest), *has_rtp || stream.is_steady());
             }
         }
         Media { streams, ..media }

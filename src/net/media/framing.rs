@@ -6,6 +6,10 @@ use std::net::{IpAddr, SocketAddr};
 
 use crate::net::dissect::port;
 
+/// Digits of pi, made odd.
+const FACTORS: [u64; 4] =
+    [0x243f_6a88_85a3_08d3, 0x1319_8a2e_0370_7345, 0xa409_3822_299f_31d1, 0x082e_fa98_ec4e_6c89];
+
 /// Source and destination, as an IP header has them.
 #[derive(Clone, Copy)]
 pub(super) enum Addresses<'a> {
@@ -15,7 +19,7 @@ pub(super) enum Addresses<'a> {
 
 /// The innermost UDP datagram of a frame of RTP or RTCP.
 #[derive(Clone, Copy)]
-pub(in crate::net) struct Datagram<'a> {
+pub(super) struct Datagram<'a> {
     pub(super) addresses: Addresses<'a>,
     /// Source and destination.
     pub(super) ports: u32,
@@ -24,7 +28,7 @@ pub(in crate::net) struct Datagram<'a> {
 
 impl<'a> Datagram<'a> {
     #[inline(always)]
-    pub(in crate::net) fn of(link_type: u32, frame: &'a [u8]) -> Option<Datagram<'a>> {
+    pub(super) fn of(link_type: u32, frame: &'a [u8]) -> Option<Datagram<'a>> {
         let outer = ip(link_type, frame)?;
         let (ip, (header, payload)) = match udp(outer)? {
             ([.., 0x30..=0x3f], rest) => gtp(rest).and_then(|inner| Some((inner, udp(inner)?)))?,
@@ -43,14 +47,22 @@ impl<'a> Datagram<'a> {
     /// Stands for the addresses and the ports.
     #[inline(always)]
     pub(super) fn fingerprint(self) -> u64 {
-        let mix = |hash: u64, word: &[u8; 8]| {
-            let product = u128::from(hash ^ u64::from_le_bytes(*word)) * 0x9e37_79b9_7f4a_7c15;
+        // Each word has a product of its own, so that none waits for another.
+        let mix = |word: u64, factor: u64| {
+            let product = u128::from(word ^ factor.rotate_left(32)) * u128::from(factor);
             product as u64 ^ (product >> 64) as u64
         };
-        let start = mix(0x243f_6a88_85a3_08d3, &u64::from(self.ports).to_le_bytes());
+        let add = |hash: u64, (word, factor): (&[u8; 8], u64)| {
+            hash ^ mix(u64::from_le_bytes(*word), factor)
+        };
+        let ports = mix(self.ports.into(), 0x9e37_79b9_7f4a_7c15);
         match self.addresses {
-            Addresses::V4(both) => both.as_flattened().as_chunks().0.iter().fold(start, mix),
-            Addresses::V6(both) => both.as_flattened().as_chunks().0.iter().fold(start, mix),
+            Addresses::V4(both) => {
+                both.as_flattened().as_chunks().0.iter().zip(FACTORS).fold(ports, add)
+            }
+            Addresses::V6(both) => {
+                both.as_flattened().as_chunks().0.iter().zip(FACTORS).fold(ports, add)
+            }
         }
     }
 

@@ -2,11 +2,13 @@
 
 use std::net::SocketAddr;
 
+use wide::f32x4;
+
 use crate::capture::{FrameNumber, Timestamp};
 
 /// Only the SDP tells a stream's clock rate, so the jitter is kept for each that speech uses.
 const CLOCK_RATES: [u32; 4] = [8000, 16_000, 32_000, 48_000];
-const MILLISECONDS_PER_TICK: [f32; 4] = [1.0 / 8.0, 1.0 / 16.0, 1.0 / 32.0, 1.0 / 48.0];
+const NANOSECONDS_PER_TICK: [f32; 4] = [1e6 / 8.0, 1e6 / 16.0, 1e6 / 32.0, 1e6 / 48.0];
 /// A longer step in the sequence numbers is a restart, and no loss.
 const MAX_DROPOUT: i16 = 3000;
 /// After so many nanoseconds without a packet, the ports may serve another call.
@@ -39,156 +41,188 @@ impl Header<'_> {
     fn ssrc(self) -> u32 {
         self.word(2)
     }
+
+    /// The sequence number, the marker, the payload type and the SSRC, to be compared at once.
+    #[inline(always)]
+    fn identity(self) -> u64 {
+        u64::from(self.sequence()) << 48 | u64::from(self.0[1]) << 32 | u64::from(self.ssrc())
+    }
+
+    /// The identity of the packet that follows in the same talk spurt.
+    #[inline(always)]
+    fn successor(self) -> u64 {
+        self.identity().wrapping_add(1 << 48)
+    }
 }
 
 /// Where one synchronisation source stands.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 struct Source {
-    ssrc: u32,
-    /// 0 if there is none yet.
-    packets: u32,
-    /// Of the packet with the highest number.
-    sequence: u16,
-    payload_type: u8,
-    stamp: u32,
-    /// A bit for that number and for each of those before it, set if its packet came.
+    /// The identity of the packet that is due.
+    next: u64,
+    /// A bit for the highest number and for each of those before it, set if its packet came.
     seen: u64,
+    /// Of the packet with the highest number.
+    stamp: u32,
+    payload_type: u8,
+}
+
+/// Set in an identity that no packet is to match.
+const UNMATCHED: u64 = 1 << 40;
+const MARKER: u64 = 0x80 << 32;
+
+impl Default for Source {
+    fn default() -> Source {
+        Source { next: UNMATCHED, seen: 0, stamp: 0, payload_type: 0 }
+    }
 }
 
 impl Source {
-    fn beginning_with(header: Header<'_>) -> Source {
-        Source {
-            ssrc: header.ssrc(),
-            packets: 1,
-            sequence: header.sequence(),
-            payload_type: header.payload_type(),
-            stamp: header.stamp(),
-            seen: 1,
-        }
+    /// `earlier` has the bits of the packets before this one.
+    fn after(header: Header<'_>, earlier: u64) -> Source {
+        let payload_type = header.payload_type();
+        let next = header.successor() & !MARKER
+            | if payload_type == COMFORT_NOISE { UNMATCHED } else { 0 };
+        Source { next, seen: earlier | 1, stamp: header.stamp(), payload_type }
+    }
+
+    fn has_sent(self, header: Header<'_>) -> bool {
+        self.seen != 0 && self.next as u32 == header.ssrc()
+    }
+
+    fn sequence(self) -> u16 {
+        ((self.next >> 48) as u16).wrapping_sub(1)
     }
 }
 
 /// The packets from one port to another, up to a pause or a new source.
+///
+/// What each packet touches comes first, and fills two cache lines.
 #[derive(Clone, Debug)]
+#[repr(C, align(64))]
 pub(crate) struct Stream {
-    pub from: SocketAddr,
-    pub to: SocketAddr,
-    /// The first and the last RTP packet.
-    pub first: Timestamp,
+    jitter: Jitter,
+    /// Of the addresses and ports.
+    pub(super) fingerprint: u64,
+    /// The last RTP packet.
     pub last: Timestamp,
     pub last_frame: FrameNumber,
-    /// The last packet of any kind: also RTCP, a copy, or one that is cut off.
-    pub heard: Timestamp,
-    /// Copies count once.
-    pub packets: u32,
-    pub lost: u32,
     /// In nanoseconds. Silence that the sender announces is no gap.
     pub longest_gap: i64,
+    /// Copies count once.
+    pub packets: u64,
+    source: Source,
+    /// The source before the latest.
+    former: Source,
+    pub lost: u64,
+    /// The packets that gave no sample of the jitter.
+    untimed: u64,
+    pub from: SocketAddr,
+    pub to: SocketAddr,
+    pub first: Timestamp,
+    /// The last packet that did not count: RTCP, a copy, or one that is cut off.
+    last_other: Timestamp,
     /// The gap and the loss between the previous stream of these ports and this one.
     pub break_before: (i64, u32),
+    /// The SSRC in its last RTCP report.
+    reporter: Option<u32>,
     /// Its RTCP says that its sender receives RTP.
     pub reports_reception: bool,
-    /// The latest source, and the one before it.
-    sources: [Source; 2],
-    jitter: Jitter,
 }
 
-/// In milliseconds, by [`CLOCK_RATES`].
+/// In nanoseconds, by [`CLOCK_RATES`].
 #[derive(Clone, Copy, Debug, Default)]
 struct Jitter {
-    now: [f32; 4],
-    highest: [f32; 4],
-    sum: [f32; 4],
-    samples: u32,
+    now: f32x4,
+    highest: f32x4,
+    sum: f32x4,
 }
 
 impl Jitter {
     #[inline(always)]
     fn add(&mut self, nanoseconds: i64, ticks: i32) {
-        let (elapsed, ticks) = (nanoseconds as f32 * 1e-6, ticks as f32);
-        for (at, tick) in MILLISECONDS_PER_TICK.into_iter().enumerate() {
-            let now = self.now[at] + ((elapsed - ticks * tick).abs() - self.now[at]) / 16.0;
-            // Left to decay, it would become a subnormal number, and those are slow.
-            let now = if now > 1e-6 { now } else { 1e-6 };
-            self.now[at] = now;
-            self.sum[at] += now;
-            self.highest[at] = if now > self.highest[at] { now } else { self.highest[at] };
-        }
-        self.samples = self.samples.saturating_add(1);
+        let due = f32x4::splat(ticks as f32) * f32x4::new(NANOSECONDS_PER_TICK);
+        let off = (f32x4::splat(nanoseconds as f32) - due).abs();
+        // The nanosecond keeps it from decaying into a subnormal number, and those are slow.
+        self.now += (off + f32x4::ONE - self.now) * f32x4::splat(1.0 / 16.0);
+        self.sum += self.now;
+        self.highest = self.highest.fast_max(self.now);
     }
 }
 
 impl Stream {
-    pub(super) fn new(from: SocketAddr, to: SocketAddr, time: Timestamp) -> Stream {
+    pub(super) fn new(
+        fingerprint: u64,
+        (from, to): (SocketAddr, SocketAddr),
+        time: Timestamp,
+    ) -> Stream {
         Stream {
+            jitter: Jitter::default(),
+            fingerprint,
+            last: time,
+            last_frame: 0,
+            longest_gap: 0,
+            packets: 0,
+            source: Source::default(),
+            former: Source::default(),
+            lost: 0,
+            untimed: 0,
             from,
             to,
             first: time,
-            last: time,
-            last_frame: 0,
-            heard: time,
-            packets: 0,
-            lost: 0,
-            longest_gap: 0,
+            last_other: time,
             break_before: (0, 0),
+            reporter: None,
             reports_reception: false,
-            sources: Default::default(),
-            jitter: Jitter::default(),
         }
+    }
+
+    /// Returns the stream that has ended, and begins the next in its place.
+    fn renew(&mut self, time: Timestamp) -> Stream {
+        std::mem::replace(self, Stream::new(self.fingerprint, (self.from, self.to), time))
+    }
+
+    /// The last packet of any kind.
+    pub(crate) fn heard(&self) -> Timestamp {
+        self.last.max(self.last_other)
     }
 
     /// Whether it is surely RTP, and not something else that begins like it.
     pub(crate) fn is_steady(&self) -> bool {
-        self.sources[0].packets >= STEADY
+        self.source.seen.count_ones() >= STEADY
     }
 
     pub(crate) fn payload_type(&self) -> u8 {
-        self.sources[0].payload_type
+        self.source.payload_type
     }
 
     /// The mean and the highest jitter in milliseconds, and the number of samples.
-    pub(crate) fn jitter(&self, clock_rate: u32) -> Option<(f64, f64, u32)> {
+    pub(crate) fn jitter(&self, clock_rate: u32) -> Option<(f64, f64, u64)> {
         let at = CLOCK_RATES.iter().position(|rate| *rate == clock_rate)?;
-        let Jitter { highest, sum, samples, .. } = self.jitter;
-        let mean = f64::from(sum[at]) / f64::from(samples);
-        (samples > 0).then_some((mean, highest[at].into(), samples))
+        let [sum, highest] =
+            [self.jitter.sum, self.jitter.highest].map(|it| f64::from(it.to_array()[at]) / 1e6);
+        let samples = self.packets - self.untimed;
+        (samples > 0).then(|| (sum / samples as f64, highest, samples))
     }
 
     /// Counts the packet if it simply is the next one, as nearly all are.
     #[inline(always)]
     pub(super) fn add_next(&mut self, header: Header<'_>, time: Timestamp) -> bool {
-        let source = &self.sources[0];
-        let is_next = source.ssrc == header.ssrc()
-            && source.sequence.wrapping_add(1) == header.sequence()
-            && source.packets > 0
-            && time.0.saturating_sub(self.last.0) < PAUSE;
+        let (source, elapsed) = (&mut self.source, time.0.wrapping_sub(self.last.0));
+        let ticks = header.stamp().wrapping_sub(source.stamp) as i32;
+        let is_next =
+            source.next == header.identity() && (0..PAUSE).contains(&elapsed) && ticks != 0;
         if is_next {
-            self.advance(header, time, 1);
+            (source.next, source.stamp) = (header.successor(), header.stamp());
+            source.seen = source.seen << 1 | 1;
+            self.jitter.add(elapsed, ticks);
+            self.longest_gap = self.longest_gap.max(elapsed);
+            (self.packets, self.last) = (self.packets + 1, time);
         }
         is_next
     }
 
-    #[inline(always)]
-    fn advance(&mut self, header: Header<'_>, time: Timestamp, step: u32) {
-        let (gap, elapsed) = (self.gap(header, time, step), time.0.saturating_sub(self.last.0));
-        let source = &mut self.sources[0];
-        let ticks = header.stamp().wrapping_sub(source.stamp) as i32;
-        // The packets of a key press have another type, and all the same stamp.
-        if header.payload_type() == source.payload_type && ticks != 0 {
-            self.jitter.add(elapsed, ticks);
-        }
-        *source = Source {
-            packets: source.packets.saturating_add(1),
-            seen: source.seen.checked_shl(step).unwrap_or(0) | 1,
-            ..Source::beginning_with(header)
-        };
-        self.longest_gap = self.longest_gap.max(gap);
-        self.lost = self.lost.saturating_add(step - 1);
-        self.count(time);
-    }
-
     /// A talk spurt begins with a marker, and comfort noise comes at any pace (RFC 3551 4.1).
-    #[inline(always)]
     fn gap(&self, header: Header<'_>, time: Timestamp, step: u32) -> i64 {
         let was_silent = header.0[1] & 0x80 != 0
             || header.payload_type() == COMFORT_NOISE
@@ -196,72 +230,76 @@ impl Stream {
         if was_silent && step <= 1 { 0 } else { time.0.saturating_sub(self.last.0) }
     }
 
-    #[inline(always)]
-    fn count(&mut self, time: Timestamp) {
-        self.packets = self.packets.saturating_add(1);
-        (self.last, self.heard) = (time, self.heard.max(time));
-    }
-
-    /// Counts any other packet. If it begins a new stream, returns the one that has ended.
+    /// Counts any other RTP packet. If it begins a new stream, returns the one that has ended.
     pub(super) fn add_other(&mut self, header: Header<'_>, time: Timestamp) -> Option<Stream> {
-        let has_paused = time.0.saturating_sub(self.heard.0) >= PAUSE;
-        let is_of = |source: &Source| source.packets > 0 && source.ssrc == header.ssrc();
-        self.heard = self.heard.max(time);
-        if !is_of(&self.sources[0]) && is_of(&self.sources[1]) {
-            self.sources.swap(0, 1);
+        let has_paused = time.0.saturating_sub(self.heard().0) >= PAUSE;
+        self.last_other = self.last_other.max(time);
+        if !self.source.has_sent(header) && self.former.has_sent(header) {
+            std::mem::swap(&mut self.source, &mut self.former);
         }
-        let source = self.sources[0];
-        let step = header.sequence().wrapping_sub(source.sequence) as i16;
-        let is_past = header.stamp().wrapping_sub(source.stamp) as i32 <= 0;
-        if is_of(&source) && !has_paused && (step <= 0 && is_past || time < self.first) {
+        let (source, is_known) = (self.source, self.source.has_sent(header));
+        let step = header.sequence().wrapping_sub(source.sequence()) as i16;
+        let ticks = header.stamp().wrapping_sub(source.stamp) as i32;
+        let elapsed = time.0.saturating_sub(self.last.0);
+        // Another tap's packets may also lie behind the first tap's in the file.
+        if is_known && (!has_paused && step <= 0 && ticks <= 0 || elapsed < -PAUSE && ticks <= 0) {
             self.add_late(step.min(0).unsigned_abs().into());
             return None;
         }
-        // Another tap's packets, behind the first tap's in the file.
-        if is_of(&source) && time.0.saturating_add(PAUSE) < self.last.0 && is_past {
-            return None;
-        }
-        let step = (is_of(&source) && (1..MAX_DROPOUT).contains(&step)).then_some(step as u32);
-        let is_long_after = time.0.saturating_sub(self.last.0) >= PAUSE;
+        let step = (is_known && (1..MAX_DROPOUT).contains(&step)).then_some(step as u32);
+        let (gap, lost) =
+            (self.gap(header, time, step.unwrap_or(1)), step.map_or(0, |step| step - 1));
         let ends = match step {
-            Some(_) => is_long_after && self.packets >= STEADY,
-            None => self.is_steady() || is_long_after && source.packets > 1,
+            Some(_) => elapsed >= PAUSE && self.packets >= STEADY.into(),
+            None => self.is_steady() || elapsed >= PAUSE && source.seen > 1,
         };
-        let ended = ends.then(|| self.clone());
+        let former = if is_known { self.former } else { source };
+        let ended = ends.then(|| self.renew(time));
         match step {
-            Some(step) if !ends => self.advance(header, time, step),
-            _ => self.begin_source(header, time, step, ends),
+            _ if ends => self.break_before = (gap, lost),
+            _ if self.packets == 0 => self.first = time,
+            Some(_) => {
+                (self.longest_gap, self.lost) =
+                    (self.longest_gap.max(gap), self.lost + u64::from(lost))
+            }
+            None => {}
         }
+        // The packets of a key press have another type, and all the same stamp.
+        if step.is_some() && !ends && header.payload_type() == source.payload_type && ticks != 0 {
+            self.jitter.add(elapsed, ticks);
+        } else {
+            self.untimed += 1;
+        }
+        let earlier = step.and_then(|step| source.seen.checked_shl(step)).unwrap_or(0);
+        (self.source, self.former) = (Source::after(header, earlier), former);
+        (self.packets, self.last) = (self.packets + 1, time);
         ended
     }
 
     /// A copy, or a packet that others have overtaken.
     fn add_late(&mut self, behind: u32) {
-        let source = &mut self.sources[0];
+        let source = &mut self.source;
         if let Some(bit) = 1u64.checked_shl(behind).filter(|bit| source.seen & bit == 0) {
             // One from before the first packet was not counted as lost.
-            let was_missed = source.seen >> behind != 0 || source.packets > u64::BITS;
+            let was_missed = source.seen >> behind != 0 || self.packets > u64::BITS.into();
             source.seen |= bit;
-            self.packets = self.packets.saturating_add(1);
+            (self.packets, self.untimed) = (self.packets + 1, self.untimed + 1);
             self.lost = self.lost.saturating_sub(was_missed.into());
         }
     }
 
-    /// `step` is by how much the numbers go on, if they do.
-    fn begin_source(&mut self, header: Header<'_>, time: Timestamp, step: Option<u32>, ends: bool) {
-        let [latest, former] = self.sources;
-        if ends {
-            let step = step.unwrap_or(1);
-            let break_before = (self.gap(header, time, step), step - 1);
-            *self = Stream { break_before, ..Stream::new(self.from, self.to, time) };
-        } else if self.packets == 0 {
-            self.first = time;
+    /// Takes RTCP, or a packet that is cut off. A new reporter on ports without RTP begins a new stream.
+    pub(super) fn add_uncounted(&mut self, payload: &[u8], time: Timestamp) -> Option<Stream> {
+        let mut ended = None;
+        if let [first, 200 | 201, _, _, a, b, c, d, ..] = *payload {
+            let reporter = u32::from_be_bytes([a, b, c, d]);
+            let has_paused = time.0.saturating_sub(self.heard().0) >= PAUSE;
+            let is_new = self.packets == 0 && self.reporter.is_some_and(|known| known != reporter);
+            ended = (is_new && has_paused).then(|| self.renew(time));
+            self.reporter = Some(reporter);
+            self.reports_reception |= first & 0x1f > 0;
         }
-        let former = if latest.ssrc == header.ssrc() { former } else { latest };
-        self.sources = [Source::beginning_with(header), former];
-        if step.is_some() {
-            self.sources[0].packets = latest.packets.saturating_add(1);
-        }
-        self.count(time);
+        self.last_other = self.last_other.max(time);
+        ended
     }
 }
