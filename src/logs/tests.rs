@@ -15,7 +15,7 @@ fn read_as(format: Format, log: &[u8]) -> Read {
     let source = Source::new(Box::new(std::io::Cursor::new(log.to_vec())), None);
     let (mut reader, mut messages) = (LogReader::new(format, source), Vec::new());
     while let Some(entry) = reader.next() {
-        if let Entry::Message(message) = entry {
+        if let Entry::Message(message @ LogMessage { mark: None, .. }) = entry {
             let text = String::from_utf8_lossy(message.bytes).into();
             messages.push((LogMessage { bytes: &[], transport: None, ..message }, text));
         }

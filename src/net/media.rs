@@ -53,23 +53,9 @@ impl Meter {
         {
             stream.last_frame = at.frame;
         } else {
-            self.note_unusual_frame(link_type, frame, at.frame, at.time);
+            self.note(datagram, at);
         }
         true
-    }
-
-    /// Reads the frame again, so that the usual case need keep nothing in memory for this one.
-    #[cold]
-    fn note_unusual_frame(
-        &mut self,
-        link_type: u32,
-        bytes: &[u8],
-        frame: FrameNumber,
-        time: Option<Timestamp>,
-    ) {
-        Datagram::of(link_type, bytes)
-            .into_iter()
-            .for_each(|it| self.note(it, Moment { frame, time }));
     }
 
     /// For a packet that was dissected in full.
@@ -89,6 +75,7 @@ impl Meter {
         }
     }
 
+    #[inline(never)]
     fn note(&mut self, datagram: Datagram<'_>, Moment { frame, time }: Moment) {
         let (fingerprint, Some(time)) = (datagram.fingerprint(), time) else { return };
         if self.streams.len() >= MAX_STREAMS {

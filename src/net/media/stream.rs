@@ -141,7 +141,7 @@ struct Jitter {
 impl Jitter {
     #[inline(always)]
     fn add(&mut self, nanoseconds: i64, ticks: i32) {
-        let due = f32x4::splat(ticks as f32) * f32x4::new(NANOSECONDS_PER_TICK);
+        let due = f32x4::splat(ticks as f32) * f32x4::from_array(NANOSECONDS_PER_TICK);
         let off = (f32x4::splat(nanoseconds as f32) - due).abs();
         // The nanosecond keeps it from decaying into a subnormal number, and those are slow.
         self.now += (off + f32x4::ONE - self.now) * f32x4::splat(1.0 / 16.0);
