@@ -145,6 +145,52 @@ fn radio_event_is_the_cause_unless_the_call_survives_it() {
 }
 
 #[test]
+fn voice_flow_of_5gs_is_followed_too() {
+    let setup = Setup { gruu: false, ..Setup::default() };
+    let mut sim = Simulator::new(&setup, crate::lab::Access::Nr);
+    let binding = sim.register().binding;
+    let mut call = connect(&mut sim, &binding);
+    sim.ue_releases(&mut call);
+    let mut radio = Radio::new(&sim.script, &setup, &Plan::default());
+    let outcome = |radio: &Radio| {
+        told(&report(&[radio.on_core(&Wire::default(), &Sctp::default()).pcap()], ""))
+    };
+    assert_eq!(outcome(&radio), ["answered succeeded - shown"]);
+    for (seconds, label) in [(4.0, "voice release"), (4.1, "voice release accept")] {
+        let step = radio.remove(label);
+        radio.insert_after("call ACK", seconds, step);
+    }
+    assert_eq!(outcome(&radio), ["dropped succeeded network shown"]);
+}
+
+#[test]
+fn signalling_explains_a_set_up_that_comes_to_nothing() {
+    let with = |status: Option<&str>, carrier: Option<Carrier>| {
+        let (mut sim, binding) = registered();
+        match status {
+            Some(status) => refuse(&mut sim, &binding, false, status),
+            None => _ = dial(&mut sim, &binding),
+        }
+        let setup = Setup { gruu: false, ..Setup::default() };
+        let mut radio = Radio::new(&sim.script, &setup, &Plan::default());
+        let step = carrier.map(|carrier| Step::new("event", Network, carrier, &[]));
+        step.into_iter().for_each(|step| radio.insert_after("call INVITE", 2.0, step));
+        let report = report(&[radio.on_core(&Wire::default(), &Sctp::default()).pcap()], "");
+        format!("{}: {}", told(&report)[0], cause(&report["calls"][0]))
+    };
+    for (told, beginning) in [
+        (with(None, Some(Carrier::Release(21))), "rejected failed network shown: radio link lost"),
+        (with(None, Some(Carrier::Fallback)), "rejected redirected - shown: CS fallback"),
+        (
+            with(Some("580 Precondition Failure"), None),
+            "rejected failed network shown: no voice bearer",
+        ),
+    ] {
+        assert!(told.starts_with(beginning), "{told}");
+    }
+}
+
+#[test]
 fn phones_rrc_tells_a_lost_link_from_a_mended_one_and_from_srvcc() {
     let ask =
         (4.0, "RRCSM", ",7,1,\"RRCConnectionReestablishmentRequest\",\"CCCH\",,,\"000000000008\"");

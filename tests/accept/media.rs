@@ -169,6 +169,28 @@ fn calls_on_the_same_ports_keep_their_own_packets() {
 }
 
 #[test]
+fn stream_is_followed_to_the_port_of_a_new_offer() {
+    let (mut sim, binding) = registered();
+    let mut call = connect(&mut sim, &binding);
+    sim.resume(&mut call);
+    let (old, start) = (sim.script.speech[0], sim.now);
+    sim.wait(12.0);
+    sim.ue_releases(&mut call);
+    let moved = Speech { ue: (old.ue.ip(), 40_404).into(), start, ..old };
+    let offer = sim.script.messages.iter_mut().rfind(|it| it.start_line.starts_with("INVITE"));
+    offer.unwrap().replace_in_body(&format!("m=audio {}", old.ue.port()), "m=audio 40404");
+    let mut capture = spoken(&sim.script, [500, 500]);
+    [Ue, Network]
+        .into_iter()
+        .for_each(|sender| speak(&mut capture, (moved, sender), 0..600, PLAIN));
+    let call = report(&[capture.pcap()], "")["calls"][0].take();
+    assert_eq!(
+        (counts(&call["media"]), &call["audio"]),
+        ("1100 0, 1100 0".into(), &"both-ways".into())
+    );
+}
+
+#[test]
 fn hold_is_neither_a_gap_nor_one_way_audio_nor_a_drop() {
     let (mut sim, binding) = registered();
     let mut call = connect(&mut sim, &binding);
@@ -182,9 +204,8 @@ fn hold_is_neither_a_gap_nor_one_way_audio_nor_a_drop() {
     sim.ue_releases(&mut call);
     let mut capture = spoken(&sim.script, [500, 500]);
     for sender in [Ue, Network] {
-        let mut speech = *sim.script.speech.last().unwrap_or(&sim.script.speech[0]);
-        speech.start = sim.script.get("call BYE").time - Duration::from_secs(15);
-        speak(&mut capture, (speech, sender), 500..740, PLAIN);
+        let start = sim.script.get("call BYE").time - Duration::from_secs(15);
+        speak(&mut capture, (Speech { start, ..sim.script.speech[0] }, sender), 500..740, PLAIN);
     }
     let media = report(&[capture.pcap()], "")["calls"][0]["media"].take();
     assert_eq!(counts(&media), "740 0, 740 0");
