@@ -5,7 +5,7 @@ use super::arguments::{InputArgs, SetupArgs};
 use super::output::OutputArgs;
 use super::progress::with_progress;
 use super::target::sources;
-use crate::{Checker, Options};
+use crate::Options;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,7 +34,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let (inputs, notes) = arguments.inputs.resolve()?;
     let options = arguments.setup.options()?;
     let outputs = arguments.output.plan(sources(&inputs, &options))?;
-    let checker = Checker::new(&Options {
+    let checker = super::checker(&Options {
         keep_messages: outputs.need_messages(),
         list_checks: arguments.list_checks,
         ..options

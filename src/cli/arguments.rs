@@ -33,7 +33,7 @@ impl InputArgs {
                 ))
             })?;
         }
-        let (inputs, notes) = find_inputs(&self.paths);
+        let (inputs, notes) = find_inputs(&super::typed::expanded(&self.paths));
         Ok((
             if self.merge && inputs.len() > 1 { vec![Input::Merged(inputs)] } else { inputs },
             notes,
@@ -64,11 +64,12 @@ pub(super) enum EditionArg {
 /// Which cases to judge.
 #[derive(clap::Args)]
 pub(super) struct CaseArgs {
-    /// Judge this case, by id or number; repeatable. Without it, cases are detected
-    #[arg(long = "case", value_name = "ID")]
+    /// Judge these cases, by id or number, with commas or repeated. Without it, cases are detected
+    #[arg(long = "case", value_name = "ID", value_delimiter = ',')]
     cases: Vec<String>,
-    /// Detect the cases of this suite; repeatable [default: emergency]
-    #[arg(long = "suite", value_name = "NAME", value_parser = ["emergency", "registration", "calls", "all"])]
+    /// Detect the cases of these suites, with commas or repeated [default: emergency]
+    #[arg(long = "suite", value_name = "NAME", value_delimiter = ',')]
+    #[arg(value_parser = ["emergency", "registration", "calls", "all"])]
     suites: Vec<String>,
     /// Which text of the specification to follow
     #[arg(long, value_enum, default_value = "draft")]

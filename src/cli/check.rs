@@ -5,7 +5,7 @@ use super::arguments::{CaseArgs, InputArgs, SetupArgs};
 use super::output::OutputArgs;
 use super::progress::with_progress;
 use super::target::sources;
-use crate::{Checker, Options};
+use crate::Options;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,7 +35,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let options = arguments.cases.apply(arguments.setup.options()?);
     let outputs = arguments.output.plan(sources(&inputs, &options))?;
     outputs.refuse_formats_of_calls()?;
-    let checker = Checker::new(&Options {
+    let checker = super::checker(&Options {
         keep_messages: outputs.need_messages(),
         brief: outputs.are_brief(),
         list_checks: arguments.list_checks,

@@ -52,7 +52,8 @@ fn read(path: &Path) -> Report {
 }
 
 pub(super) fn run(arguments: Arguments) -> Outcome {
-    let paths: Vec<_> = arguments.reports.iter().flat_map(|path| files(path)).collect();
+    let reports = super::typed::expanded(&arguments.reports);
+    let paths: Vec<_> = reports.iter().flat_map(|path| files(path)).collect();
     let outputs = arguments.output.plan(paths.clone())?;
     outputs.deliver(Report::merge(paths.par_iter().map(|path| read(path)).collect()))
 }

@@ -14,13 +14,15 @@ mod messages;
 mod output;
 mod progress;
 mod target;
+mod typed;
 
 use std::io;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::report::printable;
+use crate::{Checker, Options};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -85,9 +87,17 @@ fn tell(kind: &str, message: &str) {
     let _ = writeln!(io::stderr(), "{kind}: {}", lines.join("\n"));
 }
 
+/// Loads what a run needs, and warns of what in the config was probably not meant.
+fn checker(options: &Options) -> Result<Checker, Failure> {
+    let checker = Checker::new(options)?;
+    checker.config.warnings.iter().for_each(|warning| tell("warning", warning));
+    Ok(checker)
+}
+
 /// Runs the `imstrace` program with the process's arguments.
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let words = typed::with_command(std::env::args_os().collect(), Cli::command);
+    let outcome = match Cli::parse_from(words).command {
         Command::Check(arguments) => check::run(arguments),
         Command::Accept(arguments) => accept::run(arguments),
         Command::Flow(arguments) => flow::run(arguments),

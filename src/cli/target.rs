@@ -55,7 +55,7 @@ pub(super) struct Target {
 }
 
 impl Target {
-    /// Refuses what cannot or must not be written, before any work is done.
+    /// Refuses what cannot or must not be written, before any work is done. Makes its folder.
     pub(super) fn plan(name: &Path, sources: &[PathBuf]) -> Result<Target, Failure> {
         let refuse = |cause: &str, remedy: &str| {
             Failure::Usage(format!("cannot write {}: {cause}\n  help: {remedy}", name.display()))
@@ -73,10 +73,10 @@ impl Target {
         if existing.is_some_and(|file| file.permissions().readonly()) {
             return Err(refuse("it is read-only", "make it writable, or choose another name"));
         }
-        let unusable = |error: io::Error| match error.kind() {
-            io::ErrorKind::NotFound => refuse("its folder does not exist", "create the folder"),
-            kind => refuse(&kind.to_string(), "choose a folder in which you can create files"),
+        let unusable = |error: io::Error| {
+            refuse(&error.kind().to_string(), "choose a folder in which you can create files")
         };
+        fs::create_dir_all(folder_of(name)).map_err(unusable)?;
         let path = resolve(name).map_err(unusable)?;
         let target = Target { name: name.into(), path, is_stream: false, mode: 0o666 };
         target.draft().map_err(unusable)?;

@@ -10,6 +10,7 @@ use super::scene::Scene;
 use super::sequence::{Anchor, Binding, Fit, Setting, Traits, Walk};
 use super::summary::{Detail, verdict_of};
 use super::{Attempt, Finding, Rule, Severity, Verdict};
+use crate::judge::inventory::Inventory;
 use crate::profile::{Case, Catalogue, Declarations, Edition, Requirement, Suite};
 use crate::session::{Phone, REACH, Timeline};
 
@@ -21,6 +22,8 @@ pub(crate) struct Judge<'c> {
     pub named: Vec<&'c Case>,
     /// The suites that are detected. With none, the emergency suite and the user's own cases.
     pub suites: &'c [Suite],
+    /// What the phones that gave no attempt did.
+    pub inventory: Inventory,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,6 +112,9 @@ impl<'c> Judge<'c> {
                 });
                 claims.into_iter().for_each(|position| claimed[position] = true);
             }
+        }
+        if judged.is_empty() {
+            self.inventory.add(&timeline);
         }
         for Judged { attempt, .. } in &mut judged {
             attempt.doubt_sender(phone, !self.named.is_empty());

@@ -12,6 +12,7 @@ mod evidence;
 mod flaws;
 mod history;
 mod inspection;
+mod inventory;
 mod masks;
 mod model;
 mod obstacle;

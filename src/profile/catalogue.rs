@@ -308,8 +308,13 @@ impl Catalogue {
         ) {
             (Some(case), _) | (None, &[case]) => Ok(case),
             (None, []) => {
+                let number = name.rsplit('/').next().unwrap_or(name);
+                let is_namesake = |case: &&Case| case.number().eq_ignore_ascii_case(number);
+                let has_namesake = self.cases(edition).any(|case| is_namesake(&case));
+                // The number is likelier to be right than the part.
                 let choices = self
                     .cases(edition)
+                    .filter(|case| !has_namesake || is_namesake(case))
                     .map(|case| if name.contains('/') { &case.id } else { case.number() });
                 Err(Mistake(format!(
                     "there is no test case `{name}`\n  help: {} `imstrace cases` lists them all",

@@ -17,11 +17,23 @@ pub(crate) struct Declarations {
     pub tolerance: Option<f64>,
 }
 
+/// A number or a list of them, with or without quotes, as one text.
+fn listed(numbers: &toml::Value) -> Option<String> {
+    match numbers {
+        toml::Value::String(text) => Some(text.clone()),
+        toml::Value::Integer(number) => Some(number.to_string()),
+        toml::Value::Array(all) => {
+            Some(all.iter().map(listed).collect::<Option<Vec<_>>>()?.join(","))
+        }
+        _ => None,
+    }
+}
+
 impl Declarations {
     /// A key that no profile reads is a mistake: it would be ignored in silence.
     pub(crate) fn compile(
         ue: &BTreeMap<Text, bool>,
-        lab: &BTreeMap<Text, String>,
+        lab: &BTreeMap<Text, toml::Value>,
         source: &Source,
         catalogue: &Catalogue,
     ) -> Result<Declarations, Mistake> {
@@ -31,23 +43,27 @@ impl Declarations {
         let known = |key: &Text, what: &str, keys: &std::collections::BTreeSet<&str>| {
             source.choose(key, what, keys.iter().map(|key| (*key, (*key).to_owned())))
         };
-        if let Some((key, _)) = lab
-            .iter()
-            .find(|(key, value)| &***key == "imei" && crate::session::imei_digits(value).is_none())
-        {
-            return Err(source.mistake(key, "this is no IMEI", "write its 14 or 15 digits"));
-        }
+        let lab_value = |(key, value): (&Text, &toml::Value)| {
+            let name = known(key, "lab value", &lab_keys)?;
+            let text = match (&*name, value) {
+                (_, toml::Value::String(text)) => Some(text.trim().to_owned()),
+                ("emergency_numbers", numbers) => listed(numbers),
+                _ => None,
+            };
+            match text {
+                None => Err(source.mistake(key, "wrong kind of value", "write a string")),
+                Some(text) if name == "imei" && crate::session::imei_digits(&text).is_none() => {
+                    Err(source.mistake(key, "this is no IMEI", "write its 14 or 15 digits"))
+                }
+                Some(text) => Ok((name, text)),
+            }
+        };
         Ok(Declarations {
             capabilities: ue
                 .iter()
                 .map(|(key, value)| Ok((known(key, "capability", &capabilities)?, *value)))
                 .collect::<Result<_, Mistake>>()?,
-            lab: lab
-                .iter()
-                .map(|(key, value)| {
-                    Ok((known(key, "lab value", &lab_keys)?, value.trim().to_owned()))
-                })
-                .collect::<Result<_, Mistake>>()?,
+            lab: lab.iter().map(lab_value).collect::<Result<_, _>>()?,
             tolerance: None,
         })
     }

@@ -27,7 +27,7 @@ pub(crate) use field::{
 };
 pub(crate) use predicate::Predicate;
 pub(crate) use signal::{CATEGORIES, SERVICE_TYPES, SignalField, SignalStep};
-pub(crate) use source::{Mistake, Source, Text, Texts, suggestion};
+pub(crate) use source::{BACKSLASHES, Mistake, Source, Text, Texts, suggestion};
 pub(crate) use step::{Action, CaseStep, Forbidden, Scope, Window};
 pub(crate) use suite::Suite;
 pub(crate) use syntax::{

@@ -12,6 +12,9 @@ use toml::Spanned;
 
 const MAX_FILE_BYTES: u64 = 4 << 20;
 
+pub(crate) const BACKSLASHES: &str =
+    "in double quotes a backslash begins an escape: put a Windows path in 'single quotes'";
+
 /// A mistake in a profile or a config, ready to be shown.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{0}")]
@@ -111,10 +114,20 @@ impl Source {
                     {
                         self.mistake_at(at, "there is a no-break space here", "type a plain one")
                     }
+                    None if self.follows_backslash(at.start) => {
+                        self.mistake_at(at, "this is no valid escape", BACKSLASHES)
+                    }
                     None => self.mistake_at(at, message, ""),
                 },
             }
         })
+    }
+
+    /// Whether a place lies in or just behind an escape within double quotes.
+    fn follows_backslash(&self, at: usize) -> bool {
+        let line = self.text.get(..at).and_then(|before| before.rsplit('\n').next()).unwrap_or("");
+        let string = line.rsplit_once('"').filter(|_| line.matches('"').count() % 2 == 1);
+        string.is_some_and(|(_, start)| start.contains('\\'))
     }
 
     pub(crate) fn mistake(

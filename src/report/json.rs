@@ -78,6 +78,10 @@ impl Report {
             Err(error) if error.is_eof() => {
                 Err(format!("the report is cut off at line {}; write it again", error.line()))
             }
+            Err(error) if error.to_string().starts_with("invalid unicode") => Err(format!(
+                "line {} is not UTF-8, as after redirection in a legacy code page; {REMEDY}",
+                error.line()
+            )),
             Err(error) => Err(format!("it is no JSON report of `check` ({error}); {REMEDY}")),
         }
     }

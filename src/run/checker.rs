@@ -130,6 +130,7 @@ impl Checker {
             edition,
             named,
             suites: &self.suites,
+            inventory: Default::default(),
         }
     }
 
@@ -170,6 +171,14 @@ impl Checker {
                 } else {
                     ""
                 }
+            ));
+        }
+        if let Some(held) = judge.inventory.in_words().filter(|_| total == 0) {
+            let is_all_sought = Suite::ALL.iter().all(|suite| self.suites.contains(suite));
+            let cases =
+                if is_all_sought { "" } else { "`--suite all` judges the ordinary test cases. " };
+            reading.accounting.notes.push(format!(
+                "It holds {held}. {cases}`imstrace accept` judges every registration and call."
             ));
         }
         let absent = if let ([case], 0) = (judge.named.as_slice(), total) {

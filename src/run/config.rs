@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 use super::SimSecret;
+use crate::judge::Rule;
 use crate::judge::acceptance::{Thresholds, WrittenThresholds};
 use crate::profile::{Catalogue, Declarations, Mistake, Source, Suite, Text};
 use crate::report::Waiver;
@@ -15,7 +16,7 @@ use crate::report::Waiver;
 struct Written {
     schema: Option<u32>,
     ue: BTreeMap<Text, bool>,
-    lab: BTreeMap<Text, String>,
+    lab: BTreeMap<Text, toml::Value>,
     timers: Timers,
     campaign: Vec<Text>,
     suites: Vec<Text>,
@@ -42,6 +43,19 @@ pub(crate) struct Config {
     pub sims: Vec<SimSecret>,
     pub waivers: Vec<Waiver>,
     pub thresholds: Thresholds,
+    /// What is valid, but was probably not meant.
+    pub warnings: Vec<String>,
+}
+
+/// A check that is far from all others may be one of a suite that is not loaded.
+fn misspelling(waiver: &Waiver, catalogue: &Catalogue) -> Option<String> {
+    let rules = Rule::ALL.iter().map(|(id, _)| *id);
+    let ids = catalogue.checks().map(|check| check.id.as_str()).chain(rules);
+    let wrong = &waiver.check;
+    let distances = ids.filter(|id| id.len().abs_diff(wrong.len()) <= 2);
+    let distances = distances.map(|id| (strsim::damerau_levenshtein(wrong, id), id));
+    let (_, nearest) = distances.min().filter(|(distance, _)| (1..=2).contains(distance))?;
+    Some(format!("a waiver names `{wrong}`, which is no check\n  help: did you mean `{nearest}`?"))
 }
 
 impl Config {
@@ -79,14 +93,18 @@ impl Config {
         for name in &written.suites {
             suites.extend(Suite::named(name).map_err(|mistake| source.mistake(name, mistake, ""))?);
         }
+        let thresholds = Thresholds::compile(&written.thresholds, source)?;
+        let misspelt = written.waiver.iter().filter_map(|waiver| misspelling(waiver, catalogue));
+        let warnings = misspelt.chain(thresholds.fractions());
         Ok(Config {
+            warnings: warnings.map(|warning| format!("{}: {warning}", source.name)).collect(),
             declarations,
             suites,
             campaign: written.campaign.iter().map(case_id).collect::<Result<_, _>>()?,
             keys: written.keys.iter().map(|file| folder.join(file)).collect(),
             sims: written.sim,
             waivers: written.waiver,
-            thresholds: Thresholds::compile(&written.thresholds, source)?,
+            thresholds,
         })
     }
 }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 use crate::ipsec::{Keyring, Operator, Sim, hex_bytes};
+use crate::profile::BACKSLASHES;
 
 /// Room for 200,000 SAs.
 const MAX_FILE_BYTES: u64 = 64 << 20;
@@ -45,12 +46,30 @@ impl SimSecret {
     }
 }
 
+/// Whether it holds 64 bits or more in hexadecimal, however they are grouped.
+fn may_be_key(text: &str) -> bool {
+    let runs = text.split(|c: char| !c.is_ascii_hexdigit() && !": ".contains(c));
+    let longest = runs.map(|run| run.bytes().filter(u8::is_ascii_hexdigit).count()).max();
+    longest >= Some(16) || hex_bytes(text).is_some_and(|bytes| bytes.len() >= 8)
+}
+
 fn read(path: &Path) -> Result<(String, Vec<u8>), String> {
     let (name, mut bytes) = (path.display().to_string(), Vec::new());
     let help = "help: name a file of keys with --keys, or under `keys` in the config";
+    let unreadable = |error| {
+        if may_be_key(&name) {
+            "a key is given in place of a key file\n  \
+             help: give a SIM's K with --k HEX; --keys takes the name of a file"
+                .to_owned()
+        } else if name.contains(char::is_control) {
+            format!("cannot read the key file {name:?}: {error}\n  help: {BACKSLASHES}")
+        } else {
+            format!("cannot read the key file {name}: {error}\n  {help}")
+        }
+    };
     File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| format!("cannot read the key file {name}: {error}\n  {help}"))?;
+        .map_err(unreadable)?;
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(format!("{name} is too large for a key file\n  {help}"));
     }

@@ -42,7 +42,7 @@ fn what_cannot_or_must_not_be_written_is_refused_and_nothing_changes() {
         ("--baseline old.json -o old.json", "this run reads that file"),
         #[cfg(unix)]
         ("-o twin.json", "this run reads that file"),
-        ("-o old.json -o nowhere/r.html", "its folder does not exist"),
+        ("-o old.json -o pass.pcap/r.html", "in which you can create files"),
         ("-o old.json -o ./old.json", "two reports would go to"),
         ("--format json -o .", "it is a folder"),
         ("-o report.pdf", "cannot tell the format"),

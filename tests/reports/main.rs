@@ -10,6 +10,7 @@ mod hostile;
 mod lab;
 mod redaction;
 mod regression;
+mod typed;
 mod waivers;
 
 use std::fs;

@@ -123,6 +123,16 @@ impl Thresholds {
         self.limits.get(&measure).copied()
     }
 
+    /// A warning for each least percentage that looks like a fraction.
+    pub(crate) fn fractions(&self) -> impl Iterator<Item = String> {
+        let floors = Measure::all().filter(|measure| measure.is_floor());
+        let limits = floors.filter_map(|measure| Some((measure, self.limit(measure)?)));
+        limits.filter(|(_, limit)| *limit > 0.0 && *limit <= 1.0).map(|(measure, limit)| {
+            let (key, meant) = (measure.key(), (limit * 1e8).round() / 1e6);
+            format!("`{key} = {limit}` asks for {limit} %\n  help: for {meant} %, write {meant}")
+        })
+    }
+
     pub(crate) fn compile(
         written: &WrittenThresholds,
         source: &Source,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::judge::{Attempt, Finding, Sender, Step, StepStatus};
+use crate::judge::{Attempt, Finding, Sender, Severity, Step, StepStatus};
 use crate::report::outcome::{Outcome, is_excused};
 use crate::report::terminal::{Column, Page, Tone, clip};
 use crate::report::wording::{self, count};
@@ -83,7 +83,13 @@ fn steps(page: &mut Page, attempt: &Attempt, unit: &str) {
         let checks = match (step.status, step.passed) {
             (_, 0) => String::new(),
             (StepStatus::Pass, passed) => count(passed, "check"),
-            (_, passed) => format!("{passed} passed"),
+            (StepStatus::Fail, passed) => {
+                let own = findings.iter().filter(|it| it.step == step.id);
+                let failed = own.filter(|it| it.severity == Severity::Fail).map(|it| &it.check);
+                let failed = BTreeSet::from_iter(failed).len();
+                format!("{failed} of {}", count(failed + passed as usize, "check"))
+            }
+            (_, passed) => format!("{} hold", count(passed, "check")),
         };
         [
             (tone, step.id.clone()),

@@ -1,0 +1,73 @@
+//! What people type is taken, or explained.
+
+use super::*;
+
+#[test]
+fn a_bare_file_a_pattern_a_list_and_a_new_folder_are_taken() {
+    let bench = Bench::new();
+    assert_eq!(bench.run("fail.pcap").out, bench.run("check fail.pcap").out);
+    assert_has(&bench.run("chekc pass.pcap").errors, &["unrecognized subcommand"]);
+    let run = bench.run("*.pcap --case 19.4.1,10.9 -o new/er/r.json");
+    assert_has(&run.out, &["1 failed", "1 inconclusive", "1 passed"]);
+    assert_has(&bench.read("new/er/r.json"), &["fail.pcap", "pass.pcap", "34.229-5/10.9"]);
+    let run = bench.run("check *.pcapng");
+    assert_eq!(run.status, 2);
+    assert_has(&run.errors, &["*.pcapng"]);
+}
+
+#[test]
+fn a_config_is_explained_where_it_was_not_meant_so() {
+    let bench = Bench::new();
+    for (config, status, words) in [
+        ("[lab]\nemergency_numbers = [112, '000']", 0, ""),
+        ("[lab]\nhome_domain = [1]", 2, "write a string"),
+        (r#"keys = ["C:\Users\lab\esp_sa"]"#, 2, "single quotes"),
+        (r#"keys = ["C:\lab\esp_sa"]"#, 2, "single quotes"),
+        (r#"keys = ["C:\temp\new"]"#, 2, "single quotes"),
+        ("[[waiver]]\ncheck = 'invite.via.rprot'\nreason = 'r'", 0, "mean `invite.via.rport`"),
+        ("[[waiver]]\ncheck = 'sequence.timer'\nreason = 'r'", 0, ""),
+        ("[thresholds]\nsetup_success = 0.995", 0, "for 99.5 %, write 99.5"),
+        ("[thresholds]\ndrop_rate = 0.5", 0, ""),
+    ] {
+        bench.write("lab.toml", config);
+        let run = bench.run("check pass.pcap --config lab.toml");
+        assert_eq!((run.status, run.errors.is_empty()), (status, words.is_empty()), "{config}");
+        assert_has(&run.errors, &[words]);
+    }
+}
+
+#[test]
+fn a_key_in_place_of_a_key_file_is_not_printed() {
+    let bench = Bench::new();
+    let key = "000102030405060708090a0b0c0d0e0f";
+    let pairs = Vec::from_iter((0..16).map(|at| &key[2 * at..][..2])).join(":");
+    for typed in [key, &format!("0x{key}"), &format!("k={key}"), &pairs] {
+        let run = bench.run(&format!("check pass.pcap --keys {typed}"));
+        assert!(run.errors.contains("--k HEX") && !run.errors.contains("0f"), "{}", run.errors);
+    }
+    assert_has(&bench.run("check pass.pcap --keys 2026-12-01.keys").errors, &["2026-12-01.keys"]);
+}
+
+#[test]
+fn the_wrong_part_and_a_legacy_code_page_are_named() {
+    let bench = Bench::new();
+    assert_has(&bench.run("check pass.pcap --case 34.229-1/10.9").errors, &["`34.229-5/10.9`"]);
+    let report = bench.run("check fail.pcap --format json").out;
+    let (head, tail) = report.split_once("fail.pcap").unwrap();
+    bench.write("old.json", [head.as_bytes(), b"f\xe4il.pcap", tail.as_bytes()].concat());
+    assert_has(&bench.run("check fail.pcap --baseline old.json").errors, &["code page"]);
+}
+
+#[test]
+fn nothing_to_judge_says_what_is_there_and_what_judges_it() {
+    let bench = Bench::new();
+    bench.write("call.pcap", script("12.12", 1, &[]).pcap());
+    let run = bench.run("check call.pcap");
+    let words = Vec::from_iter(run.out.split_whitespace()).join(" ");
+    assert_eq!(run.status, 3);
+    assert_has(
+        &words,
+        &["1 registration, 1 ordinary call, no emergency call", "--suite all", "accept"],
+    );
+    assert_has(&bench.run("check fail.pcap").out, &["  1 of "]);
+}
