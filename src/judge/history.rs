@@ -1,6 +1,8 @@
 //! What led up to a message: refusals, an earlier registration, an offer, earlier responses.
 
+use super::evidence::{RECAPTURE, label};
 use super::inspection::Situation;
+use super::probe::Doubt;
 use super::scene::Scene;
 use crate::body::PartKind;
 use crate::profile::{Fact, Related, Truths};
@@ -24,13 +26,17 @@ impl Scene<'_, '_> {
         let has_answer = |earlier: usize| {
             self.is_reliable(earlier) && self.part(earlier, PartKind::Sdp).is_some()
         };
+        let is_answered = self.earlier_responses(entry).any(has_answer)
+            || !message.is_request()
+                && message.body().is_empty()
+                && self.unseen_reliable_response(entry).is_some();
         facts
             .with(
                 Fact::Incoming,
                 timeline.call_of(entry).is_some_and(|it| it.kind == CallKind::Incoming),
             )
             .with(Fact::Reliable, self.is_reliable(entry))
-            .with(Fact::Answered, self.earlier_responses(entry).any(has_answer))
+            .with(Fact::Answered, is_answered)
     }
 
     /// RFC 3262 3
@@ -47,6 +53,40 @@ impl Scene<'_, '_> {
         let all = &timeline.transaction_of(own).provisional;
         let earlier = all[..all.partition_point(|it| *it < own)].iter().rev().take(RESPONSES);
         earlier.copied().filter(move |it| timeline.message(*it).status() > Some(100))
+    }
+
+    /// For a response to an INVITE, or a PRACK: an accepted PRACK so far for which the capture has no response.
+    pub(super) fn unseen_reliable_response(&self, entry: usize) -> Option<usize> {
+        let timeline = self.timeline;
+        let (own, index) = (timeline.transaction_of(entry), timeline.entries[entry].transaction);
+        let index = match own.method {
+            Method::Invite => index,
+            Method::Prack => timeline.call_of(entry)?.invite?,
+            _ => return None,
+        };
+        let invite = &timeline.transactions[index];
+        let all = &timeline.dialogs[invite.dialog].transactions;
+        let later = all[all.partition_point(|it| *it <= index)..].iter().take(RESPONSES);
+        let is_accepted_prack = |other: &&usize| {
+            let prack = &timeline.transactions[**other];
+            (prack.method, prack.direction) == (Method::Prack, invite.direction)
+                && prack.first <= entry
+                && matches!(timeline.outcome(**other), Some(200..300))
+        };
+        let responses = invite.provisional.iter().take(RESPONSES);
+        let seen = responses.filter(|it| **it < entry && self.is_reliable(**it)).count();
+        later.filter(is_accepted_prack).nth(seen).map(|it| timeline.transactions[*it].first)
+    }
+
+    /// That a message is not in the capture, although this entry shows it.
+    pub(super) fn shown_by(&self, witness: usize) -> Doubt {
+        let shown = &self.timeline.entries[witness];
+        let cause = format!(
+            "the capture lacks a message of the exchange with the {} in frame {}",
+            label(shown.message()),
+            shown.last_frame()
+        );
+        Doubt { cause, remedy: RECAPTURE.to_owned() }
     }
 
     pub(super) fn too_brief(&self, entry: usize) -> Option<usize> {

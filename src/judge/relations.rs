@@ -104,6 +104,17 @@ impl<'s, 'p> Scene<'s, 'p> {
         self.descriptions(entry, true)
     }
 
+    /// An exchange since an entry of which the capture lacks the sender's half, which may have had SDP.
+    pub(super) fn unseen_description(&self, since: usize, entry: usize) -> Option<usize> {
+        let own = self.timeline.entries[entry].direction;
+        let lacks_half = |it: &&Transaction<'_>| match it.direction == own {
+            true => it.request.is_none(),
+            false => it.last_word.is_none(),
+        };
+        let mut meanwhile = self.earlier_negotiations(entry).take_while(|it| it.first > since);
+        meanwhile.find(lacks_half).map(|it| it.first)
+    }
+
     /// Those of the sender or of its peer, one for each transaction.
     fn descriptions(&self, entry: usize, of_sender: bool) -> impl Iterator<Item = usize> {
         let timeline = self.timeline;

@@ -10,6 +10,8 @@ mod fit;
 mod followers;
 mod openings;
 mod order;
+mod prelude;
+mod refusal;
 mod registering;
 mod requests;
 mod signalling;
@@ -17,6 +19,7 @@ mod situation;
 mod timers;
 mod tunnel;
 mod unlisted;
+mod upkeep;
 mod walk;
 
 pub(super) use binding::{Anchor, Binding, Seen, starts};

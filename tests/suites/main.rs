@@ -5,8 +5,10 @@ mod lab;
 
 mod calls;
 mod language;
+mod mishaps;
 mod registration;
 mod selection;
+mod upkeep;
 
 /// A folder with one file.
 fn folder_with(name: &str, text: &str) -> tempfile::TempDir {

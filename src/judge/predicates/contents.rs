@@ -186,7 +186,14 @@ impl<'p> Scene<'_, 'p> {
         if is_unchanged || is_next {
             return Outcome::Pass;
         }
+        let own = value.split_ascii_whitespace().nth(2).and_then(|it| it.parse::<u128>().ok());
+        let unseen = || {
+            let witness =
+                self.unseen_description(previous, entry).filter(|_| own > Some(version))?;
+            Some(Outcome::Doubtful(Box::new(self.shown_by(witness))))
+        };
         self.lost_between(self.timeline.entries[entry].direction, previous, entry)
+            .or_else(unseen)
             .unwrap_or_else(|| Outcome::expecting(false, || format!("o={}", due.join(" "))))
     }
 }

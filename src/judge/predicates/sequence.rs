@@ -99,10 +99,17 @@ impl Scene<'_, '_> {
             return Outcome::Pass;
         }
         let frame = self.timeline.entries[response].last_frame();
-        self.lost_between(Direction::Downlink, response, entry).unwrap_or_else(|| {
-            Outcome::expecting(false, || {
-                format!("{}, for the response in frame {frame}", wanted.join(" "))
-            })
-        })
+        let number = |text: &str| text.split_ascii_whitespace().next()?.parse::<u32>().ok();
+        let unseen = || {
+            self.unseen_reliable_response(entry).filter(|_| number(value) > number(wanted[0]))?;
+            Some(Outcome::Doubtful(Box::new(self.shown_by(entry))))
+        };
+        self.lost_between(Direction::Downlink, response, entry).or_else(unseen).unwrap_or_else(
+            || {
+                Outcome::expecting(false, || {
+                    format!("{}, for the response in frame {frame}", wanted.join(" "))
+                })
+            },
+        )
     }
 }

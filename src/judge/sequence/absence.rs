@@ -7,7 +7,7 @@ use crate::judge::evidence::{RECAPTURE, explain, label};
 use crate::judge::probe::Doubt;
 use crate::judge::{Finding, Rule, Severity};
 use crate::net::Transport;
-use crate::profile::{Action, Party, Scope, Starts};
+use crate::profile::{Action, Party, Scope, Starts, Suite};
 use crate::session::{Entry, Opening};
 use crate::sip::{Method, Name};
 
@@ -157,6 +157,9 @@ impl<'p> Walk<'_, '_, 'p, '_> {
         if let Some(proof) = self.call_without_registration(index, trigger) {
             return proof;
         }
+        if let Some(doubt) = self.may_have_subscribed(index) {
+            return Err(doubt);
+        }
         let Some(trigger) = trigger else {
             return Err(doubt(
                 "the capture does not show it, and may begin after it",
@@ -219,7 +222,7 @@ impl<'p> Walk<'_, '_, 'p, '_> {
             wire.transport != Transport::Udp && wire.transport != Transport::Unknown
         });
         // Over UDP a peer that gets no answer repeats itself. If it does not, it got one.
-        if is_answer && !is_stream {
+        if is_answer && !is_stream && !self.is_left_pending(trigger) {
             return if repeats.is_empty() {
                 Err(doubt(
                     "not in the capture, but the network does not repeat its message, so it probably got one",
@@ -230,6 +233,15 @@ impl<'p> Walk<'_, '_, 'p, '_> {
             };
         }
         Ok((shown, Vec::new()))
+    }
+
+    /// An INVITE is not repeated after a 1xx, but a further response would have drawn a PRACK or an ACK.
+    fn is_left_pending(&self, trigger: usize) -> bool {
+        let timeline = self.scene.timeline;
+        let (invite, index) = (timeline.transaction_of(trigger), self.entry(trigger).transaction);
+        (invite.method, invite.direction) == (Method::Invite, Direction::Downlink)
+            && !invite.provisional.is_empty()
+            && timeline.dialog_of(trigger).transactions.last() == Some(&index)
     }
 
     /// Whether a later message of the UE is numbered in the same flow as the missing one would be.
@@ -362,7 +374,9 @@ impl<'p> Walk<'_, '_, 'p, '_> {
             .time
             .zip(phone.media_time)
             .is_some_and(|(end, media)| end.seconds_since(media) < GUARD_SECONDS);
-        if step.by_user && (has_media || !step.is(Method::Bye)) {
+        // An ordinary call lasts for as long as its user likes.
+        let may_go_on = has_media || self.binding.suite == Suite::Calls;
+        if step.by_user && (may_go_on || !step.is(Method::Bye)) {
             return Err(doubt(
                 "the user triggers this step, and the capture does not show that anybody did",
                 "capture until the test is over",

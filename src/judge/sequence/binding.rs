@@ -285,12 +285,19 @@ impl<'c> Binding<'c> {
         // A UE that accepts the call has had its turn for a provisional response.
         let has_accepted = || is_ues && timeline.outcome(index) < Some(300);
         let preempts = |_: &usize| !(step.optional || has_accepted());
+        // Require is looked at before anything else is done for a request (RFC 3261 8.2.2.3).
+        let goes_ahead = || {
+            let is_open = transaction.last_word.is_none() || withdrawal().is_some();
+            let mut progress = transaction.provisional.iter().copied();
+            progress.find(|it| is_open && timeline.message(*it).status() > Some(100))
+        };
         let seen = match (status, transaction.last_word) {
             (..200, last_word) => transaction.provisional.iter().copied().find(has_status).map_or(
                 last_word.filter(preempts).map_or(Seen::Absent, Seen::Preempted),
                 Seen::Found,
             ),
             (_, Some(entry)) if has_status(&entry) || is_as_good(entry) => Seen::Found(entry),
+            (420, _) if is_ues && let Some(entry) = goes_ahead() => Seen::Other(entry),
             _ if let Some(entry) = withdrawal() => Seen::Preempted(entry),
             // The user may decline a call, or let it ring.
             (_, Some(entry)) if is_ues && step.by_user => Seen::Preempted(entry),
@@ -301,7 +308,7 @@ impl<'c> Binding<'c> {
     }
 
     /// The CANCEL or BYE with which the network gave up an INVITE before its final response.
-    fn withdrawal_by_network(timeline: &Timeline<'_>, index: usize) -> Option<usize> {
+    pub(super) fn withdrawal_by_network(timeline: &Timeline<'_>, index: usize) -> Option<usize> {
         let invite =
             Some(&timeline.transactions[index]).filter(|it| it.method == Method::Invite)?;
         let later = timeline.dialogs[invite.dialog].transactions.iter().filter(|it| **it > index);

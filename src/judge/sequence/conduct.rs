@@ -67,6 +67,7 @@ impl Walk<'_, '_, '_, '_> {
     fn check_answered(&mut self, index: usize) {
         let timeline = self.scene.timeline;
         let transaction = &timeline.transactions[index];
+        self.check_progress_was_seen(transaction);
         let Some(answer) = transaction.last_word else {
             let request = transaction.request.filter(|_| transaction.provisional.is_empty());
             return request
@@ -81,6 +82,17 @@ impl Walk<'_, '_, '_, '_> {
                 timeline.entries[answer].last_frame()
             );
             self.object(Rule::Status, expected, *other, "RFC 3261 17.2");
+        }
+    }
+
+    /// A reliable response that only its PRACK shows was not judged.
+    fn check_progress_was_seen(&mut self, transaction: &Transaction<'_>) {
+        let unseen = transaction.last_word.and_then(|it| self.scene.unseen_reliable_response(it));
+        let Some(prack) = unseen else { return };
+        if self.findings.iter().take(RESPONSES).all(|known| known.check != Rule::Missing.id()) {
+            let expected = "every reliable response of the UE".to_owned();
+            let doubt = self.scene.shown_by(prack);
+            self.report(Rule::Missing.doubt(expected, doubt, "RFC 3262 3"), prack);
         }
     }
 

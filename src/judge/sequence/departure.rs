@@ -48,6 +48,13 @@ impl Walk<'_, '_, '_, '_> {
 
     pub(super) fn wrong_status(&mut self, index: usize, entry: usize) -> StepStatus {
         self.records[index] = self.hold_to_default(entry);
+        self.report_status(index, entry);
+        // What follows a refused request is no longer the test.
+        self.is_stalled = true;
+        StepStatus::Pass
+    }
+
+    pub(super) fn report_status(&mut self, index: usize, entry: usize) {
         let message = self.scene.timeline.message(entry);
         let finding = Rule::Status.finding(
             Severity::Fail,
@@ -63,9 +70,6 @@ impl Walk<'_, '_, '_, '_> {
             },
             entry,
         );
-        // What follows a refused request is no longer the test.
-        self.is_stalled = true;
-        StepStatus::Pass
     }
 
     pub(super) fn diverged(&mut self, index: usize, entry: usize) -> StepStatus {

@@ -144,11 +144,14 @@ impl Traits {
 
     /// A quick test that most cases do not pass.
     pub(crate) fn may_fit(&self, case: &Case) -> bool {
+        let is_seen = |status: &u16| self.refusals.contains(status);
+        // A UE that does not recover from one refusal of its registration never gets the next.
+        let has_refusals = case.refusals.iter().all(is_seen)
+            || case.suite == Suite::Registration && case.refusals.iter().any(is_seen);
         self.access[case.access as usize]
             && self.starts.is_none_or(|starts| case.starts.contains(&starts))
             && self.call.is_none_or(|call| call == case.call)
-            && (self.lacks_answer
-                || case.refusals.iter().all(|status| self.refusals.contains(status)))
+            && (self.lacks_answer || has_refusals)
     }
 
     pub(crate) fn is_on(&self, access: Access) -> bool {
@@ -213,6 +216,8 @@ impl Fit {
 impl Binding<'_> {
     pub(crate) fn fit(&self, scene: &Scene<'_, '_>, traits: &Traits) -> Fit {
         let (mut evidence, mut unmet_hints, mut missing, mut diverges) = (0, 0, 0, false);
+        // The steps that the UE's refusal cuts off say nothing about the network.
+        let is_cut_off = self.refusal_by_ue(scene.timeline).is_some();
         let verdict = |entry: usize, probe: &Probe| match probe
             .when
             .holds(Truths::default())
@@ -270,7 +275,7 @@ impl Binding<'_> {
                                 scene.timeline.entries[entry].last_frame(),
                             )
                             .is_some();
-                    diverges |= !may_be_lost;
+                    diverges |= !may_be_lost && !is_cut_off;
                     missing += 1;
                 }
                 Seen::Absent | Seen::Orphaned => {
@@ -321,6 +326,8 @@ impl Binding<'_> {
         };
         let meets_conditions = explains_anchor && self.unmet_requirement(scene).is_none();
         let is_configured = self.is_configured(scene);
+        // Without a call, the case with the fewest steps is no likelier than the others.
+        let counts_missing = !is_cut_off && (self.has_call() || self.suite != Suite::Emergency);
         Fit {
             fits: !diverges && setting == 2 && meets_conditions && is_configured,
             is_configured,
@@ -329,12 +336,7 @@ impl Binding<'_> {
             evidence,
             domain: self.domain_fit(scene),
             unmet_hints: Reverse(unmet_hints),
-            // Without a call, the case with the fewest steps is no likelier than the others.
-            missing: Reverse(if self.has_call() || self.suite != Suite::Emergency {
-                missing
-            } else {
-                0
-            }),
+            missing: Reverse(if counts_missing { missing } else { 0 }),
         }
     }
 

@@ -46,7 +46,7 @@ fn stated_seconds(scene: &Scene<'_, '_>, entry: usize, field: &Field) -> Option<
 }
 
 /// TS 24.229 5.1.1.4.1
-fn refresh_time(expiry: u32) -> u32 {
+pub(super) fn refresh_time(expiry: u32) -> u32 {
     if expiry > 1200 { expiry - 600 } else { expiry.div_ceil(2) }
 }
 

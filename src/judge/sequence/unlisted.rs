@@ -46,6 +46,7 @@ impl<'c> Walk<'_, '_, '_, 'c> {
             record.findings = first..self.findings.len();
             self.unlisted.push((entry, record));
         }
+        self.judge_upkeep(&transactions);
         self.judge_conduct(&transactions);
     }
 

@@ -182,6 +182,7 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
             }
             _ if self.left_at.is_some()
                 || self.outlives_registration(index)
+                || self.retries_offer(index)
                 || self.lacks_limits(index) =>
             {
                 self.off_track(index)
@@ -195,9 +196,15 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
             (_, Seen::Absent | Seen::Orphaned) if step.optional && !self.is_needed(step) => {
                 StepStatus::Skipped
             }
+            (_, Seen::Found(entry)) if self.answers_unseen_challenge(index, entry) => {
+                StepStatus::Pass
+            }
             (_, Seen::Found(entry)) => self.found(index, entry),
             (_, Seen::Other(entry)) if step.sender == Some(Party::Ue) => {
                 self.wrong_status(index, entry)
+            }
+            (_, Seen::Preempted(entry)) if self.rejects_invite(index, entry) => {
+                self.rejected(index, entry)
             }
             (_, Seen::Other(entry) | Seen::Preempted(entry)) => self.diverged(index, entry),
             (_, Seen::Lost(_) | Seen::Absent | Seen::Orphaned) => self.not_there(index, seen),
