@@ -68,7 +68,10 @@ fn assert_survives(files: &[Vec<u8>]) {
     assert!(texts.iter().all(|text| !text.contains(['\x1b', '\0', '\u{202e}'])));
     let report: serde_json::Value = serde_json::from_str(&texts[0]).unwrap();
     let captures = report["captures"].as_array().unwrap();
-    assert_eq!(captures.len(), files.len());
+    // An archive gives one for each of its members.
+    for name in (0..files.len()).map(lab::judged::file_name) {
+        assert!(captures.iter().any(|it| it["name"].as_str().unwrap().contains(&name)), "{name}");
+    }
     captures.iter().for_each(assert_accounted_for);
     let judged = report["results"].as_array().unwrap().len();
     assert!(judged > files.len() / 4, "only {judged} mutants came as far as the judge");

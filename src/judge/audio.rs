@@ -16,6 +16,8 @@ use crate::session::Call;
 const LEAST_TALK_SECONDS: f64 = 2.0;
 /// No codec is silent for so long, and phones give a call up at about this time.
 pub(super) const SILENCE_SECONDS: f64 = 10.0;
+/// In a short call, silence for this share of it counts too.
+const MOST: f64 = 0.9;
 /// The most streams at one port that count for one call.
 const MAX_STREAMS: usize = 4096;
 
@@ -72,16 +74,25 @@ impl Scene<'_, '_> {
         // Early media alone is no conversation.
         let answer = plan.answer.map(|answer| &self.timeline.entries[answer]);
         let spoke = ends.map(|end| end.filter(|end| Some(end.0) > answer.and_then(|it| it.time())));
-        let is_silent = spoke.map(|end| end.is_none_or(|end| talk_after(end.0) >= SILENCE_SECONDS));
-        let lack = (is_judged && is_silent.contains(&true)).then(|| {
-            let (direction, way, until) = match is_silent {
-                [true, false] => (Some(Direction::Uplink), "from the phone", spoke[0]),
-                [false, true] => (Some(Direction::Downlink), "to the phone", spoke[1]),
-                _ => (None, "in either direction", spoke[0].max(spoke[1])),
-            };
-            let (from, frame) =
-                until.unwrap_or((plan.span.0, answer.map_or(0, |it| it.last_frame())));
-            let seconds = talk_after(from);
+        let (talk, start) = (talk_after(plan.span.0), answer.map_or(0, |it| it.last_frame()));
+        // For how long a direction is silent, and after which frame.
+        let silence = |at: usize| {
+            let Some((time, frame)) = spoke[at] else { return Some((talk, start)) };
+            let is_announced = streams[at].last()?.ends_in_comfort_noise();
+            let before = plan.talk_seconds(plan.span.0, streams[at].first()?.first);
+            let after = if is_announced { 0.0 } else { talk_after(time) };
+            let is_silent = before.max(after) >= SILENCE_SECONDS || before + after > MOST * talk;
+            is_silent.then_some(if before > after { (before, start) } else { (after, frame) })
+        };
+        let silent = match (silence(0), silence(1)) {
+            (None, None) => None,
+            (Some(own), None) => Some((Some(Direction::Uplink), "from the phone", own)),
+            (None, Some(far)) => Some((Some(Direction::Downlink), "to the phone", far)),
+            (Some(own), Some(far)) => {
+                Some((None, "in either direction", if own.0 < far.0 { own } else { far }))
+            }
+        };
+        let lack = silent.filter(|_| is_judged).map(|(direction, way, (seconds, frame))| {
             let words = format!("no RTP {way} in the {seconds:.0} s of talk after frame {frame}");
             Lack { direction, words, frames: vec![frame] }
         });

@@ -42,7 +42,7 @@ rules! {
 }
 
 impl Rule {
-    pub(super) fn id(self) -> &'static str {
+    pub(crate) fn id(self) -> &'static str {
         Rule::ALL[self as usize].0
     }
 

@@ -28,7 +28,7 @@ pub struct Report {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub campaign: Vec<CampaignCase>,
     /// Waivers that cover no finding.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default)]
     pub unused_waivers: Vec<Waiver>,
     /// Waivers that match only inconclusive findings, which nothing excuses.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -40,7 +40,7 @@ pub struct Report {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub missing_attempts: Vec<MissingAttempt>,
     /// Identities and locations have been replaced.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[serde(default)]
     pub redacted: bool,
     /// Only `accept` has one.
     #[serde(flatten)]

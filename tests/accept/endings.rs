@@ -144,6 +144,70 @@ fn radio_event_is_the_cause_unless_the_call_survives_it() {
     }
 }
 
+/// The outcome with these events, each so many seconds after the ACK.
+fn after_events(script: &Script, events: &[(f64, Carrier, &[u8])]) -> String {
+    let mut radio =
+        Radio::new(script, &Setup { gruu: false, ..Setup::default() }, &Plan::default());
+    for (seconds, carrier, nas) in events {
+        radio.insert_after("call ACK", *seconds, Step::new("event", Network, carrier.clone(), nas));
+    }
+    told(&report(&[radio.on_core(&Wire::default(), &Sctp::default()).pcap()], "")).remove(0)
+}
+
+const VOICE_ENDS: (f64, Carrier, &[u8]) = (4.0, Carrier::VoiceEnds(15), &[0xf2, 0, 0xcd, 36]);
+
+#[test]
+fn redial_in_the_cs_domain_erases_no_drop() {
+    let with_fallback = |seconds| {
+        after_events(&talk(false).script, &[VOICE_ENDS, (seconds, Carrier::Fallback, &[])])
+    };
+    assert_eq!(with_fallback(4.5), "answered succeeded - shown");
+    assert_eq!(with_fallback(14.0), "dropped succeeded network shown");
+}
+
+#[test]
+fn only_an_agreed_hold_excuses_a_lost_bearer_and_none_a_lost_link() {
+    let mut script = talk(false).script;
+    let mut hold = script.get("call INVITE").clone();
+    let mut answer = script.get("call 200 INVITE").clone();
+    hold.set("To", answer.header("To")).body.extend(b"a=sendonly\r\n");
+    hold.replace_in("Via", "z9hG4bK", "z9hG4bK2");
+    hold.set("CSeq", "9000 INVITE").label = "hold".into();
+    answer.set("Via", hold.header("Via")).set("CSeq", "9000 INVITE").remove("Content-Type");
+    (answer.label, answer.body) = ("held".into(), Vec::new());
+    script.insert_after("call ACK", 1.0, hold);
+    script.insert_after("hold", 0.1, answer);
+    let thrown_off = (6.0, Carrier::Transport, &[0x07, 0x4b, 10][..]);
+    assert!(after_events(&script, &[VOICE_ENDS]).starts_with("answered"));
+    assert!(after_events(&script, &[VOICE_ENDS, thrown_off]).starts_with("dropped"));
+    script.at("held").start_line = "SIP/2.0 488 Not Acceptable Here".into();
+    assert!(after_events(&script, &[VOICE_ENDS]).starts_with("dropped"));
+}
+
+#[test]
+fn bye_that_fails_is_no_normal_end() {
+    let ending = |script: &Script| told(&report(&[script.pcap()], "")).remove(0);
+    let mut script = talk(true).script;
+    script.at("call 200 BYE").start_line = "SIP/2.0 481 Call/Transaction Does Not Exist".into();
+    assert_eq!(ending(&script), "dropped succeeded network shown");
+    script.remove("call 200 BYE");
+    script.linger = Duration::from_secs(60);
+    assert_eq!(ending(&script), "answered succeeded - shown");
+    [0.5, 1.5, 3.5].into_iter().for_each(|seconds| script.repeat("call BYE", seconds));
+    assert_eq!(ending(&script), "answered succeeded - missing");
+}
+
+#[test]
+fn set_up_that_stands_still_for_minutes_may_have_failed() {
+    let (mut sim, binding) = registered();
+    let mut call = dial(&mut sim, &binding);
+    sim.ring(&mut call, false);
+    for (seconds, end) in [(60, "cut-off"), (600, "missing")] {
+        sim.script.linger = Duration::from_secs(seconds);
+        assert_eq!(report(&[sim.script.pcap()], "")["calls"][0]["end"], end);
+    }
+}
+
 #[test]
 fn voice_flow_of_5gs_is_followed_too() {
     let setup = Setup { gruu: false, ..Setup::default() };

@@ -262,3 +262,18 @@ fn check_shows_the_audio_of_an_emergency_call_and_still_passes() {
         (Some(&Value::Null), &0.into())
     );
 }
+
+#[test]
+fn late_start_is_silence_and_a_long_outage_is_loss() {
+    let heard = |script: &Script, sent: u32, arrives: &dyn Fn(&u32) -> bool| {
+        let mut capture = spoken(script, [sent, 0]);
+        speak(&mut capture, (script.speech[0], Network), (0..sent).filter(arrives), PLAIN);
+        report(&[capture.pcap()], "")["calls"][0].take()
+    };
+    let mut script = call(true);
+    assert_eq!(heard(&script, 1000, &|nth| *nth > 100)["audio"], "both-ways");
+    assert_eq!(heard(&script, 1000, &|nth| *nth > 700)["audio"], "one-way");
+    script.delay("call BYE", 70.0);
+    let call = heard(&script, 4500, &|nth| !(500..4000).contains(nth));
+    assert_eq!(counts(&call["media"]), "4500 0, 1000 3500");
+}

@@ -125,7 +125,7 @@ fn check_does_not_call_a_waiver_of_accept_unused() {
     let options = ["check", SAMPLE, "--format", "json", "--config"];
     let output = imstrace().args(options).arg(config.path()).output().unwrap();
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert!(report["results"].is_array() && report["unused_waivers"].is_null());
+    assert!(report["results"].is_array() && report["unused_waivers"] == serde_json::json!([]));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::witnesses::Inquiry;
-use super::{CallDirection, CallRecord, Closure, Fix, Log, Speech, TIMEOUT_SECONDS};
+use super::{CallDirection, CallRecord, Closure, Fix, Log, Setup, Speech, TIMEOUT_SECONDS};
 use crate::capture::Direction;
 use crate::judge::Finding;
 use crate::judge::audio::Hearing;
@@ -14,6 +14,8 @@ use crate::sip::{Method, Name};
 
 /// Parallel INVITEs are among the first so many transactions of a call.
 const MAX_PARALLEL: usize = 8;
+/// RFC 3261 16.6, step 11.
+const TIMER_C_SECONDS: f64 = 180.0;
 /// RFC 3551 6: the speech codecs that need no `a=rtpmap`.
 const STATIC_CODECS: [(&str, &str); 5] =
     [("0", "PCMU"), ("3", "GSM"), ("8", "PCMA"), ("9", "G722"), ("18", "G729")];
@@ -128,6 +130,7 @@ impl<'s, 'p> Log<'s, 'p> {
             end: match next {
                 _ if course.end.is_some() || is_given_up => Closure::Shown,
                 Some(_) => Closure::Missing,
+                None if self.is_overdue(call, course.setup, entries) => Closure::Missing,
                 None => Closure::CutOff,
             },
             ringing_seconds: since_start(ringing),
@@ -149,6 +152,19 @@ impl<'s, 'p> Log<'s, 'p> {
             ),
             emergency: self.emergency(call, entries),
         }
+    }
+
+    /// Whether a call cannot simply be going on when the log ends: its last request has timed out,
+    /// or it has gone unanswered for longer than a proxy lets it.
+    fn is_overdue(&self, call: &Call, setup: Setup, entries: &[usize]) -> bool {
+        if setup == Setup::Unknown && call.invite.is_some() {
+            let last = entries.last().and_then(|last| self.timeline.entries[*last].time());
+            let waited = self.timeline.phone.horizon.time.zip(last);
+            return self.has_clock
+                && waited.is_some_and(|(end, last)| end.seconds_since(last) > TIMER_C_SECONDS);
+        }
+        let last = self.transactions(call).skip(1).filter(|it| it.method != Method::Ack).last();
+        last.is_some_and(|last| last.last_word.is_none() && self.outlasts(last.first))
     }
 
     /// The first codec of the last SDP answer up to the ACK.

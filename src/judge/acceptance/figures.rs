@@ -19,7 +19,7 @@ pub(crate) struct Share {
     pub percent: Option<f64>,
     /// Those that would belong to `of` if the log showed enough.
     pub unknown: usize,
-    /// Those of the unknown after which the log goes on to another call. They may have failed.
+    /// Those of the unknown after which the log goes on to another call, or past a time-out. They may have failed.
     pub suspect: usize,
 }
 

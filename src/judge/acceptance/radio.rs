@@ -11,6 +11,8 @@ const MAX_SIGNALS: usize = 8192;
 const MAX_VOICE_FLOWS: usize = 16;
 /// The QCI and 5QI of speech.
 const VOICE_CLASS: u8 = 1;
+/// A move to the CS domain that comes later than this after a loss is the user's next call.
+const MOVE_SECONDS: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Upset {
@@ -42,7 +44,11 @@ pub(super) struct Watch<'p> {
     default_bearer: Option<u8>,
     /// The phone has asked for its radio link back, and has not got it yet.
     reestablishment: Option<&'p Signal>,
+    /// The default bearer or session that the phone has asked to have released.
+    given_up: Option<u8>,
     is_switched_off: bool,
+    /// The network may take the voice bearer from a call on hold.
+    is_held: bool,
 }
 
 impl<'p> Log<'_, 'p> {
@@ -57,8 +63,8 @@ impl<'p> Log<'_, 'p> {
         within.take(MAX_SIGNALS).map(|signal| &**signal)
     }
 
-    pub(super) fn watch(&self, frames: (FrameNumber, FrameNumber)) -> Watch<'p> {
-        let mut watch = Watch::default();
+    pub(super) fn watch(&self, frames: (FrameNumber, FrameNumber), is_held: bool) -> Watch<'p> {
+        let mut watch = Watch { is_held, ..Watch::default() };
         for signal in self.signals(frames) {
             signal.messages().for_each(|message| watch.follow_nas(signal, message));
             if watch.is_switched_off {
@@ -85,10 +91,14 @@ impl<'p> Log<'_, 'p> {
 }
 
 impl<'p> Watch<'p> {
-    /// The first event stands, since the others follow from it. A move explains what came before.
+    /// The first event stands, since the others follow from it. A move explains what came just before.
     fn note(&mut self, upset: Upset, words: String, fault: Fault, signal: &'p Signal) {
-        let is_first = |known: &Incident<'_>| upset == Upset::Move && known.upset != Upset::Move;
-        if self.incident.as_ref().is_none_or(is_first) {
+        let explains = |known: &Incident<'_>| {
+            let lag = signal.time.zip(known.signal.time).map(|(now, then)| now.seconds_since(then));
+            upset == Upset::Move && known.upset != Upset::Move && lag < Some(MOVE_SECONDS)
+        };
+        let is_harmless = self.is_held && upset == Upset::Bearer;
+        if !is_harmless && self.incident.as_ref().is_none_or(explains) {
             self.incident = Some(Incident { upset, words, fault, signal });
         }
     }
@@ -136,11 +146,24 @@ impl<'p> Watch<'p> {
             {
                 self.default_bearer = message.linked_bearer;
             }
+            (Protocol::Esm, esm::PDN_DISCONNECT_REQUEST) => self.given_up = message.linked_bearer,
+            (Protocol::FiveGsm, fivegsm::PDU_SESSION_RELEASE_REQUEST) => {
+                self.given_up = message.bearer;
+            }
             (Protocol::Esm, esm::DEACTIVATE_EPS_BEARER_CONTEXT_REQUEST)
             | (Protocol::FiveGsm, fivegsm::PDU_SESSION_RELEASE_COMMAND)
                 if self.has_voice(bearer) || self.default_bearer == Some(bearer) =>
             {
-                self.lose(Upset::Bearer, "voice bearer lost", signal, cause());
+                let takes_sip =
+                    message.protocol == Protocol::FiveGsm || self.default_bearer == Some(bearer);
+                if self.given_up == Some(bearer) {
+                    let words = format!("the phone gives up its IMS bearer ({})", signal.label());
+                    self.note(Upset::Link, words, Fault::Undetermined, signal);
+                } else if takes_sip {
+                    self.lose(Upset::Link, "IMS bearer lost", signal, cause());
+                } else {
+                    self.lose(Upset::Bearer, "voice bearer lost", signal, cause());
+                }
             }
             _ if is_flow_gone => self.lose(Upset::Bearer, "voice bearer lost", signal, cause()),
             (Protocol::Emm, emm::EXTENDED_SERVICE_REQUEST) if message.service_type <= Some(2) => {

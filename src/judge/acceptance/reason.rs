@@ -47,7 +47,9 @@ impl<'m> Reason<'m> {
             Some(cause) if self.is("Q.850") => !matches!(cause, 16..=19 | 21 | 26 | 31),
             // 1 is "User ends call".
             Some(cause) if self.is("RELEASE_CAUSE") => cause != 1,
-            _ => self.is("FAILURE_CAUSE"),
+            // The radio connection is lost.
+            Some(21) if self.is("S1AP-RNL") => true,
+            _ => self.is("FAILURE_CAUSE") || self.is("preemption"),
         };
         by_cause || self.names_failure()
     }
@@ -98,6 +100,8 @@ mod tests {
             ("X-Vendor;cause=9", false),
             ("RELEASE_CAUSE;cause=2", true),
             ("FAILURE_CAUSE;cause=1", true),
+            ("S1AP-RNL;cause=21", true),
+            ("preemption;cause=1", true),
             ("sip;cause=503", true),
             ("Q.850;cause=41", true),
             ("SIP;cause=200;text=\"RTP Timeout\"", true),

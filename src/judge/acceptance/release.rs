@@ -1,6 +1,7 @@
 //! How an answered call ends: released or dropped.
 
 use super::course::Course;
+use super::silence::is_insistent;
 use super::{CallOutcome, Fault, Log, Setup, Side};
 use crate::capture::Direction;
 use crate::judge::{Finding, Rule, Severity};
@@ -32,6 +33,11 @@ impl Log<'_, '_> {
             matches!(timeline.message(*response).status(), Some(408 | 481))
                 && bye.is_none_or(|bye| *response < bye.first)
         });
+        // Two BYEs that cross may each get a 481.
+        let is_alone = !later.any(|other| other.method == Method::Bye);
+        let is_unknown = |it: &usize| matches!(timeline.message(*it).status(), Some(408 | 481));
+        let lost =
+            lost.or(bye.and_then(|bye| bye.last_word).filter(|it| is_alone && is_unknown(it)));
         let drop = match (lost, bye) {
             (Some(lost), _) if self.sender(lost) == Side::Network => Some((lost, Fault::Network)),
             (Some(lost), _) => Some((lost, Fault::Undetermined)),
@@ -70,6 +76,13 @@ impl Log<'_, '_> {
                     // Only the BYE itself says whether the call was dropped.
                     (course.end, course.ending.cause) =
                         (None, Some("the log lacks the BYE".into()));
+                } else if is_alone
+                    && bye.last_word.is_none()
+                    && is_insistent(&timeline.entries[bye.first])
+                {
+                    // The link may have gone before or after the user hung up.
+                    (course.end, course.ending.cause) =
+                        (None, Some("the BYE is repeated, and gets no answer".into()));
                 }
                 course
             }

@@ -19,7 +19,7 @@ fn peer(direction: Direction) -> Direction {
 }
 
 /// Whether the sender shows that it is still waiting. One repeat may only mean that an answer went astray.
-fn is_insistent(entry: &Entry<'_>) -> bool {
+pub(super) fn is_insistent(entry: &Entry<'_>) -> bool {
     let span = entry.repeats.last().and_then(|last| Some(last.time?.seconds_since(entry.time()?)));
     entry.repeats.len() >= 2 && span.is_none_or(|seconds| seconds >= REPEAT_SECONDS)
 }

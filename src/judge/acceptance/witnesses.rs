@@ -59,8 +59,11 @@ impl<'p> Log<'_, 'p> {
         let limit = inquiry.next.map_or(u64::MAX, frame);
         let frames = (frame(inquiry.entries[0]), course.end.map_or(limit, |end| end.frame));
         let record = self.tool_record(inquiry.entries[0], limit);
-        let watch = self.watch((frames.0, frames.1.min(record.map_or(u64::MAX, |it| it.frame))));
-        let incident = watch.incident.filter(|incident| !self.survives(inquiry, incident));
+        let watched = (frames.0, frames.1.min(record.map_or(u64::MAX, |it| it.frame)));
+        let watch = self.watch(watched, course.is_conversation() && self.is_held(inquiry));
+        let incident = watch.incident.filter(|incident| {
+            !self.survives(inquiry, incident) && !self.is_too_late(inquiry, course, incident)
+        });
         if course.is_conversation() {
             self.settle_end(inquiry, incident, record, course);
         } else {
@@ -109,6 +112,21 @@ impl<'p> Log<'_, 'p> {
         signals_on || talks_on
     }
 
+    /// Whether the phone goes to the CS domain only when this call has long come to nothing.
+    fn is_too_late(&self, inquiry: &Inquiry<'_>, course: &Course, incident: &Incident<'_>) -> bool {
+        let since = |time: Option<Timestamp>| Some(incident.signal.time?.seconds_since(time?));
+        let is_over = match course.is_conversation() {
+            true => {
+                since(self.end_of_media(inquiry).and_then(|end| end.time)) > Some(SILENCE_SECONDS)
+            }
+            false => {
+                let last = inquiry.entries.last().map(|last| &self.timeline.entries[*last]);
+                !inquiry.has_rung && since(last.and_then(|it| it.time())) > Some(TIMEOUT_SECONDS)
+            }
+        };
+        incident.upset == Upset::Move && is_over
+    }
+
     fn settle_end(
         &self,
         inquiry: &Inquiry<'_>,
@@ -121,7 +139,7 @@ impl<'p> Log<'_, 'p> {
             let end = end_at(signal.last_frame(), signal.time);
             let is_well_before = course.ends_well_after(end);
             let is_drop = course.outcome == CallOutcome::Dropped
-                || is_well_before && fate != Some(CallFate::Released) && !self.is_held(inquiry);
+                || is_well_before && fate != Some(CallFate::Released);
             match upset {
                 Upset::Move => course.overrule(CallOutcome::Answered, None, &words, end),
                 _ if is_drop => course.overrule(CallOutcome::Dropped, Some(fault), &words, end),
@@ -153,9 +171,9 @@ impl<'p> Log<'_, 'p> {
         }
     }
 
-    /// The network may take the voice bearer from a call on hold, and no media flows in it.
     fn is_held(&self, inquiry: &Inquiry<'_>) -> bool {
-        let latest = inquiry.entries.iter().rev().find_map(|entry| self.scene.sdp(*entry));
+        let mut agreed = inquiry.entries.iter().rev();
+        let latest = agreed.find_map(|entry| self.scene.sdp_in_force(inquiry.call, *entry));
         latest.is_some_and(|sdp| sdp.direction() != "sendrecv")
     }
 
@@ -196,7 +214,10 @@ impl<'p> Log<'_, 'p> {
                 course.setup = Setup::Redirected;
                 return course.overrule(outcome, None, &words, end);
             }
-            if upset != Upset::Move && (has_failed || is_open && course.ends_well_after(end)) {
+            let is_turned_down =
+                course.setup == Setup::Redirected || course.outcome == CallOutcome::Busy;
+            let is_cause = has_failed || !is_turned_down && course.ends_well_after(end);
+            if upset != Upset::Move && is_cause {
                 course.setup = Setup::Failed;
                 return course.overrule(outcome, Some(fault), &words, end);
             }

@@ -6,7 +6,7 @@ use crate::body::Sdp;
 use crate::capture::Timestamp;
 use crate::judge::scene::Scene;
 use crate::session::Call;
-use crate::sip::Method;
+use crate::sip::{Method, Name};
 
 /// Of each side, and likewise the codecs.
 const MAX_PORTS: usize = 32;
@@ -45,6 +45,19 @@ fn add_once<T: PartialEq>(list: &mut Vec<T>, item: T) {
     }
 }
 
+impl Scene<'_, '_> {
+    /// A message's SDP, unless its request was refused or its branch of the call was not answered.
+    pub(in crate::judge) fn sdp_in_force(&self, call: &Call, entry: usize) -> Option<&Sdp<'_>> {
+        let (timeline, sdp) = (self.timeline, self.sdp(entry)?);
+        let answer = call.invite.and_then(|invite| timeline.transactions[invite].last_word);
+        let winner = answer.and_then(|answer| timeline.message(answer).tag(Name::To));
+        let [to, from] = [Name::To, Name::From].map(|name| timeline.message(entry).tag(name));
+        let is_of_winner = winner.is_none() || to.is_none() || [to, from].contains(&winner);
+        let is_refused = timeline.outcome(timeline.entries[entry].transaction) >= Some(300);
+        (is_of_winner && !is_refused).then_some(sdp)
+    }
+}
+
 impl Plan {
     /// `None` if the input has no times.
     pub(super) fn of(scene: &Scene<'_, '_>, call: &Call) -> Option<Plan> {
@@ -64,7 +77,7 @@ impl Plan {
                 let ports = if sent.is_uplink() { &mut plan.own } else { &mut plan.far };
                 port.into_iter().for_each(|port| add_once(ports, port));
                 plan.note_codecs(sdp);
-                if !is_refused {
+                if scene.sdp_in_force(call, entry).is_some() {
                     is_open[usize::from(!sent.is_uplink())] =
                         port.is_some() && sdp.direction() == "sendrecv";
                 }

@@ -9,8 +9,10 @@ use crate::capture::{FrameNumber, Timestamp};
 /// Only the SDP tells a stream's clock rate, so the jitter is kept for each that speech uses.
 const CLOCK_RATES: [u32; 4] = [8000, 16_000, 32_000, 48_000];
 const NANOSECONDS_PER_TICK: [f32; 4] = [1e6 / 8.0, 1e6 / 16.0, 1e6 / 32.0, 1e6 / 48.0];
-/// A longer step in the sequence numbers is a restart, and no loss.
+/// A longer step in the sequence numbers is a restart, unless the pause had room for its packets.
 const MAX_DROPOUT: i16 = 3000;
+/// In nanoseconds.
+const SHORTEST_PACKET: i64 = 10_000_000;
 /// After so many nanoseconds without a packet, the ports may serve another call.
 const PAUSE: i64 = 1_000_000_000;
 /// So many packets of one source are no accident.
@@ -192,6 +194,11 @@ impl Stream {
         self.source.seen.count_ones() >= STEADY
     }
 
+    /// Its sender has announced silence, and need send no more (RFC 3389 5).
+    pub(crate) fn ends_in_comfort_noise(&self) -> bool {
+        self.payload_type() == COMFORT_NOISE
+    }
+
     pub(crate) fn payload_type(&self) -> u8 {
         self.source.payload_type
     }
@@ -246,7 +253,9 @@ impl Stream {
             self.add_late(step.min(0).unsigned_abs().into());
             return None;
         }
-        let step = (is_known && (1..MAX_DROPOUT).contains(&step)).then_some(step as u32);
+        let is_outage = ticks > 0 && i64::from(step) * SHORTEST_PACKET <= elapsed;
+        let goes_on = is_known && step > 0 && (step < MAX_DROPOUT || is_outage);
+        let step = goes_on.then_some(step as u32);
         let (gap, lost) =
             (self.gap(header, time, step.unwrap_or(1)), step.map_or(0, |step| step - 1));
         let ends = match step {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Acceptance;
 use crate::judge::acceptance::{Grouping, NETWORK_CASE, Origin};
-use crate::judge::{Attempt, Finding};
+use crate::judge::{Attempt, Finding, Rule};
 use crate::report::outcome::is_excused;
 use crate::report::wording::{self, count, grouped};
 
@@ -22,7 +22,9 @@ impl Recurrence<'_> {
     pub(super) fn culprit(&self) -> String {
         let phone = format!("phone {}", wording::phone_name(&self.result.phone));
         let phone = phone.trim_end();
-        if self.result.case == NETWORK_CASE {
+        if self.finding.check == Rule::CallAudio.id() {
+            format!("undetermined, on the leg of {phone}")
+        } else if self.result.case == NETWORK_CASE {
             format!("the network, on the leg of {phone}")
         } else {
             phone.to_owned()
