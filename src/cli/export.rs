@@ -14,6 +14,7 @@ use super::target::{Target, sources};
 use super::{Failure, Outcome, tell};
 use crate::input::Input;
 use crate::net::Decoder;
+use crate::report::redact::redact;
 use crate::report::wording::count;
 use crate::run::export::{Export, Exported, Selection};
 use crate::{Checker, Options};
@@ -22,6 +23,7 @@ const EXAMPLES: &str = "\
 Examples:
   imstrace export lab.pcap -o clear.pcapng
   imstrace export lab.pcap -o phone.pcapng --ue 35622410-483840-0
+  imstrace export lab.pcap -o for-vendor.pcapng --redact
   imstrace export lab.pcap -o clear.pcapng --esp-sa esp_sa
   imstrace export lab.pcap -o - | wireshark -k -i -";
 
@@ -36,6 +38,9 @@ pub(super) struct Arguments {
     /// Leave out all but SIP, IKE, and radio and NAS signalling, as --ue does
     #[arg(long, alias = "signaling")]
     signalling: bool,
+    /// Write SIP only, with stand-ins for all that is not known to be harmless
+    #[arg(long, conflicts_with = "esp_sa")]
+    redact: bool,
     /// Also write the keys of the SAs to this file, as Wireshark's esp_sa table
     #[arg(long, value_name = "FILE")]
     esp_sa: Option<PathBuf>,
@@ -122,7 +127,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     };
     let decoder = open()?;
     let inputs = std::slice::from_ref(&input);
-    let report = with_progress(inputs, |progress| checker.check_inputs(inputs, progress));
+    let mut report = with_progress(inputs, |progress| checker.check_inputs(inputs, progress));
     let selection = match &checker.filter {
         Some(filter) => Some(Selection::of(open()?, filter).ok_or_else(|| {
             Failure::Usage(format!(
@@ -134,8 +139,9 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     };
     let export =
         Export { signalling_only: arguments.signalling, selection, wants_keys: table.is_some() };
-    let Exported { messages, other_packets, esp_sa, accounting } =
-        write(capture.as_ref(), |out| export.write(decoder, &report, out))?;
+    let redactor = arguments.redact.then(|| redact(&mut report));
+    let Exported { messages, other_packets, left_out, cut_bodies, esp_sa, accounting } =
+        write(capture.as_ref(), |out| export.write(decoder, &report, redactor, out))?;
     let findings: usize = report.results.iter().map(|attempt| attempt.findings.len()).sum();
     let mut written = format!(
         "{}, {} and {}",
@@ -148,5 +154,13 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         written += &format!("; the keys of {}", count(esp_sa.len(), "SA"));
     }
     tell("exported", &written);
+    if left_out > 0 {
+        let packets = count(left_out, "packet");
+        tell("note", &format!("--redact left out {packets}: media, IKE, NAS and all else but SIP"));
+    }
+    if cut_bodies > 0 {
+        let messages = count(cut_bodies, "message");
+        tell("note", &format!("--redact left out the body of {messages}, for its encoding"));
+    }
     Ok(conclude(&name, &accounting, messages + other_packets))
 }

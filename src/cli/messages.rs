@@ -13,6 +13,7 @@ use crate::capture::{Direction, Timestamp};
 use crate::judge::{message_text, transport};
 use crate::net::{Accounting, Carriage, Decoder, Event, Path, Sighting};
 use crate::report::printable;
+use crate::report::redact::Redactor;
 use crate::run::each_phone;
 
 const EXAMPLES: &str = "\
@@ -43,6 +44,9 @@ pub(super) struct Arguments {
     /// Do not mask the ck and ik of a core-side 401
     #[arg(long)]
     show_keys: bool,
+    /// Replace all that is not known to be harmless by stand-ins
+    #[arg(long, conflicts_with = "show_keys")]
+    redact: bool,
     #[command(flatten)]
     setup: SetupArgs,
 }
@@ -56,11 +60,11 @@ struct Line<'a> {
     transport: Option<String>,
     /// Of the GTP-U tunnel that carried it.
     teid: Option<u32>,
-    call_id: &'a str,
+    call_id: String,
     cseq: Option<u32>,
-    cseq_method: &'a str,
+    cseq_method: String,
     status: Option<u16>,
-    start_line: &'a str,
+    start_line: String,
     truncated: bool,
     /// The first frame of the transmission that this one repeats.
     retransmission_of: Option<u64>,
@@ -117,34 +121,43 @@ fn print(
     sighting: &Sighting,
     original: Option<u64>,
     arguments: &Arguments,
+    redactor: Option<&mut Redactor>,
 ) -> io::Result<()> {
     let message = &sighting.message;
     let (source, destination) = match sighting.path {
         Path::Wire(wire) => (Some(wire.source.to_string()), Some(wire.destination.to_string())),
         Path::Log { .. } => (None, None),
     };
-    let line = Line {
+    let mut line = Line {
         frames: &sighting.frames,
         time: sighting.time.map(|time| time.seconds_since(Timestamp(0))),
         source,
         destination,
         transport: transport(sighting),
         teid: if let Carriage::Tunnel(teid) = sighting.carriage { Some(teid.id) } else { None },
-        call_id: message.call_id(),
+        call_id: message.call_id().to_owned(),
         cseq: message.cseq(),
-        cseq_method: message.cseq_parts().1,
+        cseq_method: message.cseq_parts().1.to_owned(),
         status: message.status(),
-        start_line: message.start_line(),
+        start_line: message.start_line().to_owned(),
         truncated: message.cut() != crate::sip::Cut::Nothing,
         retransmission_of: original,
         text: message_text(message, arguments.show_keys),
     };
+    if let Some(redactor) = redactor {
+        redactor.message(&mut line.text);
+        let ends = line.source.iter_mut().chain(&mut line.destination);
+        let values = [&mut line.call_id, &mut line.cseq_method, &mut line.start_line];
+        ends.chain(values).for_each(|value| redactor.identity(value));
+    }
     if arguments.format == Layout::Jsonl {
         serde_json::to_writer(&mut *out, &line)?;
         return writeln!(out);
     }
     let way = match sighting.path {
-        Path::Wire(wire) => Some(format!("{} -> {}", wire.source, wire.destination)),
+        Path::Wire(_) => {
+            line.source.zip(line.destination).map(|(from, to)| format!("{from} -> {to}"))
+        }
         Path::Log { direction, .. } => direction.map(|it| direction_word(it).to_owned()),
     };
     let marks = [
@@ -164,14 +177,20 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let mut decoder = Decoder::open(&input, &checker.keyring)
         .map_err(|error| Failure::Usage(format!("{}: {error}", input.name())))?;
     let (mut out, mut recent, mut count) = (BufWriter::new(stdout().lock()), Recent::default(), 0);
+    let mut redactor = arguments.redact.then(Redactor::default);
     let mut show = |event: Event| match event {
         Event::Sip(sighting) => {
             count += 1;
-            print(&mut out, &sighting, recent.original_of(&sighting), &arguments)
+            print(&mut out, &sighting, recent.original_of(&sighting), &arguments, redactor.as_mut())
         }
         Event::Signal(signal) if arguments.signalling => {
             count += 1;
-            signalling::print(&mut out, &signal, arguments.format == Layout::Jsonl)
+            signalling::print(
+                &mut out,
+                &signal,
+                arguments.format == Layout::Jsonl,
+                redactor.as_mut(),
+            )
         }
         _ => Ok(()),
     };

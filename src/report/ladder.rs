@@ -59,8 +59,10 @@ impl Redact for Vec<Ladder> {
         redactor.each(self.iter_mut().filter_map(|ladder| ladder.phone.as_mut()));
         for ladder in self {
             redactor.each(&mut ladder.attempts);
+            redactor.texts(&mut ladder.lanes);
             for rung in &mut ladder.rungs {
-                redactor.texts([&mut rung.label, &mut rung.call_id]);
+                redactor.label(&mut rung.label);
+                redactor.identity(&mut rung.call_id);
                 redactor.each(&mut rung.findings);
             }
         }

@@ -14,10 +14,13 @@ use pcapng::{Marks, Writer};
 
 use super::each_phone;
 use crate::capture::{FrameNumber, Timestamp};
-use crate::net::{Accounting, ClearPacket, Decoder, Event, Frames, Sighting};
+use crate::net::{Accounting, ClearPacket, Decoder, Event, Frames, Path, Sighting};
 use crate::report::Report;
+use crate::report::redact::Redactor;
 use crate::session::PhoneFilter;
 
+const REDACTED: &str = "Redacted: identities, addresses, locations and unknown values are stand-ins, \
+    and all but SIP is left out. Check it without keys.";
 const UDP: u8 = 17;
 const IKE_PORT: u16 = 500;
 
@@ -56,6 +59,9 @@ pub(crate) struct Export {
 pub(crate) struct Exported {
     pub messages: usize,
     pub other_packets: usize,
+    /// The packets, and the bodies of messages, that could not be redacted.
+    pub left_out: usize,
+    pub cut_bodies: usize,
     /// The lines of Wireshark's `esp_sa`, if they were asked for.
     pub esp_sa: Vec<String>,
     pub accounting: Accounting,
@@ -80,11 +86,12 @@ fn last(frames: &Frames) -> FrameNumber {
 }
 
 impl Export {
-    /// `report` is what judging the same input gave.
+    /// `report` is what judging the same input gave, and `redactor` what redacted that report.
     pub(crate) fn write(
         &self,
         mut decoder: Decoder,
         report: &Report,
+        mut redactor: Option<Redactor>,
         out: &mut dyn Write,
     ) -> io::Result<Exported> {
         decoder.keep_clear_text();
@@ -93,6 +100,7 @@ impl Export {
             decoder.associations().keep_keys();
         }
         let mut comments = Comments::of(report);
+        comments.general.extend(redactor.is_some().then(|| REDACTED.to_owned()));
         let mut writer = Writer::new(out, &comments.general)?;
         let mut exported = Exported::default();
         let (mut ike, mut has_more) = (BTreeMap::new(), true);
@@ -109,6 +117,10 @@ impl Export {
             for item in self.items(events, decoder.take_clear_packets(), &mut ike) {
                 match item {
                     Item::Sip(_) => exported.messages += 1,
+                    Item::Ip(_) if redactor.is_some() => {
+                        exported.left_out += 1;
+                        continue;
+                    }
                     Item::Ip(_) => exported.other_packets += 1,
                 }
                 let mut own = comments.take(item.place().0);
@@ -116,12 +128,13 @@ impl Export {
                     own.extend(comments.take_description(last(item.place().0)));
                 }
                 if let Some((item, own)) = held.replace((item, own)) {
-                    write_item(&mut writer, item, &own)?;
+                    write_item(&mut writer, item, &own, redactor.as_mut(), &mut exported)?;
                 }
             }
         }
         if let Some((item, own)) = held {
-            write_item(&mut writer, item, &[own, comments.take_rest()].concat())?;
+            let own = [own, comments.take_rest()].concat();
+            write_item(&mut writer, item, &own, redactor.as_mut(), &mut exported)?;
         }
         let mut known = HashSet::default();
         for (source, destination, line) in decoder.associations().take_keys() {
@@ -177,7 +190,13 @@ fn ike_datagram(message: &[u8]) -> Box<[u8]> {
     [header.as_flattened(), message].concat().into()
 }
 
-fn write_item(writer: &mut Writer<'_>, item: Item, comments: &[String]) -> io::Result<()> {
+fn write_item(
+    writer: &mut Writer<'_>,
+    item: Item,
+    comments: &[String],
+    redactor: Option<&mut Redactor>,
+    exported: &mut Exported,
+) -> io::Result<()> {
     let (frames, time) = item.place();
     let marks = Marks { frame: last(frames), time, comments };
     match item {
@@ -185,7 +204,17 @@ fn write_item(writer: &mut Writer<'_>, item: Item, comments: &[String]) -> io::R
         Item::Sip(sighting) => {
             let mut bytes = sighting.raw.clone().unwrap_or_default();
             mask_session_keys(&sighting, &mut bytes);
-            writer.sip(&bytes, sighting.path, &marks)
+            let (mut path, mut kept) = (sighting.path, bytes.len());
+            if let Some(redactor) = redactor {
+                kept = redactor.sip(&mut bytes).unwrap_or(kept);
+                exported.cut_bodies += usize::from(kept < bytes.len());
+                if let Path::Wire(wire) = &mut path {
+                    for end in [&mut wire.source, &mut wire.destination] {
+                        end.set_ip(redactor.address(end.ip()));
+                    }
+                }
+            }
+            writer.sip(&bytes[..kept], bytes.len() - kept, path, &marks)
         }
     }
 }

@@ -9,6 +9,7 @@ use crate::capture::Timestamp;
 use crate::net::{Signal, Source};
 use crate::radio::{Pdu, Protection};
 use crate::report::printable;
+use crate::report::redact::Redactor;
 
 #[derive(Serialize)]
 struct Part {
@@ -66,9 +67,18 @@ fn line<'a>(signal: &'a Signal, pdu: Option<&Pdu>) -> Line<'a> {
     }
 }
 
-pub(super) fn print(out: &mut dyn Write, signal: &Signal, is_json: bool) -> io::Result<()> {
+pub(super) fn print(
+    out: &mut dyn Write,
+    signal: &Signal,
+    is_json: bool,
+    mut redactor: Option<&mut Redactor>,
+) -> io::Result<()> {
     let pdus = signal.nas.iter().map(Some).chain(signal.nas.is_empty().then_some(None));
-    for line in pdus.map(|pdu| line(signal, pdu)) {
+    for mut line in pdus.map(|pdu| line(signal, pdu)) {
+        if let Some(redactor) = &mut redactor {
+            let fields = line.carrier.iter_mut().chain(&mut line.nas).flat_map(|it| &mut it.fields);
+            fields.for_each(|(name, value)| redactor.signalling_field(name, value));
+        }
         if is_json {
             serde_json::to_writer(&mut *out, &line)?;
             writeln!(out)?;

@@ -1,40 +1,24 @@
 //! Which strings of the result model can hold something from a capture.
 
-use std::net::IpAddr;
-
-use super::message::HARMLESS_ELEMENTS;
-use super::{Redact, Redactor, Secret};
+use super::{Keep, Redact, Redactor, Secret, safe};
 use crate::judge::{Attempt, Decoded, Evidence, Finding, PhoneSummary};
 use crate::report::{Capture, Report, Waiver};
-use crate::session::imei_digits;
-
-/// The fields of a decoded MSD that say nothing of who or where.
-const HARMLESS_IN_MSD: [&str; 9] = [
-    "version",
-    "message",
-    "activation",
-    "test call",
-    "vehicle type",
-    "propulsion",
-    "time",
-    "trusted",
-    "occupants",
-];
 
 impl Redactor {
     pub(crate) fn texts<'a>(&mut self, texts: impl IntoIterator<Item = &'a mut String>) {
         texts.into_iter().for_each(|text| self.text(text));
     }
 
-    /// Replaces an IMEI or an identity, also one without its scheme. An address stays.
+    /// For an IMEI, an identity or an address.
     pub(crate) fn phone(&mut self, name: &mut String) {
-        if name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok() {
-            return;
-        }
-        match (name.contains([':', '@']), imei_digits(name)) {
-            (true, _) => self.identity(name),
-            (false, Some(_)) => self.secret(Secret::Imei, name),
-            (false, None) => self.secret(Secret::Identity, name),
+        self.identity(name);
+    }
+
+    /// For what a message is called. A reason phrase is the sender's text.
+    pub(crate) fn label(&mut self, label: &mut String) {
+        match label.starts_with(|it: char| it.is_ascii_digit()) {
+            true => self.identity(label),
+            false => self.text(label),
         }
     }
 
@@ -80,9 +64,8 @@ impl Redact for Attempt {
 
 impl Redact for PhoneSummary {
     fn visit(&mut self, redactor: &mut Redactor) {
-        self.imei.iter_mut().for_each(|imei| redactor.secret(Secret::Imei, imei));
-        self.identities.iter_mut().for_each(|uri| redactor.identity(uri));
-        redactor.texts(&mut self.user_agent);
+        let names = self.imei.iter_mut().chain(&mut self.identities).chain(&mut self.addresses);
+        names.chain(&mut self.user_agent).for_each(|name| redactor.identity(name));
     }
 }
 
@@ -91,38 +74,40 @@ impl Redact for Finding {
         let is_in_location = self.field.as_ref().is_some_and(|it| it.starts_with("body.pidf."))
             && self.line.as_ref().is_some_and(|line| line.starts_with('<'));
         if is_in_location && self.actual != "absent" {
-            redactor.secret(Secret::Place, &mut self.actual);
+            redactor.secret(Secret::Data, &mut self.actual);
         } else {
             redactor.text(&mut self.actual);
         }
         redactor.text(&mut self.expected);
-        redactor.texts([&mut self.line, &mut self.remedy, &mut self.waived].into_iter().flatten());
+        self.line.iter_mut().for_each(|line| redactor.edit(line, Redactor::line));
+        redactor.texts([&mut self.remedy, &mut self.waived].into_iter().flatten());
     }
 }
 
 impl Redact for Evidence {
     fn visit(&mut self, redactor: &mut Redactor) {
         redactor.message(&mut self.text);
-        redactor.texts([&mut self.label, &mut self.call_id]);
+        redactor.label(&mut self.label);
+        let ends = self.source.iter_mut().chain(&mut self.destination);
+        ends.chain([&mut self.call_id]).for_each(|value| redactor.identity(value));
         redactor.each(&mut self.decoded);
     }
 }
 
 impl Redact for Decoded {
     fn visit(&mut self, redactor: &mut Redactor) {
-        for (name, value) in &mut self.fields {
-            match (self.title.as_str(), name.as_str()) {
+        for (field, value) in &mut self.fields {
+            match (self.title.as_str(), field.as_str()) {
                 (_, "error") => redactor.text(value),
                 ("MSD", _) if value == "unknown" => {}
-                ("MSD", "VIN") => redactor.secret(Secret::Vin, value),
-                ("MSD", "additional data") => redactor.secret(Secret::Data, value),
-                ("MSD", name) if !HARMLESS_IN_MSD.contains(&name) => {
-                    redactor.secret(Secret::Place, value)
+                ("MSD", name) if safe::MSD_FIELDS.has(name.replace(' ', "_").as_bytes()) => {}
+                ("MSD", _) => redactor.secret(Secret::Data, value),
+                ("SDP", _) => redactor.edit(value, |it, text| it.value(text, Keep::Numbers)),
+                (_, path) => {
+                    let name = path.rsplit(['.', ' ', '/', '@']).next().unwrap_or(path).as_bytes();
+                    redactor.edit(value, |it, text| it.element_text(name, text));
+                    redactor.text(field);
                 }
-                ("Location", name) if !HARMLESS_ELEMENTS.contains(&name) => {
-                    redactor.secret(Secret::Place, value)
-                }
-                _ => redactor.text(value),
             }
         }
     }
@@ -137,6 +122,10 @@ impl Redact for Capture {
         for unread in &mut accounting.unread {
             redactor.texts([&mut unread.description, &mut unread.remedy]);
         }
-        redactor.texts(accounting.security_associations.iter_mut().map(|sa| &mut sa.key_source));
+        for sa in &mut accounting.security_associations {
+            redactor.text(&mut sa.key_source);
+            redactor.identity(&mut sa.source);
+            redactor.identity(&mut sa.destination);
+        }
     }
 }

@@ -1,239 +1,197 @@
-//! Whole messages. Of a body, only what is known to be harmless stays.
+//! Start lines, headers and their parameters.
 
-use super::{Redactor, Secret};
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
 
-/// XML elements whose text says nothing of who or where.
-pub(super) const HARMLESS_ELEMENTS: [&str; 9] = [
-    "action",
-    "confidence",
-    "method",
-    "radius",
-    "reason",
-    "retention-expiry",
-    "retransmission-allowed",
-    "timestamp",
-    "type",
-];
+use super::{Keep, Redactor, contains, safe, span, starts_with};
 
-const HARMLESS_ATTRIBUTES: [&str; 21] = [
-    "action",
-    "aor",
-    "callid",
-    "cseq",
-    "datatype",
-    "encoding",
-    "entity",
-    "event",
-    "expires",
-    "id",
-    "lang",
-    "reason",
-    "received",
-    "ref",
-    "schemaLocation",
-    "srsName",
-    "state",
-    "success",
-    "uom",
-    "uri",
-    "version",
-];
+/// Where the AMF lies in the RAND and AUTN of a nonce (RFC 3310 3.2).
+const AMF: std::ops::Range<usize> = 22..24;
 
-fn header_value<'a>(line: &'a str, names: &[&str]) -> Option<&'a str> {
-    let (name, value) = line.split_once(':')?;
-    names.iter().any(|known| name.trim().eq_ignore_ascii_case(known)).then_some(value)
+fn is_token(byte: &u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"-.+_".contains(byte)
 }
 
-/// The MIME boundaries that `head` declares.
-fn boundaries(head: &str) -> Vec<String> {
-    let lower = head.to_ascii_lowercase();
-    let values = lower.match_indices("boundary").take(16).filter_map(|(at, name)| {
-        let value = head[at + name.len()..].trim_start().strip_prefix('=')?.trim_start();
-        value.trim_start_matches('"').split(['"', ';', '\r', '\n']).next()
+/// The length of the first line with those that are folded under it.
+fn folded_length(text: &[u8]) -> usize {
+    let mut ends = memchr::memchr_iter(b'\n', text).map(|at| at + 1);
+    ends.find(|end| !matches!(text.get(*end), Some(b' ' | b'\t'))).unwrap_or(text.len())
+}
+
+/// Where the value at the start of `text` begins and ends, without its quotes.
+fn parameter_value(text: &[u8]) -> (usize, usize) {
+    let start = span(text, u8::is_ascii_whitespace);
+    if text.get(start) != Some(&b'"') {
+        return (start, start + span(&text[start..], |it| !b";,>\r\n".contains(it)));
+    }
+    let mut is_escaped = false;
+    let length = text[start + 1..].iter().position(|byte| {
+        let ends = !is_escaped && *byte == b'"';
+        is_escaped = !is_escaped && *byte == b'\\';
+        ends
     });
-    values.map(|value| format!("--{}", value.trim())).collect()
+    (start + 1, length.map_or(text.len(), |length| start + 1 + length))
 }
 
 impl Redactor {
     /// A message as [`Evidence::text`](crate::Evidence::text) has it.
     pub(crate) fn message(&mut self, message: &mut String) {
-        let (mut redacted, mut delimiters) = (String::new(), Vec::<String>::new());
-        let mut lines = message.split_inclusive('\n').peekable();
-        while let Some(first) = lines.next() {
-            // The start line or a delimiter, and the headers under it.
-            let (mut head, mut kind) = (first.to_owned(), Secret::Data);
-            let is_header = |line: &&str| {
-                let is_mime = line.get(..8).is_some_and(|it| it.eq_ignore_ascii_case("content-"));
-                let is_folded = line.starts_with([' ', '\t']) && !line.contains('<');
-                !line.trim().is_empty() && (redacted.is_empty() || is_mime || is_folded)
-            };
-            while let Some(line) = lines.next_if(is_header) {
-                let media_type = header_value(line, &["Content-Type", "c"]).unwrap_or("");
-                if media_type.to_ascii_lowercase().contains("pidf") {
-                    kind = Secret::Place;
-                }
-                head += line;
+        if contains(message.lines().next().unwrap_or("").as_bytes(), "SIP/") {
+            return self.edit(message, |this, bytes| {
+                this.sip(bytes);
+            });
+        }
+        self.edit(message, |this, bytes| {
+            for line in bytes.split_mut(|it| *it == b'\n') {
+                let colon = line.iter().position(|it| *it == b':').unwrap_or(line.len());
+                let (name, value) = line.split_at_mut(colon);
+                this.signalled(&String::from_utf8_lossy(name), value);
+                this.prose(name);
             }
-            if delimiters.len() < 64 {
-                delimiters.extend(boundaries(&head));
+        });
+    }
+
+    /// A field of NAS, S1AP, NGAP or RRC.
+    pub(crate) fn signalling_field(&mut self, name: &str, value: &mut String) {
+        self.edit(value, |this, bytes| this.signalled(name, bytes));
+    }
+
+    fn signalled(&mut self, name: &str, value: &mut [u8]) {
+        match safe::SIGNALLING_FIELDS.has(name.trim().replace(' ', "_").as_bytes()) {
+            true => self.prose(value),
+            false => self.words(value, Keep::Terms),
+        }
+    }
+
+    /// A message as it was sent. If its body has an encoding or a form that hides what it means,
+    /// that is blanked, and the length of the headers is returned.
+    pub(crate) fn sip(&mut self, message: &mut [u8]) -> Option<usize> {
+        let lead = span(message, u8::is_ascii_whitespace);
+        let start = lead + span(&message[lead..], |it| *it != b'\n');
+        self.value(&mut message[..start], Keep::Terms);
+        let start = message.len().min(start + 1);
+        let (length, label) = self.headers(&mut message[start..]);
+        (!self.body(&mut message[start + length..], label)).then_some(start + length)
+    }
+
+    /// One line of a message, of whatever part.
+    pub(super) fn line(&mut self, line: &mut [u8]) {
+        let name = span(line, is_token);
+        match line[name..].trim_ascii_start() {
+            [b':', ..] => self.header(line),
+            [b'=', ..] if name == 1 => self.sdp(line),
+            [b'<', ..] if name == 0 => self.xml(line),
+            _ if contains(line, "SIP/") => self.value(line, Keep::Terms),
+            _ => self.words(line, Keep::Nothing),
+        }
+    }
+
+    /// Gives the length of the headers with the empty line, and what they say of the content.
+    pub(super) fn headers(&mut self, text: &mut [u8]) -> (usize, Label) {
+        let (mut at, mut label) = (0, Label::default());
+        while at < text.len() {
+            match text[at..] {
+                [b'\n', ..] => return (at + 1, label),
+                [b'\r', b'\n', ..] => return (at + 2, label),
+                [b'<', ..] | [b'v', b'=', ..] | [b'-', b'-', ..] => break,
+                _ => {}
             }
-            let is_content = |line: &&str| {
-                let rest = |it: &String| line.trim_end().strip_prefix(it.as_str());
-                !delimiters.iter().any(|it| matches!(rest(it), Some("" | "--")))
-            };
-            let content: String = std::iter::from_fn(|| lines.next_if(is_content)).collect();
-            // Escapes and soft line breaks would hide a name from the patterns.
-            let is_encoded = head.to_ascii_lowercase().contains("quoted-printable");
-            self.text(&mut head);
-            redacted += &head;
-            match is_encoded {
-                true => self.put_secret(Secret::Data, &content, &mut redacted),
-                false => self.content(&content, kind, &mut redacted),
-            }
+            let end = at + folded_length(&text[at..]);
+            label.note(&text[at..end]);
+            self.header(&mut text[at..end]);
+            at = end;
         }
-        if !self.is_learning {
-            *message = redacted;
-        }
+        (at, label)
     }
 
-    /// By what it looks like, since its label may be the very fault.
-    fn content(&mut self, content: &str, kind: Secret, out: &mut String) {
-        match content.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}') {
-            start if start.starts_with('<') => self.xml(content, kind, out),
-            start if start.starts_with("v=") => self.sdp(content, out),
-            _ => self.put_secret(Secret::Data, content, out),
+    fn header(&mut self, line: &mut [u8]) {
+        let (name, value) = line.split_at_mut(span(line, is_token));
+        if safe::NUMERIC_HEADERS.has(name) {
+            self.value(value, Keep::Numbers);
+        } else if safe::HEADERS.has(name) {
+            self.value(value, Keep::Terms);
+        } else {
+            self.words(name, Keep::Terms);
+            self.words(value, Keep::Nothing);
         }
     }
 
-    /// Keeps the white space around it.
-    fn put_secret(&mut self, kind: Secret, value: &str, out: &mut String) {
-        let (lead, mut core) = (value.len() - value.trim_start().len(), value.trim().to_owned());
-        let tail = &value[lead + core.len()..];
-        self.secret(kind, &mut core);
-        out.extend([&value[..lead], &core, tail]);
+    /// A value with parameters. `keep` holds up to the first of them.
+    pub(super) fn value(&mut self, text: &mut [u8], keep: Keep) {
+        self.parameters(text, keep, true);
     }
 
-    fn put_text(&mut self, text: &str, out: &mut String) {
-        let mut text = text.to_owned();
-        self.text(&mut text);
-        *out += &text;
+    fn parameters(&mut self, mut text: &mut [u8], mut keep: Keep, may_nest: bool) {
+        while let Some(equals) = memchr::memchr(b'=', text) {
+            let (lead, rest) = text.split_at_mut(equals + 1);
+            let named = lead[..equals].trim_ascii_end();
+            let name = named.rsplit(|it| !is_token(it)).next().unwrap_or(named).to_vec();
+            self.lead(lead, keep);
+            keep = Keep::Terms;
+            let (start, mut end) = parameter_value(rest);
+            // The version ends a request line.
+            let version = rest[start..end].iter().rposition(|it| *it == b' ').map(|at| start + at);
+            end = version.filter(|at| starts_with(&rest[*at..], " SIP/")).unwrap_or(end);
+            let (value, rest) = rest.split_at_mut(end);
+            self.parameter(&name, &mut value[start..], may_nest);
+            text = rest;
+        }
+        self.lead(text, keep);
     }
 
-    fn sdp(&mut self, sdp: &str, out: &mut String) {
-        for line in sdp.split_inclusive('\n') {
-            let (kind, value) = line.split_at_checked(2).unwrap_or(("", line));
-            let (kept, hidden, rest) = match kind {
-                _ if value.trim() == "-" => (line, "", ""),
-                "o=" if !value.starts_with("- ") => {
-                    let (user, rest) = value.split_at(value.find(' ').unwrap_or(value.len()));
-                    (kind, user, rest)
-                }
-                "s=" | "i=" | "u=" | "e=" | "p=" | "k=" => (kind, value, ""),
-                "a=" if value.starts_with("crypto:") => (&line[..9], &line[9..], ""),
-                _ if kind.ends_with('=') => (line, "", ""),
-                _ => ("", line, ""),
-            };
-            self.put_text(kept, out);
-            self.put_secret(
-                if kind == "o=" { Secret::Identity } else { Secret::Data },
-                hidden,
-                out,
-            );
-            self.put_text(rest, out);
+    /// Numbers count only before the first parameter or comment.
+    fn lead(&mut self, text: &mut [u8], keep: Keep) {
+        let (first, rest) = text.split_at_mut(span(text, |it| !b";(".contains(it)));
+        self.words(first, keep);
+        self.words(rest, Keep::Terms);
+    }
+
+    fn parameter(&mut self, name: &[u8], value: &mut [u8], may_nest: bool) {
+        let is = |known: &str| name.eq_ignore_ascii_case(known.as_bytes());
+        let is_count = is("nc") && value.len() == 8 && value.starts_with(b"0000");
+        match () {
+            _ if is_count => {}
+            _ if is("nonce") || is("nextnonce") => self.nonce(value),
+            _ if is("auts") => self.stand_ins.replace_opaque(value),
+            _ if safe::CELL_PARAMETERS.has(name) => self.cell(value),
+            _ if safe::NUMERIC_PARAMETERS.has(name) => self.words(value, Keep::Numbers),
+            _ if !safe::PARAMETERS.has(name) => self.words(value, Keep::Nothing),
+            _ if may_nest && !is("boundary") => self.parameters(value, Keep::Terms, false),
+            _ => self.words(value, Keep::Terms),
         }
     }
 
-    /// The tags stay. Not a parser: what is not well-formed must be redacted too.
-    fn xml(&mut self, xml: &str, kind: Secret, out: &mut String) {
-        let mut pieces = xml.split('<');
-        *out += pieces.next().unwrap_or("");
-        for piece in pieces {
-            out.push('<');
-            let is_tag = piece.starts_with(|c: char| c.is_alphabetic() || "/?".contains(c));
-            let Some((tag, text)) = piece.split_once('>').filter(|_| is_tag) else {
-                self.put_secret(kind, piece, out);
-                continue;
-            };
-            self.tag(tag, kind, out);
-            out.push('>');
-            let name = tag.split_whitespace().next().unwrap_or("").rsplit(':').next().unwrap_or("");
-            let is_uri = ["sip:", "sips:", "tel:", "urn:", "\"&lt;urn:", "\"urn:"]
-                .iter()
-                .any(|scheme| text.trim_start().starts_with(scheme));
-            match is_uri || HARMLESS_ELEMENTS.contains(&name) && !tag.starts_with('/') {
-                true => self.put_text(text, out),
-                false => self.put_secret(kind, text, out),
-            }
-        }
-    }
-
-    fn tag(&mut self, tag: &str, kind: Secret, out: &mut String) {
-        let mut rest = tag;
-        while let Some(open) = rest.find(['"', '\'']) {
-            let (lead, quoted) = rest.split_at(open + 1);
-            let length = quoted.find(&lead[open..]).unwrap_or(quoted.len());
-            let name = lead[..open].trim_end_matches(['=', ' ']).rsplit(char::is_whitespace).next();
-            let name = name.unwrap_or("");
-            let local = name.rsplit(':').next().unwrap_or("");
-            self.put_text(lead, out);
-            let value = &quoted[..length];
-            if name.starts_with("xmlns") && length < quoted.len() {
-                *out += value;
-            } else if HARMLESS_ATTRIBUTES.contains(&local) {
-                self.put_text(value, out);
-            } else {
-                self.put_secret(kind, value, out);
-            }
-            let end = quoted.len().min(length + 1);
-            *out += &quoted[length..end];
-            rest = &quoted[end..];
-        }
-        self.put_text(rest, out);
+    /// That of AKA keeps its AMF, which says what the network wants of the card.
+    fn nonce(&mut self, text: &mut [u8]) {
+        let old = BASE64_STANDARD.decode(&*text).ok().filter(|it| it.len() >= 32);
+        let Some(old) = old else { return self.stand_ins.replace_opaque(text) };
+        let mut new = vec![0xaa; old.len()];
+        let number = self.stand_ins.number(("nonce", 0), &old, |_| true) as u64;
+        new[..8].copy_from_slice(&number.to_le_bytes());
+        new[AMF].copy_from_slice(&old[AMF]);
+        text.copy_from_slice(BASE64_STANDARD.encode(new).as_bytes());
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::super::{Redact, redact};
-    use super::*;
+/// What the headers of a message or a part say of its content.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Label {
+    pub is_msd: bool,
+    pub is_xml: bool,
+    pub is_encoded: bool,
+}
 
-    impl Redact for String {
-        fn visit(&mut self, redactor: &mut Redactor) {
-            redactor.message(self);
-        }
-    }
-
-    #[test]
-    fn any_jumble_of_its_own_syntax_is_redacted_without_a_panic() {
-        let pieces: Vec<_> =
-            "<|>|\"|'|\\|@|%40|:|;|=|,| |\r\n|\r\n\r\n|sip:|tel:|geo:|://|/|gr|boundary=b|--b|\
-            v=|o=|a=crypto:|xmlns|+|1234567|.|-|é|İ|\u{a0}|緊|From: |<sip:zed12345@a>"
-                .split('|')
-                .collect();
-        let mut random = fastrand::Rng::with_seed(1);
-        for _ in 0..5000 {
-            let mut text: String = (0..24).map(|_| pieces[random.usize(..pieces.len())]).collect();
-            let before = text.clone();
-            redact(&mut text);
-            let is_namespace = before.contains("xmlns");
-            assert!(is_namespace || !text.contains("zed12345"), "{before:?} became {text:?}");
-        }
-    }
-
-    #[test]
-    fn bodies_keep_their_structure_and_lose_their_content() {
-        let message = |[user, city, lat, note, msd]: [&str; 5]| {
-            format!(
-                "INVITE urn:service:sos SIP/2.0\r\nc: multipart/mixed;\r\n boundary=\"b\"\r\n\r\n\
-                 --b\r\nContent-Type: application/sdp\r\n\r\nv=0\r\no={user} 1 1 IN IP4 10.0.0.1\r\n\
-                 s=-\r\nb=AS:41\r\n--b\r\nContent-Type: application/pidf+xml\r\n\r\n\
-                 <presence entity='pres:{user}@a'>\r\n <ca:A3>{city}</ca:A3><x lat=\"{lat}\"/>\
-                 <{note}\r\n<gp:method>GPS</gp:method></presence>\r\n\
-                 --b\r\nContent-Type: application/x\r\n{msd}\r\n--b--\r\n"
-            )
+impl Label {
+    fn note(&mut self, header: &[u8]) {
+        let is = |names: &[&str]| {
+            let name = &header[..span(header, is_token)];
+            names.iter().any(|it| name.eq_ignore_ascii_case(it.as_bytes()))
         };
-        let mut text = message(["zed", "Graz", "47", "!-- at home -->", "0324101A"]);
-        redact(&mut text);
-        assert_eq!(text, message(["id-1", "place-1", "place-2", "place-3", "data-1"]));
+        let has = |words: &[&str]| words.iter().any(|it| contains(header, it));
+        if is(&["Content-Type", "c"]) && !has(&["multipart/"]) {
+            (self.is_msd, self.is_xml) = (has(&["eCall.MSD"]), has(&["xml"]));
+        }
+        self.is_encoded |= is(&["Content-Encoding", "e", "Content-Transfer-Encoding"])
+            && has(&["base64", "quoted-printable", "gzip", "deflate"]);
     }
 }

@@ -53,7 +53,14 @@ impl<'a> Writer<'a> {
         Ok(writer)
     }
 
-    pub(super) fn sip(&mut self, message: &[u8], path: Path, marks: &Marks<'_>) -> io::Result<()> {
+    /// `missing` bytes at its end are marked as not captured.
+    pub(super) fn sip(
+        &mut self,
+        message: &[u8],
+        missing: usize,
+        path: Path,
+        marks: &Marks<'_>,
+    ) -> io::Result<()> {
         self.begin_tags("sip");
         let direction = match path {
             Path::Wire(wire) => {
@@ -62,7 +69,7 @@ impl<'a> Writer<'a> {
             }
             Path::Log { direction, .. } => direction,
         };
-        self.packet(&[], message, direction, marks)
+        self.packet(&[], message, missing, direction, marks)
     }
 
     /// Under a new IP header, unless it is a message of signalling.
@@ -74,7 +81,7 @@ impl<'a> Writer<'a> {
                 (packet.destination, 0).into(),
                 Transport::Unknown,
             );
-            return self.packet(&[], &packet.payload, None, marks);
+            return self.packet(&[], &packet.payload, 0, None, marks);
         }
         self.begin_tags("ip");
         let protocol = IpNumber(packet.protocol);
@@ -103,7 +110,7 @@ impl<'a> Writer<'a> {
                 header.to_bytes().to_vec()
             }
         };
-        self.packet(&header, &packet.payload, None, marks)
+        self.packet(&header, &packet.payload, 0, None, marks)
     }
 
     fn begin_tags(&mut self, dissector: &str) {
@@ -140,6 +147,7 @@ impl<'a> Writer<'a> {
         &mut self,
         header: &[u8],
         payload: &[u8],
+        missing: usize,
         direction: Option<Direction>,
         marks: &Marks<'_>,
     ) -> io::Result<()> {
@@ -147,7 +155,7 @@ impl<'a> Writer<'a> {
         let length = self.tags.len() + header.len() + payload.len();
         let kept = length.min(MAX_PACKET_BYTES);
         let time = marks.time.map_or(0, |time| time.0.max(0) as u64);
-        self.words(&[0, (time >> 32) as u32, time as u32, kept as u32, length as u32]);
+        self.words(&[0, (time >> 32) as u32, time as u32, kept as u32, (length + missing) as u32]);
         for part in [&self.tags, header, &payload[..payload.len() - (length - kept)]] {
             self.block.extend_from_slice(part);
         }

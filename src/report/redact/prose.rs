@@ -1,0 +1,30 @@
+//! Sentences of imstrace's own: the plain words stay, and the values that they quote go.
+
+use super::{Keep, Redactor, contains};
+
+/// What only a value from a message has.
+const MARKS: [&str; 9] = ["@", "=", "\"", "://", "sip:", "sips:", "tel:", "urn:", "geo:"];
+
+impl Redactor {
+    pub(super) fn prose(&mut self, text: &mut [u8]) {
+        let may_have_names = contains(text, "<sip") || contains(text, "<tel");
+        let (mut plain, mut at) = (0, 0);
+        while at < text.len() {
+            let mut is_quoted = false;
+            let length = text[at..].iter().position(|byte| {
+                is_quoted ^= *byte == b'"';
+                !is_quoted && byte.is_ascii_whitespace()
+            });
+            let end = length.map_or(text.len(), |length| at + length);
+            let piece = &text[at..end];
+            let is_name = may_have_names && matches!(piece, [b'A'..=b'Z' | 0x80.., ..]);
+            if is_name || MARKS.iter().any(|mark| contains(piece, mark)) {
+                self.words(&mut text[plain..at], Keep::Prose);
+                self.value(&mut text[at..end], Keep::Terms);
+                plain = end;
+            }
+            at = end + 1;
+        }
+        self.words(&mut text[plain..], Keep::Prose);
+    }
+}
