@@ -4,7 +4,7 @@ use super::*;
 use lab::fault::{LTE_CELL, NOT_ANONYMOUS};
 
 /// The value of a field of a decoded body, from a report with messages.
-fn decoded(report: &Value, title: &str, name: &str) -> String {
+pub(super) fn decoded(report: &Value, title: &str, name: &str) -> String {
     let all = |value: &Value| value.as_array().cloned().unwrap();
     let messages = all(&report["results"]).into_iter().flat_map(|it| all(&it["messages"]));
     let parts = messages.flat_map(|it| all(&it["decoded"])).filter(|part| part["title"] == title);
@@ -51,7 +51,7 @@ fn nothing_personal_is_left_in_any_report() {
     reports.push(bench.run("check in --redact").out);
     reports.push(bench.run("flow in --merge --redact -v").out);
     for report in reports {
-        assert_has(&report, &["imei-1"]);
+        assert_has(&report, &["77777777-777777-0"]);
         for secret in &secrets {
             let leak = report.lines().find(|line| line.contains(secret));
             assert!(leak.is_none(), "{secret} is in {:.300}", leak.unwrap());
@@ -60,13 +60,13 @@ fn nothing_personal_is_left_in_any_report() {
 }
 
 #[test]
-fn verdicts_stay_and_each_phone_keeps_its_alias() {
+fn verdicts_stay_and_each_phone_keeps_its_stand_in() {
     let bench = Bench::new();
     bench.write("again.pcap", script("19.3.3", 1, &[]).pcap());
     let run = bench.run("check pass.pcap fail.pcap again.pcap --redact --format json");
     let report = run.json();
     let of = |path: &str| [0, 1, 2].map(|at| report["results"][at].pointer(path).unwrap().clone());
-    assert_eq!(of("/phone/imei"), ["imei-1", "imei-2", "imei-1"]);
+    assert_eq!(of("/phone/imei"), ["77777777-777777-0", "77777777-777778-0", "77777777-777777-0"]);
     assert_eq!(of("/verdict"), ["pass", "fail", "pass"]);
     assert_eq!((run.status, &report["redacted"]), (1, &Value::Bool(true)));
 }

@@ -192,9 +192,7 @@ fn the_step_shows_in_the_reports_and_redaction_covers_it() {
     let page = text("check --case 19.4.2 --format html", &files);
     assert!(page.contains("ATTACH REQUEST") && page.contains(&format!("IMSI {imsi}")));
     let page = text("check --case 19.4.2 --format html --redact", &files);
-    assert!(
-        page.contains("identity: IMSI id-") && !page.contains(&imsi) && !page.contains("c000000")
-    );
+    assert!(page.contains("identity: IMSI ") && !page.contains(&imsi) && !page.contains("c000000"));
     let ladder = text("flow --case 19.4.2", &files);
     let line = ladder.lines().rfind(|line| line.contains("ATTACH COMPLETE")).unwrap();
     assert_eq!(line.split_whitespace().nth(2), Some("1"), "{ladder}");

@@ -132,7 +132,7 @@ impl Redactor {
         }
     }
 
-    fn tag(&mut self, mut tag: &mut [u8]) {
+    pub(super) fn tag(&mut self, mut tag: &mut [u8]) {
         while let Some(open) = memchr::memchr2(b'"', b'\'', tag) {
             let (lead, rest) = tag.split_at_mut(open + 1);
             let (value, rest) = rest.split_at_mut(span(rest, |it| *it != lead[open]));

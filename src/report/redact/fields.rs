@@ -103,10 +103,13 @@ impl Redact for Decoded {
                 ("MSD", name) if safe::MSD_FIELDS.has(name.replace(' ', "_").as_bytes()) => {}
                 ("MSD", _) => redactor.secret(Secret::Data, value),
                 ("SDP", _) => redactor.edit(value, |it, text| it.value(text, Keep::Numbers)),
-                (_, path) => {
-                    let name = path.rsplit(['.', ' ', '/', '@']).next().unwrap_or(path).as_bytes();
-                    redactor.edit(value, |it, text| it.element_text(name, text));
-                    redactor.text(field);
+                (title, name) => {
+                    let has_attributes = title != "Location" && value.ends_with('"');
+                    redactor.edit(value, |it, text| match has_attributes {
+                        true => it.tag(text),
+                        false => it.element_text(name.as_bytes(), text),
+                    });
+                    redactor.identity(field);
                 }
             }
         }

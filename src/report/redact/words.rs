@@ -47,8 +47,9 @@ fn escape(text: &mut [u8]) -> Option<usize> {
         [b'&', b'#', b'x', ..] => (3, 16, 8),
         [b'&', b'#', ..] => (2, 10, 8),
         _ => {
-            let names = ["&lt;", "&gt;", "&amp;", "&quot;", "&apos;"];
-            return names.iter().find(|it| starts_with(text, it)).map(|it| it.len());
+            let names = [&b"lt"[..], b"gt", b"amp", b"quot", b"apos"];
+            let end = 1 + span(&text[1..], u8::is_ascii_alphanumeric);
+            return names.contains(&&text[1..end]).then_some(end);
         }
     };
     let length = text[start..].iter().take(most).take_while(|it| char::from(**it).is_digit(radix));
@@ -121,7 +122,7 @@ impl Redactor {
                 let scheme = host.rsplit(|it| !it.is_ascii_alphanumeric()).next().unwrap_or(host);
                 safe::SCHEMES.has(scheme) || after.starts_with(b"@")
             };
-            word.len() <= 5 && host.is_some_and(|host| !is_user(host))
+            word.len() <= 5 && host.is_some_and(|host| !host.is_empty() && !is_user(host))
         };
         let is_network_code = word.len() == 6
             && (starts_with(word, "mcc") || starts_with(word, "mnc"))
