@@ -151,9 +151,9 @@ impl Redactor {
         let is_count = is("nc") && value.len() == 8 && value.starts_with(b"0000");
         match () {
             _ if is_count => {}
-            _ if is("nonce") || is("nextnonce") => self.nonce(value),
-            _ if is("auts") => self.stand_ins.replace_opaque(value),
-            _ if safe::CELL_PARAMETERS.has(name) => self.cell(value),
+            _ if is("nonce") || is("nextnonce") => self.whole(value, Self::nonce),
+            _ if is("auts") => self.whole(value, |it, auts| it.stand_ins.replace_opaque(auts)),
+            _ if safe::CELL_PARAMETERS.has(name) => self.whole(value, Self::cell),
             _ if safe::NUMERIC_PARAMETERS.has(name) => self.words(value, Keep::Numbers),
             _ if !safe::PARAMETERS.has(name) => self.words(value, Keep::Nothing),
             _ if may_nest && !is("boundary") => self.parameters(value, Keep::Terms, false),

@@ -14,7 +14,7 @@ mod safe;
 mod stand_ins;
 mod words;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::Report;
 use stand_ins::StandIns;
@@ -61,13 +61,15 @@ pub(crate) struct Redactor {
     stand_ins: StandIns,
     /// Replaced words that a sentence would not give away by their look.
     learned: HashSet<Box<[u8]>>,
+    /// Values that are not replaced word by word, such as nonces, with their stand-ins.
+    wholes: HashMap<Box<[u8]>, Box<[u8]>>,
 }
 
 impl Redactor {
     /// Replaces the whole of `value`.
     pub(crate) fn secret(&mut self, kind: Secret, value: &mut String) {
         self.edit(value, |this, bytes| match kind {
-            Secret::Cell => this.cell(bytes),
+            Secret::Cell => this.whole(bytes, Self::cell),
             Secret::Data => this.words(bytes, Keep::Nothing),
         });
     }
@@ -80,6 +82,13 @@ impl Redactor {
     /// For a value from a message, such as a URI, an address or a Call-ID.
     pub(crate) fn identity(&mut self, value: &mut String) {
         self.edit(value, |this, bytes| this.value(bytes, Keep::Terms));
+    }
+
+    /// Replaces `value`, and notes how, for the sentences that quote it.
+    fn whole(&mut self, value: &mut [u8], replace: fn(&mut Self, &mut [u8])) {
+        let old = (self.is_learning && value.len() >= 8).then(|| Box::from(&*value));
+        replace(self, value);
+        self.wholes.extend(old.map(|old| (old, Box::from(&*value))));
     }
 
     fn edit(&mut self, text: &mut String, edit: impl FnOnce(&mut Self, &mut [u8])) {
@@ -147,6 +156,26 @@ mod tests {
             let plain = both.map(|it| it.to_lowercase().replace(['-', '0'], ""));
             assert_eq!(plain[0], plain[1]);
         }
+    }
+
+    #[test]
+    fn sentence_quotes_the_stand_ins_of_the_message() {
+        struct Both([String; 2]);
+        impl Redact for Both {
+            fn visit(&mut self, redactor: &mut Redactor) {
+                redactor.text(&mut self.0[0]);
+                redactor.message(&mut self.0[1]);
+            }
+        }
+        let both = |[cell, nonce, name]: [&str; 3]| {
+            [
+                format!("{name} sent {cell}, not {nonce} (TS 24.229 5.1.6.8)"),
+                format!("BYE sip:{name}@a SIP/2.0\r\nVia: a;cgi-3gpp={cell};nonce={nonce}"),
+            ]
+        };
+        let mut texts = Both(both(["0010100011A2B", "Ab+c/d1E=", "Erika"]));
+        redact(&mut texts);
+        assert_eq!(texts.0, both(["00101AAAAAAAA", "qqqqqqqA=", "Qqqqq"]));
     }
 
     #[test]

@@ -18,7 +18,12 @@ impl Redactor {
             let end = length.map_or(text.len(), |length| at + length);
             let piece = &text[at..end];
             let is_name = may_have_names && matches!(piece, [b'A'..=b'Z' | 0x80.., ..]);
-            if is_name || MARKS.iter().any(|mark| contains(piece, mark)) {
+            let bare = piece.strip_suffix(b",").unwrap_or(piece);
+            if let Some(new) = self.wholes.get(bare).cloned() {
+                self.words(&mut text[plain..at], Keep::Prose);
+                text[at..at + new.len()].copy_from_slice(&new);
+                plain = end;
+            } else if is_name || MARKS.iter().any(|mark| contains(piece, mark)) {
                 self.words(&mut text[plain..at], Keep::Prose);
                 self.value(&mut text[at..end], Keep::Terms);
                 plain = end;

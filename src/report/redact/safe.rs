@@ -48,7 +48,7 @@ pub(super) static PARAMETERS: List = list(
     boundary branch bw bw-recv bw-send call-id charset cnonce ealg from-tag gr handling id inserted-by
     integrity-protected lr maddr method methods mod opaque phone-context prot protocol pub-gruu purpose
     qop realm reason received refresher remote routing-allowed sos stale tag temp-gruu text to-tag
-    transport type uri user username",
+    transport type uri user username a b m",
 );
 
 pub(super) static NUMERIC_PARAMETERS: List = list(
