@@ -67,7 +67,9 @@ pub fn capture(bytes: &[u8]) {
         }),
         1 => {
             let export = Export { signalling_only: false, selection: None, wants_keys: true };
-            export.write(decoder, &report, &mut sink()).expect("the export is written");
+            export
+                .write(decoder, &report, redact.then(Default::default), &mut sink())
+                .expect("the export is written");
         }
         _ => accept(bytes, &style, redact).expect("the input can be saved"),
     }

@@ -202,7 +202,7 @@ fn nothing_that_is_read_is_overwritten_and_a_failure_leaves_no_file() {
         "capture -o new --esp-sa new",
         "capture -o - --esp-sa -",
         "capture --config lab.toml -o keys",
-        "capture -o absent/new",
+        "capture -o capture/new",
         "lab.toml -o keys",
         "absent -o new",
     ] {

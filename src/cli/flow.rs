@@ -40,7 +40,7 @@ pub(super) struct Arguments {
     /// Show findings in full, with the offending line and the clause
     #[arg(long, short)]
     verbose: bool,
-    /// Replace subscriber identities, IMEIs, VINs and locations
+    /// Replace all that is not known to be harmless by stand-ins
     #[arg(long)]
     redact: bool,
     #[command(flatten)]

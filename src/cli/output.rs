@@ -19,7 +19,7 @@ pub(super) struct OutputArgs {
     /// Excuse the failures that this earlier JSON report has, and require its attempts
     #[arg(long, value_name = "FILE")]
     baseline: Option<PathBuf>,
-    /// Replace subscriber identities, IMEIs, VINs and locations
+    /// Replace all that is not known to be harmless by stand-ins
     #[arg(long)]
     redact: bool,
 }

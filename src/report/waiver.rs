@@ -102,7 +102,7 @@ impl Report {
         let mut is_refused = false;
         for attempt in &self.results {
             for finding in attempt.findings.iter().filter(|it| waiver.names(attempt, it)) {
-                // An alias does not tell which phone it was.
+                // A stand-in does not tell which phone it was.
                 if !self.redacted && !waiver.is_for_phone_of(attempt) {
                     break;
                 }

@@ -44,8 +44,7 @@ fn waiver_holds_only_for_its_phone() {
         assert_eq!(waived(&bench, &format!("ue = '{own}'"), "").status, 0, "{own}");
         let run = waived(&bench, &format!("ue = '{other}'"), " --redact --format json");
         assert_eq!(run.status, 1, "{other}");
-        let is_address = other.parse::<std::net::IpAddr>().is_ok();
-        assert_eq!(run.json()["unused_waivers"][0]["ue"] == **other, is_address, "{other}");
+        assert_ne!(run.json()["unused_waivers"][0]["ue"].as_str().unwrap(), other);
     }
 }
 

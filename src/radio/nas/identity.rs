@@ -34,7 +34,6 @@ pub(crate) enum Identity {
     Concealed,
 }
 
-/// Redaction knows these spellings.
 impl fmt::Display for Identity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
