@@ -17,12 +17,14 @@ mod requests;
 mod signalling;
 mod situation;
 mod timers;
+mod traits;
 mod tunnel;
 mod unlisted;
 mod upkeep;
 mod walk;
 
 pub(super) use binding::{Anchor, Binding, Seen, starts};
-pub(super) use fit::{Fit, Traits};
+pub(super) use fit::Fit;
+pub(super) use traits::Traits;
 pub(super) use unlisted::UNLISTED;
 pub(super) use walk::{Setting, StepRecord, Walk};

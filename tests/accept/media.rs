@@ -178,7 +178,7 @@ fn stream_is_followed_to_the_port_of_a_new_offer() {
     sim.ue_releases(&mut call);
     let moved = Speech { ue: (old.ue.ip(), 40_404).into(), start, ..old };
     let offer = sim.script.messages.iter_mut().rfind(|it| it.start_line.starts_with("INVITE"));
-    offer.unwrap().replace_in_body(&format!("m=audio {}", old.ue.port()), "m=audio 40404");
+    offer.unwrap().replace_in_body(format!("m=audio {}", old.ue.port()), "m=audio 40404");
     let mut capture = spoken(&sim.script, [500, 500]);
     [Ue, Network]
         .into_iter()
