@@ -95,7 +95,9 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let input = arguments.inputs.single()?;
     let name = input.name();
     let options = arguments.cases.apply(arguments.setup.options()?);
-    let checker = Checker::new(&Options { brief: true, ..options.clone() })?;
+    let keep_messages = arguments.redact;
+    let checker =
+        Checker::new(&Options { brief: !keep_messages, keep_messages, ..options.clone() })?;
     let mut sources = sources(std::slice::from_ref(&input), &options);
     sources.extend(checker.config.keys.iter().cloned());
     let capture = plan(&arguments.output, &sources)?;

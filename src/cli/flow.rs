@@ -6,13 +6,13 @@ use super::arguments::{CaseArgs, InputArgs, SetupArgs};
 use super::destinations::{ColourArgs, print};
 use super::messages::conclude;
 use super::{Failure, Outcome};
-use crate::Checker;
 use crate::capture::Timestamp;
 use crate::net::Decoder;
 use crate::report::Style;
 use crate::report::ladder::Ladder;
 use crate::report::redact::redact;
 use crate::run::flow::{Moment, Selection};
+use crate::{Checker, Options};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -73,7 +73,8 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         return Err(Failure::Usage("--from is later than --to\n  help: swap them".into()));
     }
     let input = arguments.inputs.single()?;
-    let checker = Checker::new(&arguments.cases.apply(arguments.setup.options()?))?;
+    let options = arguments.cases.apply(arguments.setup.options()?);
+    let checker = Checker::new(&Options { keep_messages: arguments.redact, ..options })?;
     let decoder = Decoder::open(&input, &checker.keyring)
         .map_err(|error| Failure::Usage(format!("{}: {error}", input.name())))?;
     let selection =

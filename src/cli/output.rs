@@ -59,12 +59,16 @@ impl OutputArgs {
 
 impl Outputs {
     pub(super) fn need_messages(&self) -> bool {
-        self.with_messages || self.destinations.formats().any(|format| format == Format::Html)
+        // Redaction learns from them which words of a finding are the capture's.
+        self.with_messages
+            || self.redact
+            || self.destinations.formats().any(|format| format == Format::Html)
     }
 
     /// No report shows the steps of attempts, if there are many.
     pub(super) fn are_brief(&self) -> bool {
         !self.destinations.is_verbose()
+            && !self.redact
             && self.destinations.formats().all(|format| format == Format::Text)
     }
 

@@ -116,7 +116,8 @@ impl Checker {
     }
 
     fn ladder(&self, phone: &Phone, view: &View<'_>) -> Option<Ladder> {
-        let detail = Detail { steps: true, ..Detail::default() };
+        let detail =
+            Detail { steps: true, messages: self.options.keep_messages, ..Detail::default() };
         let mut judged = self.judge().phone(phone, detail);
         if judged.iter().any(|each| each.standing == Standing::Own) {
             judged.retain(|each| each.standing == Standing::Own);

@@ -155,3 +155,27 @@ fn exported_msd_and_location_decode_to_other_values() {
         assert_eq!(old, new);
     }
 }
+
+#[test]
+fn what_a_finding_or_a_step_quotes_is_not_left() {
+    let mut script = script("19.4.1", 1, &[]);
+    let invite = script.at("sos INVITE");
+    invite.start_line = invite.start_line.replace(":sos", &format!(":sos.{WORD}"));
+    invite
+        .add("Subject", format!("a\r\n{WORD}ian Lane"))
+        .add("P-Preferred-Identity", "\"171 555 123\" <tel:1>");
+    let mut odd = script.get("sos BYE").clone();
+    odd.start_line = odd.start_line.replace("BYE", &format!("{WORD}er"));
+    odd.set("CSeq", format!("77 {WORD}er")).replace_in("Via", "z9hG4bK", "z9hG4bK2").label.clear();
+    script.insert_after("sos ACK", 0.5, odd);
+    let bench = Bench::new();
+    bench.write("in", script.pcap());
+    bench.run("export in --redact -o out");
+    let export = String::from_utf8_lossy(&fs::read(bench.path("out")).unwrap()).into_owned();
+    let commands = ["flow in -v", "check in -v", "messages in", "accept in -v"];
+    assert!(commands.iter().all(|command| bench.run(command).out.contains(WORD)));
+    let outputs = commands.map(|command| bench.run(&format!("{command} --redact")).out);
+    for output in outputs.iter().chain([&export]) {
+        assert!(!output.contains(WORD) && !output.contains("171 555"), "{output}");
+    }
+}

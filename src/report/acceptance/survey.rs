@@ -77,6 +77,8 @@ impl Redact for Survey {
             call.end_cell.iter_mut().for_each(|cell| redactor.secret(Secret::Cell, cell));
             call.other_phones.iter_mut().for_each(|name| redactor.phone(name));
             redactor.identity(&mut call.peer);
+            let urn = call.emergency.as_mut().and_then(|emergency| emergency.urn.as_mut());
+            urn.into_iter().for_each(|urn| redactor.identity(urn));
             redactor.texts([&mut call.call_id].into_iter().chain(&mut call.ending.cause));
         }
     }

@@ -58,6 +58,7 @@ impl Redact for Attempt {
         redactor.text(&mut self.capture);
         redactor.each(&mut self.findings);
         redactor.each(&mut self.messages);
+        redactor.texts(self.steps.iter_mut().map(|step| &mut step.expected));
         redactor.texts(self.assumptions.iter_mut().chain(&mut self.notes));
     }
 }

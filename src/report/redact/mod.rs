@@ -46,7 +46,8 @@ pub(crate) fn redact(subject: &mut impl Redact) -> Redactor {
 
 impl Report {
     /// Replaces identities, addresses, locations and all else from the capture that is not known to be
-    /// harmless by stand-ins of the same form.
+    /// harmless by stand-ins of the same form. Plain words that a finding quotes are told from its own
+    /// only with [`Options::keep_messages`](crate::Options::keep_messages).
     pub fn redact(&mut self) {
         if !self.redacted {
             redact(self);

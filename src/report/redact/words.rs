@@ -28,7 +28,7 @@ fn is_number(word: &[u8]) -> bool {
 }
 
 /// The length of the groups of digits that `text` begins with.
-fn grouped_digits(text: &[u8]) -> usize {
+fn grouped_digits(text: &[u8], separators: &[u8]) -> usize {
     let (mut end, mut at) = (0, 0);
     loop {
         let length = span(&text[at..], u8::is_ascii_alphanumeric);
@@ -36,7 +36,7 @@ fn grouped_digits(text: &[u8]) -> usize {
             return end;
         }
         end = at + length;
-        at = end + span(&text[end..], |it| b"-.()".contains(it)).min(2);
+        at = end + span(&text[end..], |it| separators.contains(it)).min(2);
     }
 }
 
@@ -101,7 +101,11 @@ impl Redactor {
             return length;
         }
         let length = span(text, u8::is_ascii_alphanumeric);
-        let grouped = grouped_digits(&text[..text.len().min(length + 32)]);
+        let near = &text[..text.len().min(length + 32)];
+        // A display name may have blanks in its number.
+        let spaced = if keep == Keep::Terms { grouped_digits(near, b"- ()") } else { 0 };
+        let spaced = Some(spaced).filter(|end| near.get(*end) != Some(&b'.'));
+        let grouped = grouped_digits(near, b"-.()").max(spaced.unwrap_or(0));
         let digits = text[..grouped].iter().filter(|it| it.is_ascii_digit()).count();
         if grouped > length && digits >= MIN_GROUPED_DIGITS && keep != Keep::Numbers {
             self.grouped_number(&mut text[..grouped]);
