@@ -16,6 +16,7 @@ use crate::net::{Accounting, Decoder, Event, Path, Sighting};
 use crate::report::Report;
 use crate::report::ladder::{Ladder, Rung, Stroke};
 use crate::session::Phone;
+use crate::sip::{Message, Method, Name};
 
 /// One end of a stretch of time.
 #[derive(Clone, Copy, Debug)]
@@ -66,11 +67,20 @@ impl View<'_> {
             time: self.seconds(sighting.time),
             frames: sighting.frames.to_vec(),
             stroke: if is_protected { Stroke::Protected } else { Stroke::Clear },
-            label: label(&sighting.message),
+            label: label_with_target(&sighting.message),
             transport: transport(sighting).unwrap_or_default(),
             call_id: sighting.message.call_id().to_owned(),
             ..Rung::default()
         }
+    }
+}
+
+/// An INVITE that begins a call says whom it calls, which tells an emergency call from others.
+fn label_with_target(message: &Message) -> String {
+    let is_opening = message.method() == Method::Invite && message.tag(Name::To).is_none();
+    match message.request_uri().filter(|_| is_opening) {
+        Some(target) => format!("INVITE {target}"),
+        None => label(message),
     }
 }
 

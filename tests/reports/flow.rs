@@ -28,12 +28,12 @@ fn ladder_shows_steps_protection_repeats_missing_steps_and_findings() {
     assert_has(
         &rungs,
         &[
-            "13 12 │═ INVITE ═>│ 4 ESP/UDP",
+            "13 12 │═ INVITE urn:service:sos.ecall.automatic ═>│ 4 ESP/UDP",
             "│<═ 200 OK (INVITE), again ═│",
             "\n14 │· ACK, missing ·>│\n",
         ],
     );
-    let mut lines = run.out.lines().skip_while(|line| !line.contains("═ INVITE ═"));
+    let mut lines = run.out.lines().skip_while(|line| !line.contains("═ INVITE urn"));
     assert_has(lines.nth(1).unwrap(), &["fail", "Recv-Info"]);
 }
 
@@ -73,6 +73,6 @@ fn sip_between_proxies_gets_a_ladder_too() {
         "{ladder}"
     );
     assert_eq!(rungs(&ladder).len(), call.messages.len());
-    assert_eq!(rungs(&ladder)[0], "0.000 1 │─>│ INVITE 1 UDP");
+    assert_eq!(rungs(&ladder)[0], "0.000 1 │─>│ INVITE urn:service:sos 1 UDP");
     assert_fits(&ladder);
 }

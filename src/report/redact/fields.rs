@@ -14,9 +14,9 @@ impl Redactor {
         self.identity(name);
     }
 
-    /// For what a message is called. A reason phrase is the sender's text.
+    /// For what a message is called. A reason phrase and a target are the sender's text.
     pub(crate) fn label(&mut self, label: &mut String) {
-        match label.starts_with(|it: char| it.is_ascii_digit()) {
+        match label.starts_with(|it: char| it.is_ascii_digit()) || label.starts_with("INVITE ") {
             true => self.identity(label),
             false => self.text(label),
         }
