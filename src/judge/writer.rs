@@ -13,10 +13,13 @@ use crate::sip::Message;
 /// No access network carries a longer message in one packet.
 const MAX_UNFRAGMENTED_BYTES: usize = 1500;
 
+const STREAMS: [&str; 5] = ["TCP", "TLS", "SCTP", "WS", "WSS"];
+
 pub(super) const LOG_WHOLE_MESSAGES: &str = "take a log of whole messages, or capture the packets";
 
 fn has_stream_via(message: &Message) -> bool {
-    message.top_via().is_some_and(|via| !via.transport.eq_ignore_ascii_case("UDP"))
+    let is_stream = |named: &str| STREAMS.iter().any(|known| known.eq_ignore_ascii_case(named));
+    message.top_via().is_some_and(|via| is_stream(via.transport))
 }
 
 /// Whether an exporter has put a UDP header before each message, whatever carried it. Then there

@@ -61,6 +61,9 @@ fn a_made_up_transport_is_not_judged_and_a_real_one_is() {
     let via = wrong.get("sos ACK").header("Via").replace("UDP", "TCP");
     wrong.at("sos ACK").set("Via", &via);
     assert_eq!(check(&exports::made_up_udp(&wrong, [2; 12]), &[]).verdicts(), ["fail"]);
+    let mut unknown = over_tcp("19.1.1", true);
+    unknown.substitute_from("reg REGISTER", "SIP/2.0/TCP", "SIP/2.0/TCQ");
+    assert_eq!(check(&exports::made_up_udp(&unknown, [2; 12]), &[]).verdicts(), ["fail"]);
 }
 
 #[test]
