@@ -16,6 +16,7 @@
 #[doc = include_str!("../docs/architecture.md")]
 struct ManualExample;
 
+mod ascii;
 mod body;
 mod capture;
 mod cli;

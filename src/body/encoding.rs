@@ -5,6 +5,7 @@ use std::io::Read;
 use base64::Engine;
 use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 
+use crate::ascii::starts_with;
 use crate::sip::{MAX_MESSAGE_BYTES, find};
 
 /// XML and SDP shrink to a tenth at best.
@@ -117,9 +118,7 @@ pub(super) fn is_encoding_name(name: &[u8]) -> bool {
 }
 
 fn extends_ascii(name: &[u8]) -> bool {
-    let begins = |start: &str| {
-        name.get(..start.len()).is_some_and(|it| it.eq_ignore_ascii_case(start.as_bytes()))
-    };
+    let begins = |start: &str| starts_with(name, start);
     ["US-ASCII", "ISO-8859-", "windows-125"].into_iter().any(begins)
 }
 

@@ -5,7 +5,8 @@
 
 use super::head::{Head, opens_body};
 use super::row::{Row, push_line};
-use super::syntax::{contains, header, starts_with};
+use super::syntax::{contains, header};
+use crate::ascii::starts_with;
 use crate::logs::has_mask;
 
 /// A last line end, or a blank that an editor trimmed.

@@ -18,6 +18,7 @@ use super::Entry;
 use super::heading::Transfer;
 use super::ledger::{Flaw, Ledger};
 use super::lines::Block;
+use crate::ascii::starts_with;
 use crate::capture::{LogMessage, Omission};
 use crate::logs::has_mask;
 use layout::Layout;
@@ -138,8 +139,7 @@ fn from_lines(
             body = body::Body { rows, is_whole: true, awaits_fragment: false };
         } else {
             let skipped = align_body(&mut rows[head.rows..], head.framing.content_type);
-            if !head.has_empty_line && syntax::starts_with(head.framing.content_type, "multipart/")
-            {
+            if !head.has_empty_line && starts_with(head.framing.content_type, "multipart/") {
                 restore::add_empty_lines(&mut rows, head.rows + skipped);
             }
             body = body::read(&rows[head.rows + skipped..], &head, may_be_cut, message);
@@ -235,5 +235,5 @@ fn align_body(rows: &mut [Row<'_>], content_type: &[u8]) -> usize {
         row.text = row.text.strip_prefix(indent).unwrap_or(row.text);
     }
     // Before a boundary, an empty line is the body's own.
-    if syntax::starts_with(content_type, "multipart/") { 0 } else { empty }
+    if starts_with(content_type, "multipart/") { 0 } else { empty }
 }

@@ -1,7 +1,8 @@
 //! Undoes what a log did to a message's lines, where its layout says what that was.
 
 use super::row::{Row, Shape};
-use super::syntax::{contains, header, is_common_header, starts_with};
+use super::syntax::{contains, header, is_common_header};
+use crate::ascii::starts_with;
 
 /// Android's ImsStack cuts what it logs into pieces of this length, each on a new line.
 const PIECE_BYTES: usize = 1023;

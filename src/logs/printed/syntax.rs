@@ -1,5 +1,6 @@
 //! Just enough of SIP's shape to tell its lines from those of the log around them.
 
+use crate::ascii::starts_with;
 use std::ops::Range;
 use std::sync::LazyLock;
 
@@ -19,10 +20,6 @@ const COMMON_HEADERS: &str = "via v from f to t call-id i cseq contact m max-for
 const MAX_VERSIONS: usize = 16;
 
 const METHODS: &str = "INVITE PRACK ACK BYE CANCEL REGISTER OPTIONS SUBSCRIBE NOTIFY UPDATE INFO MESSAGE REFER PUBLISH";
-
-pub(super) fn starts_with(text: &[u8], prefix: &str) -> bool {
-    text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
-}
 
 pub(in crate::logs) fn contains(text: &[u8], word: &str) -> bool {
     memchr::memmem::find(text, word.as_bytes()).is_some()

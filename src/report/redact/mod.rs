@@ -17,6 +17,7 @@ mod words;
 use foldhash::{HashMap, HashSet};
 
 use super::Report;
+use crate::ascii::starts_with;
 use stand_ins::StandIns;
 use words::Keep;
 
@@ -104,10 +105,6 @@ impl Redactor {
 /// How many bytes at the start of `text` are of one kind.
 fn span(text: &[u8], is_in: impl Fn(&u8) -> bool) -> usize {
     text.iter().take_while(|byte| is_in(byte)).count()
-}
-
-fn starts_with(text: &[u8], start: &str) -> bool {
-    text.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start.as_bytes()))
 }
 
 fn contains(text: &[u8], part: &str) -> bool {
