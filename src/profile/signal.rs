@@ -1,6 +1,7 @@
 //! What a profile can say about radio and NAS signalling: its kinds of step, fields and values.
 
 use super::{Party, Test};
+use crate::radio::Establishment;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum SignalStep {
@@ -49,19 +50,6 @@ macro_rules! fields {
     };
 }
 
-const CAUSES: &[&str] = &[
-    "emergency",
-    "highPriorityAccess",
-    "mt-Access",
-    "mo-Signalling",
-    "mo-Data",
-    "mo-VoiceCall",
-    "mo-VideoCall",
-    "mo-SMS",
-    "mps-PriorityAccess",
-    "mcs-PriorityAccess",
-    "other",
-];
 /// In the order of their numbers (TS 24.501 9.11.3.50).
 pub(crate) const SERVICE_TYPES: &[&str] = &[
     "signalling",
@@ -87,7 +75,7 @@ const REQUEST_TYPES: &[&str] = &["initial", "handover", "emergency", "emergency-
 const ANSWERS: &[&str] = &["accept", "reject", "none"];
 
 fields! {
-    Cause "radio.cause" "establishment cause" PdnSetup | CsCall, Ue, CAUSES;
+    Cause "radio.cause" "establishment cause" PdnSetup | CsCall, Ue, Establishment::NAMES;
     AttachType "nas.attach.type" "attach type" PdnSetup, Ue, &["normal", "combined", "emergency"];
     AttachIdentity "nas.attach.identity" "identity of the attach" PdnSetup, Ue, &["imei", "imsi", "temporary"];
     ServiceType "nas.service.type" "service type" PdnSetup, Ue, SERVICE_TYPES;

@@ -107,12 +107,27 @@ pub(crate) enum Establishment {
     MoSms,
     MpsPriorityAccess,
     McsPriorityAccess,
+    Other,
     /// The base station does not know what the phone said.
     NotAvailable,
-    Other,
 }
 
 impl Establishment {
+    /// Of those that a phone can give, in the order of the variants.
+    pub(crate) const NAMES: &[&str] = &[
+        "emergency",
+        "highPriorityAccess",
+        "mt-Access",
+        "mo-Signalling",
+        "mo-Data",
+        "mo-VoiceCall",
+        "mo-VideoCall",
+        "mo-SMS",
+        "mps-PriorityAccess",
+        "mcs-PriorityAccess",
+        "other",
+    ];
+
     /// In the numbering of NGAP, of which LTE shares the first five.
     pub(super) fn of_ngap(index: u8) -> Establishment {
         use Establishment::*;
@@ -141,20 +156,7 @@ impl Establishment {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        [
-            "emergency",
-            "highPriorityAccess",
-            "mt-Access",
-            "mo-Signalling",
-            "mo-Data",
-            "mo-VoiceCall",
-            "mo-VideoCall",
-            "mo-SMS",
-            "mps-PriorityAccess",
-            "mcs-PriorityAccess",
-            "notAvailable",
-            "other",
-        ][self as usize]
+        Establishment::NAMES.get(self as usize).unwrap_or(&"notAvailable")
     }
 }
 
