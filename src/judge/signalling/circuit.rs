@@ -153,10 +153,9 @@ impl<'p> Log<'p> {
         };
         let mut last: Option<Try<'p>> = None;
         for mut next in self.tries(self.within(span)) {
-            let is_late = next.parts[1..].iter().flatten().next().is_some_and(|it| !is_timely(it));
-            if is_late {
-                next.end =
-                    next.parts[1..].iter().flatten().map(|it| it.at).min().unwrap_or(next.end);
+            let [_, request, setup] = next.parts;
+            if let Some(late) = request.or(setup).filter(|call| !is_timely(call)) {
+                next.end = late.at;
                 next.parts[1..].fill(None);
             }
             let is_own = next.first().is_some_and(|first| is_timely(&first));
@@ -189,11 +188,10 @@ impl<'p> Log<'p> {
         if last.setup().is_some_and(|setup| self.rest_of_call(setup, last.end).any(is_connect)) {
             return false;
         }
-        let time = |said: Option<&Said<'_>>| said?.signal.time;
-        let (ended, began) =
-            (last.parts.iter().flatten().last(), next.parts.iter().flatten().next());
+        let time = |said: Option<Said<'_>>| said?.signal.time;
+        let ended = last.parts.into_iter().flatten().last();
         next.parts.iter().flatten().any(|said| said.message.is_for_emergency())
-            || seconds_between(time(ended), time(began)) < Some(RETRY_SECONDS)
+            || seconds_between(time(ended), time(next.first())) < Some(RETRY_SECONDS)
     }
 
     fn read_try(&self, own: &Try<'p>, shown: &mut Shown) {
