@@ -9,6 +9,9 @@ use std::sync::{LazyLock, Mutex};
 use clap::ValueEnum;
 
 use crate::body::{self, Body, Document, Location, Msd, Sdp};
+use crate::explain;
+use crate::export::Export;
+use crate::flow::Selection;
 use crate::input::Input;
 use crate::judge::message_text;
 use crate::net::Decoder;
@@ -16,9 +19,7 @@ use crate::profile::{Catalogue, Edition, Source};
 use crate::radio::{self, Interface, Nas, Pdu, System};
 use crate::report::ladder::Ladder;
 use crate::report::{self, Format, Style};
-use crate::run::export::Export;
-use crate::run::flow::Selection;
-use crate::run::{Config, explain};
+use crate::run::Config;
 use crate::sip::{self, Address, Digest, Mechanism, Message, Name, Params, Uri, Via};
 use crate::{Checker, Options};
 

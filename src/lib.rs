@@ -20,6 +20,9 @@ mod ascii;
 mod body;
 mod capture;
 mod cli;
+mod explain;
+mod export;
+mod flow;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub mod fuzzing;

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use super::arguments::EditionArg;
 use super::{Failure, Outcome};
+use crate::explain;
 use crate::profile::{Catalogue, Edition, Mistake, Suite};
 use crate::report::printable;
-use crate::run::explain;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -12,11 +12,11 @@ use super::messages::conclude;
 use super::progress::with_progress;
 use super::target::{Target, sources};
 use super::{Failure, Outcome, tell};
+use crate::export::{Export, Exported, Selection};
 use crate::input::Input;
 use crate::net::Decoder;
 use crate::report::redact::redact;
 use crate::report::wording::count;
-use crate::run::export::{Export, Exported, Selection};
 use crate::{Checker, Options};
 
 const EXAMPLES: &str = "\

@@ -7,11 +7,11 @@ use super::destinations::{ColourArgs, print};
 use super::messages::conclude;
 use super::{Failure, Outcome};
 use crate::capture::Timestamp;
+use crate::flow::{Moment, Selection};
 use crate::net::Decoder;
 use crate::report::Style;
 use crate::report::ladder::Ladder;
 use crate::report::redact::redact;
-use crate::run::flow::{Moment, Selection};
 use crate::{Checker, Options};
 
 const EXAMPLES: &str = "\

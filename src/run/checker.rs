@@ -64,8 +64,8 @@ pub struct Checker {
     pub(crate) keyring: Keyring,
     pub(crate) filter: Option<PhoneFilter>,
     suites: Vec<Suite>,
-    pub(super) today: Day,
-    pub(super) options: Options,
+    pub(crate) today: Day,
+    pub(crate) options: Options,
 }
 
 impl Checker {

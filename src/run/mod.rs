@@ -3,9 +3,6 @@
 mod accept;
 mod checker;
 mod config;
-pub(crate) mod explain;
-pub(crate) mod export;
-pub(crate) mod flow;
 mod keys;
 mod selection;
 mod stream;
@@ -13,4 +10,4 @@ mod stream;
 pub use checker::{Checker, Error, Options};
 pub(crate) use config::Config;
 pub(crate) use keys::SimSecret;
-pub(crate) use stream::{Progress, Reading, each_phone};
+pub(crate) use stream::{Progress, Reading, behind_proxy, each_phone, gather};

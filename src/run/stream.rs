@@ -30,7 +30,7 @@ pub(crate) struct Reading<T> {
 
 /// The first pass, which shows each event to `watch`. If the SIP cannot be stored, reading stops
 /// as it does at damage.
-pub(super) fn gather(
+pub(crate) fn gather(
     mut decoder: Decoder,
     progress: Progress<'_>,
     mut watch: impl FnMut(&Event) + Send,
@@ -122,7 +122,7 @@ fn joined<T>(parts: Vec<Vec<T>>) -> Vec<T> {
     all
 }
 
-pub(super) fn behind_proxy(census: Census, unit: &str) -> Option<String> {
+pub(crate) fn behind_proxy(census: Census, unit: &str) -> Option<String> {
     let (count, frame) = census.behind_proxy?;
     Some(format!(
         "{count} emergency INVITE(s), the first in {unit} {frame}, were taken behind the P-CSCF, which changes what the phone sent. To judge them, capture between the phone and the P-CSCF."

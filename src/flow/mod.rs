@@ -8,13 +8,12 @@ use std::io;
 
 use strays::Strays;
 
-use super::Checker;
-use super::stream::{behind_proxy, gather};
 use crate::capture::Timestamp;
 use crate::judge::{Detail, Standing, label, transport};
 use crate::net::{Accounting, Decoder, Event, Path, Sighting};
 use crate::report::Report;
 use crate::report::ladder::{Ladder, Rung, Stroke};
+use crate::run::{Checker, behind_proxy, gather};
 use crate::session::Phone;
 use crate::sip::{Message, Method, Name};
 

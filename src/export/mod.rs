@@ -12,11 +12,11 @@ use comments::Comments;
 use foldhash::HashSet;
 use pcapng::{Marks, Writer};
 
-use super::each_phone;
 use crate::capture::{FrameNumber, Timestamp};
 use crate::net::{Accounting, ClearPacket, Decoder, Event, Frames, Path, Sighting};
 use crate::report::Report;
 use crate::report::redact::Redactor;
+use crate::run::each_phone;
 use crate::session::PhoneFilter;
 
 const REDACTED: &str = "Redacted: identities, addresses, locations and unknown values are stand-ins, \

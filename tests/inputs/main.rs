@@ -1,14 +1,13 @@
 //! What the binary reads, and how it accounts for the rest: `docs/inputs.md` as tests.
 
+#[path = "../lab/mod.rs"]
 mod lab;
 
-mod inputs {
-    mod accounting;
-    mod files;
-    mod limits;
-    mod merge;
-    mod traffic;
-}
+mod accounting;
+mod files;
+mod limits;
+mod merge;
+mod traffic;
 
 use assert_cmd::Command;
 use lab::judged::imstrace;

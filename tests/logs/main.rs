@@ -1,18 +1,13 @@
 //! Every kind of log, through the binary: the same messages and verdicts as from a capture, and
 //! no blame on the phone for what the log did to them.
 
-#[path = "logs/damage.rs"]
 mod damage;
-#[path = "logs/exports.rs"]
 mod exports;
-#[path = "logs/key_text.rs"]
 mod key_text;
+#[path = "../lab/mod.rs"]
 mod lab;
-#[path = "logs/modem.rs"]
 mod modem;
-#[path = "logs/owners.rs"]
 mod owners;
-#[path = "logs/writers.rs"]
 mod writers;
 
 use std::time::Duration;
