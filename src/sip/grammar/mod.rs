@@ -4,6 +4,7 @@
 
 mod cursor;
 mod headers;
+mod names;
 mod parameters;
 mod uri;
 

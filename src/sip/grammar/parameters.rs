@@ -2,31 +2,18 @@
 
 use std::net::IpAddr;
 
-use smallvec::SmallVec;
-
 use super::cursor::{Checked, Class, Cursor, Problem, demand, is_number, is_token};
+use super::names::{Names, distinct};
 use super::uri::{self, NO_PORT};
 use crate::sip::Name;
-use crate::sip::syntax::order_ignoring_case;
 
 static TOKEN_OR_HOST: Class = Class::alphanumeric_and(b"-.!%*_+`'~[]:");
-
-pub(super) type Names<'a> = SmallVec<[&'a str; 16]>;
 
 #[derive(Clone, Copy)]
 enum Value<'a> {
     None,
     Bare(&'a str),
     Quoted(&'a str),
-}
-
-/// RFC 3261 7.3.1 and 19.1.1
-pub(super) fn distinct<'a>(names: &mut [&'a str]) -> Checked<'a> {
-    names.sort_unstable_by(|a, b| a.len().cmp(&b.len()).then_with(|| order_ignoring_case(a, b)));
-    match names.windows(2).find(|pair| pair[0].eq_ignore_ascii_case(pair[1])) {
-        Some(pair) => Err(Problem { parameter: Some(pair[0]), ..Problem::from("given twice") }),
-        None => Ok(()),
-    }
 }
 
 /// `*(SEMI generic-param)`

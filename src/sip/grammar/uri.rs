@@ -5,7 +5,7 @@ use std::net::Ipv6Addr;
 use smallvec::SmallVec;
 
 use super::cursor::{Checked, Class, Problem, demand, is_number};
-use super::parameters::{Names, distinct};
+use super::names::{Names, distinct};
 use crate::sip::{find, split_byte};
 
 static SCHEME: Class = Class::alphanumeric_and(b"+-.");
