@@ -4,10 +4,12 @@ mod accept;
 mod checker;
 mod config;
 mod keys;
+mod options;
 mod selection;
 mod stream;
 
-pub use checker::{Checker, Error, Options};
+pub use checker::{Checker, Error};
 pub(crate) use config::Config;
 pub(crate) use keys::SimSecret;
+pub use options::Options;
 pub(crate) use stream::{Progress, Reading, behind_proxy, each_phone, gather};
