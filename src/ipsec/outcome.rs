@@ -4,6 +4,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use super::Algorithms;
+use super::Integrity;
 use crate::capture::{FrameNumber, Timestamp};
 
 /// One ESP packet, after IP reassembly and without any UDP encapsulation.
@@ -41,15 +42,6 @@ pub(crate) struct Clear<'a> {
     pub next_header: u8,
     pub integrity: Integrity,
     pub algorithms: Algorithms,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(crate) enum Integrity {
-    /// No key is known.
-    Unchecked,
-    Verified,
-    /// The key is known to be right, and the ICV is not.
-    Wrong,
 }
 
 /// Why a packet stays encrypted. Neither text holds an SPI or an address, so

@@ -11,7 +11,7 @@ use super::algorithm::Keys;
 use super::esp::{self, Likeness, Reading};
 use super::expansion::Choice;
 use super::keyfile::{EspRow, Line};
-use super::table::SaId;
+use super::sa_id::SaId;
 use super::transform::Transform;
 use super::{EspPacket, Integrity};
 

@@ -1,7 +1,6 @@
 //! The state of each SA, in bounded memory.
 
 use std::collections::VecDeque;
-use std::net::IpAddr;
 
 use foldhash::HashMap;
 
@@ -9,6 +8,7 @@ use super::agreements::AgreementId;
 use super::algorithm::Keys;
 use super::esp::{self, NullLayout, Reading};
 use super::numbering::Numbering;
+use super::sa_id::SaId;
 use super::transform::Transform;
 use super::{EspPacket, Locked};
 
@@ -16,14 +16,6 @@ use super::{EspPacket, Locked};
 const MAX_SAS: usize = 1 << 20;
 /// So many SAs keep their key schedules and HMAC pads.
 const MAX_WARM: usize = 1024;
-
-/// Phones choose their SPIs independently, and simulators give all phones the same.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct SaId {
-    pub spi: u32,
-    pub source: IpAddr,
-    pub destination: IpAddr,
-}
 
 /// How the packets of an SA are read.
 #[derive(Default)]

@@ -10,7 +10,6 @@ use aes_gcm::{AeadInOut, AesGcm};
 use hmac::{EagerHash, Hmac};
 use smallvec::SmallVec;
 
-use super::Integrity;
 use super::algorithm::{Cipher, Hash, Keys, Mac, SALT_BYTES, Suite};
 
 /// Key schedules and HMAC pads, computed once. Some kilobyte in size.
@@ -243,6 +242,15 @@ impl BlockCipherDecrypt for Aes {
             Aes::Long(aes) => aes.decrypt_with_backend(work),
         }
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) enum Integrity {
+    /// No key is known.
+    Unchecked,
+    Verified,
+    /// The key is known to be right, and the ICV is not.
+    Wrong,
 }
 
 pub(super) fn keyed<H: EagerHash>(key: &[u8]) -> Hmac<H> {

@@ -6,8 +6,9 @@ use crate::ipsec::causes::Circumstances;
 use crate::ipsec::esp::{Likeness, NullLayout, Reading};
 use crate::ipsec::notes::Topic;
 use crate::ipsec::numbering::{Arrival, Numbering, Print};
+use crate::ipsec::sa_id::SaId;
 use crate::ipsec::search::{Found, Origin, Search, announcement, between_hosts};
-use crate::ipsec::table::{Binding, Place, Sa, SaId};
+use crate::ipsec::table::{Binding, Place, Sa};
 use crate::ipsec::{Algorithms, Clear, EspPacket, Gap, Integrity, Locked, Opened};
 
 /// So many packets start a search for an SA that no keys are known for, until some are.

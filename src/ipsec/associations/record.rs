@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use crate::capture::FrameNumber;
 use crate::ipsec::algorithm::Keys;
 use crate::ipsec::keyfile::{EspRow, esp_sa_line};
-use crate::ipsec::table::SaId;
+use crate::ipsec::sa_id::SaId;
 use crate::ipsec::{Clear, Integrity, Locked, SaSummary};
 
 const MAX_LISTED: usize = 256;

@@ -1,6 +1,7 @@
 //! Key files, told apart line by line: Wireshark's two tables, `ip xfrm state`, strongSwan's log.
 
 mod charon;
+mod mistake;
 mod rows;
 mod text;
 mod wireshark;
@@ -9,24 +10,13 @@ mod xfrm;
 use std::sync::Arc;
 
 use crate::input::{DECRYPT_TLS, is_tls_key_log};
+use mistake::Mistake;
 pub(super) use rows::{EspRow, EspRows, IkeRow, Line, Row};
 pub(crate) use text::hex_bytes;
 pub(super) use wireshark::esp_sa_line;
 
 const FORMATS: &str = "a key file holds lines of Wireshark's esp_sa or ikev2_decryption_table, the \
                        output of `ip xfrm state`, or a log of strongSwan with ike and chd at level 4";
-
-/// What is wrong with a line, without quoting it: it may hold a key.
-struct Mistake {
-    cause: String,
-    remedy: &'static str,
-}
-
-impl Mistake {
-    fn new(cause: impl Into<String>, remedy: &'static str) -> Mistake {
-        Mistake { cause: cause.into(), remedy }
-    }
-}
 
 /// The lines that are neither empty nor comments.
 fn lines<'a>(name: &str, text: &'a str) -> impl Iterator<Item = (Arc<Line>, &'a str)> + use<'a> {

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use crate::ipsec::algorithm::Keys;
-use crate::ipsec::table::SaId;
+use crate::ipsec::sa_id::SaId;
 
 /// So many rows are tried of those that have the same [`Index`].
 const MAX_CANDIDATES: usize = 512;

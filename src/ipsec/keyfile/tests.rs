@@ -1,6 +1,6 @@
 use super::rows::Hosts;
 use super::*;
-use crate::ipsec::table::SaId;
+use crate::ipsec::sa_id::SaId;
 
 const CK: &str = "00112233445566778899aabbccddeeff";
 const IK: &str = "ffeeddccbbaa9988776655443322110000000000";

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::Mistake;
+use super::mistake::Mistake;
 use super::rows::{EspRow, Hosts, IkeRow, Line, Row};
 use super::text::{after_0x, hex_bytes, number};
 use crate::ipsec::algorithm::{Cipher, Hash, Keys, Mac, Suite};
-use crate::ipsec::table::SaId;
+use crate::ipsec::sa_id::SaId;
 
 const ESP_COLUMNS: &str = "a line of esp_sa has IP version, source, destination, SPI, cipher, \
                            cipher key, integrity algorithm and integrity key";

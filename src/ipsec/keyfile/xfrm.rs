@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Mistake;
+use super::mistake::Mistake;
 use super::rows::{EspRow, Hosts, Line};
 use super::text::{hex_bytes, number};
 use crate::ipsec::algorithm::{Cipher, Hash, Keys, Mac, Suite};
