@@ -3,16 +3,12 @@
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
+use super::Frames;
 use super::{Carriage, Signal, SignalLoss};
 use crate::capture::{Cell, Direction, FrameNumber, Omission, Position, Timestamp, Writer};
 pub(crate) use crate::ipsec::{Algorithms, Integrity};
 use crate::ipsec::{Challenge, IkeMessage};
 use crate::sip::Message;
-
-/// Every frame that holds a part of one message, ascending.
-pub(crate) type Frames = SmallVec<[FrameNumber; 2]>;
 
 #[derive(Debug)]
 pub(crate) enum Event {

@@ -4,14 +4,14 @@ use std::io::Read;
 use std::net::IpAddr;
 
 use flate2::read::{GzDecoder, ZlibDecoder};
-use foldhash::HashMap;
 
 use super::Dissector;
 use super::exported::believed;
+use super::feeds::Connection;
 use crate::capture::Timestamp;
 use crate::net::ledger::{Fate, Kind, Reason};
-use crate::net::packet::{Hosts, Moment, Packet, be16, be32};
-use crate::net::{Frames, Transport, TroubleKind};
+use crate::net::packet::{Moment, Packet, be16, be32};
+use crate::net::{Transport, TroubleKind};
 use crate::sip::{Extent, Probe, measure, probe};
 
 const MAGIC: &[u8] = b"HEP3";
@@ -20,21 +20,6 @@ const MAX_CONNECTIONS: usize = 512;
 const MAX_INFLATED_BYTES: u64 = (1 << 20) + 1;
 /// An agent's clock that is further from the capture's is set by it.
 const MAX_SKEW_NANOSECONDS: u64 = 10_000_000_000;
-
-#[derive(Default)]
-pub(super) struct Feeds {
-    connections: HashMap<(Hosts, (u16, u16)), Connection>,
-    /// What is added to the agents' times.
-    skew: Option<i64>,
-}
-
-#[derive(Default)]
-struct Connection {
-    next: u32,
-    /// The beginning of a report, and the frames that hold it.
-    bytes: Vec<u8>,
-    frames: Frames,
-}
 
 #[derive(Default)]
 struct Report<'a> {

@@ -2,11 +2,12 @@
 
 use etherparse::{Ipv4HeaderSlice, Ipv6HeaderSlice};
 
+use super::Dissector;
 use super::ip::protocol::{ESP, FRAGMENT, ICMP, ICMPV6, SCTP, TCP, UDP};
-use super::{Dissector, port};
 use crate::net::TroubleKind;
 use crate::net::ledger::{Fate, Kind};
 use crate::net::packet::{Hosts, Packet, SIP_PORT, be16};
+use crate::net::port;
 use crate::sip::{Probe, probe};
 
 impl Dissector {

@@ -5,6 +5,7 @@
 //! offload and modem logs leave them wrong.
 
 mod exported;
+mod feeds;
 mod hep;
 mod icmp;
 mod ip;
@@ -35,29 +36,11 @@ use crate::ipsec::{Associations, Keyring};
 const MAX_DEPTH: u8 = 24;
 const IKE_GENERATION: usize = 1 << 19;
 
-/// UDP ports that say what a payload is, provided that its header agrees.
-pub(super) mod port {
-    pub const IKE: u16 = 500;
-    pub const L2TP: u16 = 1701;
-    pub const GTP_U: u16 = 2152;
-    pub const NAT_TRAVERSAL: u16 = 4500;
-    pub const GSMTAP: u16 = 4729;
-    pub const GRE: u16 = 4754;
-    /// The assigned port, and the default of Linux.
-    pub const VXLAN: [u16; 2] = [4789, 8472];
-    pub const VXLAN_GPE: u16 = 4790;
-    pub const CAPWAP: u16 = 5247;
-    pub const GENEVE: u16 = 6081;
-    pub const MPLS: u16 = 6635;
-    pub const TZSP: u16 = 37008;
-    pub const SCAT: u16 = 47290;
-}
-
 pub(super) struct Dissector {
     pub outbox: Outbox,
     fragments: Fragments,
     streams: Streams,
-    feeds: hep::Feeds,
+    feeds: feeds::Feeds,
     esp_evidence: EspEvidence,
     signalling: Signalling,
     /// The input whose raw IP packets are a modem's own.
@@ -77,7 +60,7 @@ impl Dissector {
             qcsuper_input: None,
             fragments: Fragments::new(),
             streams: Streams::new(),
-            feeds: hep::Feeds::default(),
+            feeds: feeds::Feeds::default(),
             esp_evidence: EspEvidence::new(),
             ike_seen: Table::new(IKE_GENERATION),
             spare: Vec::new(),

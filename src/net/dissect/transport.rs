@@ -2,10 +2,11 @@
 
 use etherparse::{TcpSlice, UdpHeaderSlice};
 
-use super::{Dissector, limit, port};
+use super::{Dissector, limit};
 use crate::net::ledger::{Fate, Kind, Reason};
 use crate::net::media::is_rtp;
 use crate::net::packet::{Packet, SIP_PORT, be16, be32};
+use crate::net::port;
 use crate::net::signalling::Chunk;
 use crate::net::stream::{Segment, find_start_line, has_sip_header, has_whole_method, is_text};
 use crate::net::{Transport, TroubleKind};

@@ -1,9 +1,10 @@
 //! Tunnels and mirror feeds. RTP uses the same UDP ports, so each header is validated.
 
 use super::radio::scat_radio;
-use super::{Dissector, layer2, port};
+use super::{Dissector, layer2};
 use crate::net::ledger::{Fate, Kind};
 use crate::net::packet::{Packet, be16, be32};
+use crate::net::port;
 use crate::radio::Teid;
 
 const ETHERNET: u16 = 0x6558;

@@ -4,7 +4,7 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use crate::net::dissect::port;
+use crate::net::port;
 
 /// Digits of pi, made odd.
 const FACTORS: [u64; 4] =

@@ -6,10 +6,10 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::sync::Arc;
 
 use super::copies::{self, Again, Copies, Sight};
+use super::imsis::Imsis;
 use super::ledger::{Fate, Kind, Ledger};
 use super::media::Meter;
 use super::packet::{Hosts, Moment, Packet, SIP_PORT};
-use super::signalling::Imsis;
 use super::table::{Table, Waits};
 use super::{ClearPacket, Event, Path, Sighting, Transport, TroubleKind};
 use crate::capture::{Direction, FrameNumber, LogMessage, Omission, Writer};

@@ -3,6 +3,7 @@
 mod modem;
 mod network;
 mod sctp;
+mod shared;
 mod signal;
 
 use std::sync::Arc;
@@ -11,6 +12,7 @@ use modem::{Log, Taken};
 use network::Network;
 pub(super) use sctp::Chunk;
 use sctp::{Associations, Ends};
+use shared::Shared;
 pub(crate) use signal::{Carriage, Modem, Signal, SignalLoss, Source, Subscriber};
 
 use super::Event;
@@ -21,7 +23,7 @@ use super::table::{Deadline, Table};
 use crate::capture::{Channel, Direction};
 use crate::ipsec::Keyring;
 use crate::radio::ran::{self, Decoded};
-use crate::radio::{Interface, Pdu, Protection, Security, System};
+use crate::radio::{Interface, Protection};
 
 const LOG_GENERATION: usize = 256;
 
@@ -31,29 +33,6 @@ pub(super) struct Signalling {
     network: Network,
     logs: Table<Modem, Log>,
     subscribers: u64,
-}
-
-/// What the trackers of both sources need.
-struct Shared<'a> {
-    keyring: &'a Keyring,
-    imsis: &'a [String],
-    subscribers: &'a mut u64,
-}
-
-impl Shared<'_> {
-    fn new_subscriber(&mut self) -> Subscriber {
-        *self.subscribers += 1;
-        Subscriber(*self.subscribers)
-    }
-
-    fn open(
-        &self,
-        security: &mut Security,
-        way: (System, Option<Direction>),
-        pdu: &mut [u8],
-    ) -> Pdu {
-        security.open(way, pdu, self.keyring, self.imsis)
-    }
 }
 
 impl Signalling {
@@ -198,43 +177,4 @@ fn replace(message: &mut [u8], sent: &[u8], opened: &[u8]) {
     if let Some(at) = memchr::memmem::find(message, sent) {
         message[at..at + opened.len()].copy_from_slice(opened);
     }
-}
-
-/// The IMSIs of the latest REGISTERs. The keys of 5GS depend on the IMSI, which NAS may conceal.
-#[derive(Default)]
-pub(super) struct Imsis {
-    /// Only once the input has shown signalling.
-    is_wanted: bool,
-    latest: Vec<String>,
-}
-
-impl Imsis {
-    const KEPT: usize = 16;
-
-    fn watch(&mut self) -> &[String] {
-        self.is_wanted = true;
-        &self.latest
-    }
-
-    #[inline]
-    pub(super) fn observe(&mut self, message: &crate::sip::Message) {
-        if let Some(imsi) = self.is_wanted.then(|| imsi_of(message)).flatten() {
-            self.latest.retain(|known| known != imsi);
-            self.latest.truncate(Imsis::KEPT - 1);
-            self.latest.insert(0, imsi.into());
-        }
-    }
-}
-
-/// The IMSI that a REGISTER's private or temporary identity is built from (TS 23.003 13.3, 13.4B).
-pub(crate) fn imsi_of(message: &crate::sip::Message) -> Option<&str> {
-    use crate::sip::{Digest, Method, Name};
-    if message.method() != Method::Register || !message.is_request() {
-        return None;
-    }
-    let credentials = message.header(Name::Authorization).map(Digest::parse);
-    let private = credentials.and_then(|credentials| credentials.params.get("username"));
-    let identity = private.or_else(|| message.address(Name::From)?.uri.strip_prefix("sip:"))?;
-    let (user, _) = identity.split_once('@')?;
-    (matches!(user.len(), 14 | 15) && user.bytes().all(|it| it.is_ascii_digit())).then_some(user)
 }

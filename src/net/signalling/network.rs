@@ -3,7 +3,8 @@
 
 use std::net::IpAddr;
 
-use super::{Shared, Signal, Source, Subscriber};
+use super::shared::Shared;
+use super::{Signal, Source, Subscriber};
 use crate::capture::{Direction, FrameNumber};
 use crate::net::packet::Packet;
 use crate::net::table::Table;

@@ -1,21 +1,28 @@
 //! TCP and SCTP: the table of streams, one for each direction of a connection.
 
 mod content;
+mod context;
 mod framer;
 mod gaps;
 mod handshake;
+mod inflaters;
 mod order;
+mod partial;
 mod resync;
+mod segment;
 mod state;
 mod websocket;
 
-use super::Transport;
 use super::ledger::{Fate, Reason};
 use super::outbox::Outbox;
-use super::packet::{Hosts, Moment, Packet};
+use super::packet::{Moment, Packet};
 use super::table::{Deadline, Table, Waits};
 pub(super) use content::is_text;
+use context::Context;
+use inflaters::Inflaters;
 pub(super) use resync::{find_start_line, has_sip_header, has_whole_method};
+use segment::Key;
+pub(super) use segment::Segment;
 use state::Stream;
 
 /// Just below what a hash table of 32,768 slots holds.
@@ -24,50 +31,11 @@ const GENERATION: usize = 28_000;
 const MAX_KEPT: usize = 1 << 19;
 const MAX_BUFFERED_BYTES: usize = 64 << 20;
 
-/// A TCP segment, or an SCTP DATA chunk.
-#[derive(Clone, Copy)]
-pub(super) struct Segment<'a> {
-    /// In TCP it counts bytes, in SCTP chunks.
-    pub sequence: u32,
-    pub bytes: &'a [u8],
-    /// SYN, or the first chunk of a message.
-    pub opens: bool,
-    /// FIN, or the last chunk of a message.
-    pub closes: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Key {
-    hosts: Hosts,
-    ports: (u16, u16),
-    is_sctp: bool,
-    /// A second stream, for bytes that turn up after the first has moved past them.
-    is_late: bool,
-}
-
-impl Key {
-    fn of(packet: &Packet) -> Key {
-        let is_sctp = packet.transport == Transport::Sctp;
-        Key { hosts: packet.hosts, ports: packet.ports, is_sctp, is_late: false }
-    }
-
-    fn reverse(self) -> Key {
-        Key { hosts: (self.hosts.1, self.hosts.0), ports: (self.ports.1, self.ports.0), ..self }
-    }
-}
-
 pub(super) struct Streams {
     table: Table<Key, Stream>,
     waits: Waits<Key>,
     buffered: usize,
-    inflaters: websocket::Inflaters,
-}
-
-/// What a stream needs beside its own state.
-struct Context<'a> {
-    key: Key,
-    outbox: &'a mut Outbox,
-    inflaters: &'a mut websocket::Inflaters,
+    inflaters: Inflaters,
 }
 
 impl Streams {
@@ -76,7 +44,7 @@ impl Streams {
             table: Table::new(GENERATION),
             waits: Waits::default(),
             buffered: 0,
-            inflaters: websocket::Inflaters::new(),
+            inflaters: Inflaters::new(),
         }
     }
 

@@ -10,7 +10,8 @@ use std::collections::VecDeque;
 use direction::Senders;
 use lapdm::Lapdm;
 
-use super::{Modem, Shared, Signal, Source, Subscriber};
+use super::shared::Shared;
+use super::{Modem, Signal, Source, Subscriber};
 use crate::capture::{Channel, Direction, FrameNumber};
 use crate::net::packet::{Moment, Packet};
 use crate::net::table::SECOND;

@@ -3,6 +3,7 @@
 mod sctp;
 
 use super::content::{self, Content};
+use super::partial::Partial;
 use super::resync::{
     false_start, find_start_line, glued_to_method, has_header, has_sip_header, has_whole_method,
     head_length,
@@ -17,28 +18,6 @@ use crate::sip::{Extent, MAX_MESSAGE_BYTES, Probe, Refusal, measure, probe};
 /// More than a start line can have.
 const MAX_UNSURE_BYTES: usize = 8192;
 const MAX_FRAMES_OF_TAIL: usize = 256;
-
-/// The beginning of a message, and the packets that brought it.
-#[derive(Default)]
-pub(super) struct Partial {
-    pub bytes: Vec<u8>,
-    pub origin: Option<Packet>,
-}
-
-impl Partial {
-    pub(super) fn note(&mut self, packet: &Packet) {
-        match &mut self.origin {
-            Some(origin) => origin.absorb(packet),
-            None => self.origin = Some(packet.clone()),
-        }
-    }
-
-    pub(super) fn take(&mut self) -> Option<(Vec<u8>, Packet)> {
-        let mut origin = self.origin.take()?;
-        origin.sort_frames();
-        Some((std::mem::take(&mut self.bytes), origin))
-    }
-}
 
 /// What the buffered bytes need before another look is worth while.
 #[derive(Clone, Copy, Default, PartialEq)]
