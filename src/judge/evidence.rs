@@ -1,6 +1,6 @@
 //! Messages and troubles in words.
 
-use super::probe::Doubt;
+use super::doubt::Doubt;
 use super::{Decoded, Evidence, Sender};
 use crate::body::{describe, printable_body};
 use crate::capture::Timestamp;

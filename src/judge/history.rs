@@ -1,8 +1,8 @@
 //! What led up to a message: refusals, an earlier registration, an offer, earlier responses.
 
+use super::doubt::Doubt;
 use super::evidence::{RECAPTURE, label};
 use super::inspection::Situation;
-use super::probe::Doubt;
 use super::scene::Scene;
 use crate::body::PartKind;
 use crate::profile::{Fact, Related, Truths};

@@ -2,7 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::probe::{Doubt, Outcome, Words};
+use super::doubt::Doubt;
+use super::probe::{Outcome, Words};
 use super::scene::Scene;
 use super::values::{Values, is_absent};
 use super::{Finding, Rule, Severity};

@@ -8,6 +8,7 @@ mod attempts;
 mod audio;
 mod callee;
 mod compare;
+mod doubt;
 mod evidence;
 mod flaws;
 mod history;

@@ -1,7 +1,7 @@
 //! What stops a phone that does its part: a network that leaves IPsec, or a port that does not answer.
 
+use super::doubt::Doubt;
 use super::evidence::label;
-use super::probe::Doubt;
 use crate::capture::{Direction, FrameNumber};
 use crate::net::{Trouble, TroubleKind};
 use crate::session::{Entry, Timeline};

@@ -1,6 +1,7 @@
 //! Makes one test of one field. Nothing is allocated unless it does not pass.
 
 use super::compare::same;
+use super::doubt::Doubt;
 use super::scene::Scene;
 use super::values::Values;
 use crate::capture::Direction;
@@ -40,13 +41,6 @@ impl Flaw {
         let (expected, actual) = (expected.into(), actual.into());
         Flaw { field, line: None, expected, actual, reference, is_slight: false, yields: false }
     }
-}
-
-/// Why the capture cannot decide, and what would.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Doubt {
-    pub cause: String,
-    pub remedy: String,
 }
 
 #[derive(Debug)]

@@ -1,6 +1,6 @@
 //! Findings about the sequence and the capture, which belong to no row of a table.
 
-use super::probe::Doubt;
+use super::doubt::Doubt;
 use super::{Finding, Severity};
 
 macro_rules! rules {

@@ -5,42 +5,8 @@ use std::cell::OnceCell;
 use foldhash::HashSet;
 use smallvec::SmallVec;
 
-use super::Timeline;
+use super::{Agreement, Endpoint, Timeline};
 use crate::sip::{Mechanism, Message, Name};
-
-/// One side's SPIs and ports.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Endpoint {
-    pub spi_c: Option<u32>,
-    pub spi_s: Option<u32>,
-    pub port_c: Option<u16>,
-    pub port_s: Option<u16>,
-}
-
-impl Endpoint {
-    /// One for each IPsec entry of a sec-agree header.
-    pub(crate) fn all(message: &Message, name: Name) -> impl Iterator<Item = Endpoint> {
-        let entries = message.values(name).map(Mechanism::parse).filter(Mechanism::is_ipsec);
-        entries.map(|entry| Endpoint {
-            spi_c: entry.spi_c,
-            spi_s: entry.spi_s,
-            port_c: entry.port_c,
-            port_s: entry.port_s,
-        })
-    }
-}
-
-/// A challenge, and the REGISTER that drew it.
-#[derive(Debug)]
-pub(crate) struct Agreement {
-    pub offer: Option<usize>,
-    pub challenge: usize,
-    /// The phone did not trust the challenge, so it set up no security associations.
-    pub is_rejected: bool,
-    /// The first entries, which almost always stand for all.
-    client: OnceCell<Option<Endpoint>>,
-    server: OnceCell<Option<Endpoint>>,
-}
 
 impl Agreement {
     pub(super) fn new(offer: Option<usize>, challenge: usize) -> Agreement {

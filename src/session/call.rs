@@ -4,33 +4,15 @@
 
 use std::net::IpAddr;
 
-use super::{Endpoint, Opening, Registration, RegistrationKind, Timeline, Transaction};
+use super::{
+    Call, CallKind, Endpoint, Opening, Registration, RegistrationKind, Timeline, Transaction,
+};
 use crate::capture::Direction;
 use crate::sip::{Address, Message, Method, Name, Uri, starts_with_ignore_case};
 
 /// A registration this long before an emergency call was not made for it.
 const SETUP_SECONDS: f64 = 32.0;
 const MAX_BRANCHES: usize = 16;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum CallKind {
-    /// The phone knew that it was making an emergency call.
-    Emergency,
-    /// An ordinary INVITE that the network redirected with a 380, or asserted to be an emergency call.
-    Undetected,
-    Ordinary,
-    Incoming,
-}
-
-#[derive(Debug)]
-pub(crate) struct Call {
-    pub dialog: usize,
-    /// The transaction of the initial INVITE; `None` if the capture begins after it.
-    pub invite: Option<usize>,
-    pub kind: CallKind,
-    /// The procedure that it should run under: an emergency one for an emergency call.
-    pub registration: Option<usize>,
-}
 
 /// RFC 5031, and the test URN of RFC 8147.
 pub(crate) fn is_sos_urn(uri: &str) -> bool {

@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Timeline, Transaction};
+use super::{Dialog, Timeline, Transaction};
 use crate::capture::Direction;
 use crate::sip::{Message, Method, Name};
 
@@ -13,18 +13,6 @@ use crate::sip::{Message, Method, Name};
 const RECENT: usize = 32;
 /// The responses to an INVITE that are searched for the tag of a branch.
 const BRANCHES: usize = 64;
-
-/// The transactions of one Call-ID: a call, a subscription, a run of REGISTERs.
-#[derive(Debug)]
-pub(crate) struct Dialog<'p> {
-    pub call_id: &'p str,
-    /// Its earliest entry.
-    pub first: usize,
-    pub transactions: SmallVec<[usize; 6]>,
-    is_registration: bool,
-    /// The entry that ended it: a BYE, or the refusal of its INVITE.
-    pub end: Option<usize>,
-}
 
 impl<'p> Timeline<'p> {
     pub(super) fn begin_dialog(&mut self, message: &'p Message, entry: usize) -> usize {

@@ -6,6 +6,8 @@ mod agreement;
 mod call;
 mod dialog;
 mod drops;
+mod endpoint;
+mod parts;
 mod pdn;
 mod phone;
 mod phones;
@@ -18,16 +20,16 @@ mod transaction;
 mod tunnel;
 
 pub(crate) use access::Access;
-pub(crate) use agreement::{Agreement, Endpoint};
-pub(crate) use call::{Call, CallKind, is_emergency_number, is_sos_urn};
-pub(crate) use dialog::Dialog;
+pub(crate) use call::{is_emergency_number, is_sos_urn};
+pub(crate) use endpoint::Endpoint;
+pub(crate) use parts::{
+    Agreement, Call, CallKind, Dialog, Registration, RegistrationKind, Transaction,
+};
 pub(crate) use pdn::{Pdn, Pdns};
 pub(crate) use phone::{LegMessage, Phone, PhoneFilter, imei_digits};
 pub(crate) use phones::{Census, Journal, StoreError};
 pub(crate) use reach::REACH;
-pub(crate) use registration::{Registration, RegistrationKind};
-pub(crate) use rounds::{Stage, asked_expiry};
+pub(crate) use rounds::{Stage, asked_expiry, auts, has_nonce};
 pub(crate) use signalling::Signalling;
 pub(crate) use timeline::{Entry, Opening, Timeline};
-pub(crate) use transaction::Transaction;
 pub(crate) use tunnel::Tunnel;

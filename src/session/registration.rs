@@ -1,33 +1,7 @@
 //! Registration procedures: how each ended, what it was granted, and what it refreshes.
 
-use std::net::IpAddr;
-
-use smallvec::SmallVec;
-
-use super::{Agreement, Timeline};
+use super::{Registration, RegistrationKind, Timeline};
 use crate::sip::{Address, Message, Name, same_uri};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum RegistrationKind {
-    Initial,
-    /// A re-registration, or a procedure whose beginning the capture lacks.
-    Refresh,
-    Removal,
-}
-
-/// One procedure: a REGISTER, and those that answer its challenges.
-#[derive(Debug)]
-pub(crate) struct Registration {
-    pub transactions: SmallVec<[usize; 2]>,
-    pub kind: RegistrationKind,
-    pub emergency: bool,
-    pub address: Option<IpAddr>,
-    /// The procedure that this one refreshes or removes.
-    pub previous: Option<usize>,
-    /// The first procedure of that line; itself if it has no `previous`.
-    pub root: usize,
-    pub agreements: SmallVec<[Agreement; 1]>,
-}
 
 /// The seconds that a 200 grants to `contact`, or to its first binding.
 pub(super) fn granted(response: &Message, contact: Option<&str>) -> Option<u32> {

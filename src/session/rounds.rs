@@ -26,11 +26,18 @@ fn credential<'m>(message: &'m Message, name: &str) -> Option<&'m str> {
     Digest::parse(message.header(Name::Authorization)?).params.get(name)
 }
 
+/// The token with which a REGISTER asks for resynchronisation (RFC 3310 3.4).
+pub(crate) fn auts(message: &Message) -> Option<&str> {
+    // A plain search first: parsing the credentials twice for every REGISTER would show in a profile.
+    let is_mentioned = message.header(Name::Authorization)?.contains("auts");
+    if is_mentioned { credential(message, "auts") } else { None }
+}
+
 fn has_credentials(message: &Message) -> bool {
     message.has(Name::SecurityVerify) || has_nonce(message)
 }
 
-fn has_nonce(message: &Message) -> bool {
+pub(crate) fn has_nonce(message: &Message) -> bool {
     credential(message, "nonce").is_some_and(|nonce| !nonce.is_empty())
 }
 
@@ -250,10 +257,8 @@ impl Timeline<'_> {
     pub(crate) fn rejects_challenge(&self, transaction: usize) -> bool {
         let is_challenged_again = || self.outcome(transaction) == Some(401);
         let request = self.transactions[transaction].request.map(|entry| self.message(entry));
-        // A plain search first: parsing the credentials twice for every REGISTER would show in a profile.
         request.is_some_and(|request| {
-            request.header(Name::Authorization).is_some_and(|value| value.contains("auts"))
-                && credential(request, "auts").is_some()
+            auts(request).is_some()
                 || is_challenged_again() && credential(request, "response") == Some("")
         })
     }

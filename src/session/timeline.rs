@@ -6,7 +6,7 @@ use std::cell::Cell;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::transaction::Key;
+use super::parts::Key;
 use super::{Call, CallKind, Dialog, LegMessage, Phone, Registration, Transaction, Tunnel};
 use crate::capture::{Direction, FrameNumber, Timestamp};
 use crate::net::{Path, Sighting, Trouble, Wire};

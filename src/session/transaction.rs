@@ -5,53 +5,13 @@
 
 use smallvec::SmallVec;
 
-use super::{Entry, LegMessage, Timeline};
+use super::{Entry, LegMessage, Timeline, Transaction};
 use crate::capture::Direction;
 use crate::net::{Path, Sighting};
 use crate::sip::{Cut, Message, Method, Name};
 
-/// The transactions that are searched one by one. Older ones are found by their [`Key`].
+/// The transactions that are searched one by one. Older ones are found by their key.
 const RECENT: usize = 64;
-
-/// Call-ID, CSeq, and the direction of the request.
-pub(super) type Key<'p> = (&'p str, Option<u32>, Method, Direction);
-
-/// A request and its responses. An ACK is a transaction of its own.
-#[derive(Debug)]
-pub(crate) struct Transaction<'p> {
-    pub method: Method,
-    /// Of the request.
-    pub direction: Direction,
-    pub cseq: Option<u32>,
-    pub branch: Option<&'p str>,
-    pub dialog: usize,
-    /// Its earliest entry.
-    pub first: usize,
-    /// `None` if the capture holds only responses.
-    pub request: Option<usize>,
-    pub provisional: SmallVec<[usize; 3]>,
-    /// The final response.
-    pub last_word: Option<usize>,
-    /// Further final responses, such as the 2xx of another branch of a forked call.
-    pub afterwords: SmallVec<[usize; 1]>,
-    /// In an INVITE its ACK; in an ACK or CANCEL its INVITE.
-    pub partner: Option<usize>,
-    /// The dialog's last INVITE, UPDATE or PRACK before this one.
-    pub negotiation: Option<usize>,
-}
-
-impl Transaction<'_> {
-    /// Provisional, then final.
-    pub(crate) fn responses(&self) -> impl DoubleEndedIterator<Item = usize> + Clone {
-        let finals = self.last_word.into_iter().chain(self.afterwords.iter().copied());
-        self.provisional.iter().copied().chain(finals)
-    }
-
-    /// Whether it can carry an offer or an answer.
-    pub(super) fn negotiates(&self) -> bool {
-        matches!(self.method, Method::Invite | Method::Update | Method::Prack)
-    }
-}
 
 /// Whether a second transmission says something else, or takes another way.
 fn differs(first: &Sighting, again: &Sighting) -> bool {

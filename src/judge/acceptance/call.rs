@@ -3,8 +3,9 @@
 use foldhash::HashMap;
 use smallvec::{SmallVec, smallvec};
 
+use super::clock::TIMEOUT_SECONDS;
 use super::witnesses::Inquiry;
-use super::{CallDirection, CallRecord, Closure, Fix, Log, Setup, Speech, TIMEOUT_SECONDS};
+use super::{CallDirection, CallRecord, Closure, Fix, Log, Setup, Speech};
 use crate::capture::Direction;
 use crate::judge::Finding;
 use crate::judge::audio::Hearing;

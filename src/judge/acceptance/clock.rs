@@ -1,8 +1,9 @@
 //! Whether the stamps of a log tell how long anything took.
 
-use super::Log;
-use crate::net::TroubleKind;
 use crate::session::Entry;
+
+/// 64 × T1 (RFC 3261 17.1.1.2): how long a request waits for its response.
+pub(super) const TIMEOUT_SECONDS: f64 = 32.0;
 
 /// Fewer messages may be close together, or evenly spaced, by chance.
 const LEAST_MESSAGES: usize = 5;
@@ -18,22 +19,4 @@ pub(super) fn has_clock(entries: &[Entry<'_>]) -> bool {
     };
     let is_hurried = steps.clone().all(|step| step.unsigned_abs() < EXPORT_PACE.unsigned_abs());
     !is_hurried && !steps.all(|step| step == first)
-}
-
-impl Log<'_, '_> {
-    /// To the microsecond; `None` without a clock, if it went back, or if the log stood still.
-    pub(super) fn seconds(&self, from: usize, to: usize) -> Option<f64> {
-        let timeline = self.timeline;
-        let frames = timeline.entries[from].last_frame()..timeline.entries[to].last_frame();
-        let has_stalled = timeline.phone.troubles.iter().any(|(trouble, _)| {
-            matches!(trouble.kind, TroubleKind::Stalled { .. })
-                && frames.contains(&trouble.last_frame)
-        });
-        self.measured(timeline.seconds_between(from, to).filter(|_| !has_stalled)?)
-    }
-
-    /// A difference of two stamps, if it can be believed.
-    pub(super) fn measured(&self, seconds: f64) -> Option<f64> {
-        (self.has_clock && seconds >= 0.0).then(|| (seconds * 1e6).round() / 1e6)
-    }
 }

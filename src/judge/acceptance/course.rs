@@ -1,7 +1,8 @@
 //! The outcome of a call, its cause, and whose doing a failure is.
 
+use super::clock::TIMEOUT_SECONDS;
 use super::reason::Reason;
-use super::{CallOutcome, Ending, Fault, Log, Setup, Side, TIMEOUT_SECONDS};
+use super::{CallOutcome, Ending, Fault, Log, Setup, Side};
 use crate::capture::{Direction, FrameNumber, Position, Timestamp};
 use crate::judge::inspection::quote;
 use crate::judge::{Finding, Severity};

@@ -1,8 +1,7 @@
 //! What an emergency call tells the PSAP, and what the network made of it.
 
-use super::{
-    Acknowledgement, Caller, Conveyance, Emergency, Log, MsdDelivery, Redirection, TIMEOUT_SECONDS,
-};
+use super::clock::TIMEOUT_SECONDS;
+use super::{Acknowledgement, Caller, Conveyance, Emergency, Log, MsdDelivery, Redirection};
 use crate::body::{PartKind, bare_content_id};
 use crate::capture::Direction;
 use crate::judge::inspection::quote;

@@ -4,10 +4,8 @@ use foldhash::HashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    CallDirection, CallOutcome, CallRecord, Closure, Fault, Origin, RegistrationRecord,
-    TIMEOUT_SECONDS,
-};
+use super::clock::TIMEOUT_SECONDS;
+use super::{CallDirection, CallOutcome, CallRecord, Closure, Fault, Origin, RegistrationRecord};
 use crate::judge::Attempt;
 use crate::judge::unit::reword;
 use crate::sip::{Address, Message, Name};

@@ -11,6 +11,7 @@ mod duties;
 mod emergency;
 mod figures;
 mod legs;
+mod log;
 mod model;
 mod radio;
 mod reason;
@@ -27,14 +28,12 @@ pub(crate) use model::*;
 pub(crate) use thresholds::{Measure, Thresholds, WrittenThresholds};
 
 use self::duties::{Duties, Subject};
-use super::inspection::quote;
-use super::scene::Scene;
+use self::log::{Log, MAX_MESSAGES};
 use super::summary::verdict_of;
-use super::{Attempt, Detail, Evidence, Finding, PhoneSummary, Rule, Verdict};
-use crate::capture::{Direction, Position, Timestamp};
+use super::{Attempt, Detail, Evidence, Finding, Rule, Verdict};
+use crate::capture::{Direction, Timestamp};
 use crate::profile::{Catalogue, Declarations, Mistake};
 use crate::session::{Phone, Timeline};
-use crate::sip::{Name, Params};
 
 /// The `case` of a result on the phone's messages in a registration.
 pub(crate) const REGISTRATION_CASE: &str = "accept/registration";
@@ -43,30 +42,10 @@ pub(crate) const CALL_CASE: &str = "accept/call";
 /// The `case` of a result on the network's messages. There is one only if it has findings.
 pub(crate) const NETWORK_CASE: &str = "accept/network";
 
-/// 64 × T1 (RFC 3261 17.1.1.2): how long a request waits for its response.
-const TIMEOUT_SECONDS: f64 = 32.0;
-/// The most messages that one result carries into a report.
-const MAX_MESSAGES: usize = 60;
-
 pub(crate) struct Assessor<'a> {
     duties: Duties,
     declarations: &'a Declarations,
     detail: Detail,
-}
-
-/// A phone's messages, and what is the same for all its registrations and calls.
-struct Log<'s, 'p> {
-    scene: Scene<'s, 'p>,
-    timeline: &'s Timeline<'p>,
-    summary: PhoneSummary,
-    /// It shows signs of being an IMS UE, and so is bound by TS 24.229.
-    is_ims: bool,
-    /// The entries in which the phone names its access network.
-    access_entries: Vec<usize>,
-    has_downlink: bool,
-    has_uplink: bool,
-    /// Its stamps are not an export's.
-    has_clock: bool,
 }
 
 impl<'a> Assessor<'a> {
@@ -164,92 +143,5 @@ impl<'a> Assessor<'a> {
         let network =
             (!findings.network.is_empty()).then(|| result(NETWORK_CASE, findings.network));
         [own].into_iter().chain(network).collect()
-    }
-}
-
-impl<'s, 'p> Log<'s, 'p> {
-    fn new(timeline: &'s Timeline<'p>, declarations: &'s Declarations) -> Self {
-        let sent = || (0..timeline.entries.len()).filter(|at| timeline.entries[*at].is_uplink());
-        let access_entries: Vec<_> =
-            sent().filter(|at| timeline.message(*at).has(Name::PAccessNetworkInfo)).collect();
-        Log {
-            scene: Scene::new(timeline, declarations),
-            timeline,
-            summary: PhoneSummary::of(timeline.phone),
-            is_ims: timeline.phone.is_ims(),
-            access_entries,
-            has_downlink: timeline.entries.iter().any(|entry| !entry.is_uplink()),
-            has_uplink: sent().next().is_some(),
-            has_clock: clock::has_clock(&timeline.entries),
-        }
-    }
-
-    /// Puts the last signalling up to the end, or up to its cause, among the messages.
-    fn add_signals(
-        &self,
-        messages: &mut Vec<Evidence>,
-        entries: &[usize],
-        ending: &Ending,
-        start: Option<Timestamp>,
-    ) {
-        let (first, last) = self.span(entries);
-        let until = last.max(ending.cause_frame.unwrap_or(0)).saturating_add(1);
-        let signals: Vec<_> = self.signals((first, until)).collect();
-        for signal in &signals[signals.len().saturating_sub(MAX_MESSAGES / 2)..] {
-            let next = messages.iter().position(|it| it.frames.last() > signal.frames.last());
-            let evidence = Evidence { step: None, ..Evidence::of_signal(signal, start, "") };
-            messages.insert(next.unwrap_or(messages.len()), evidence);
-        }
-    }
-
-    fn span(&self, entries: &[usize]) -> (u64, u64) {
-        let all = entries.iter().map(|entry| &self.timeline.entries[*entry]);
-        all.fold((u64::MAX, 0), |(first, last), entry| {
-            (first.min(entry.first_frame()), last.max(entry.last_frame()))
-        })
-    }
-
-    /// Where and when a registration or a call began. The run fills in the names.
-    fn origin(&self, entries: &[usize]) -> Origin {
-        let first = &self.timeline.entries[entries[0]];
-        let logged = || {
-            let cell =
-                entries.iter().find_map(|entry| self.timeline.entries[*entry].sighting.cell)?;
-            Some((cell.access_type().to_owned(), Some(cell.id())))
-        };
-        let named = entries.iter().find_map(|entry| self.attachment(*entry));
-        let (access, cell) = named.or_else(logged).unzip();
-        Origin {
-            capture: String::new(),
-            phone: String::new(),
-            frames: self.span(entries),
-            time: first.time().map(|time| time.seconds_since(Timestamp(0))),
-            access,
-            cell: cell.flatten(),
-            position: entries.iter().find_map(|entry| self.position(*entry)),
-            results: Vec::new(),
-        }
-    }
-
-    fn position(&self, entry: usize) -> Option<Fix> {
-        self.timeline.entries[entry].sighting.position.map(Fix::from)
-    }
-
-    /// The access type, and the cell or access point, that a message of the phone names.
-    fn attachment(&self, entry: usize) -> Option<(String, Option<String>)> {
-        let entry = Some(&self.timeline.entries[entry]).filter(|entry| entry.is_uplink())?;
-        let (access, params) =
-            Params::split(entry.message().values(Name::PAccessNetworkInfo).next()?);
-        let cell = ["utran-cell-id-3gpp", "cgi-3gpp", "i-wlan-node-id", "ci-3gpp2"]
-            .into_iter()
-            .find_map(|name| params.get(name).filter(|cell| !cell.is_empty()));
-        let tidy = |text: &str| quote(text).to_ascii_uppercase();
-        Some((tidy(access), cell.map(tidy)))
-    }
-}
-
-impl From<Position> for Fix {
-    fn from(Position { latitude, longitude }: Position) -> Fix {
-        Fix { latitude, longitude }
     }
 }

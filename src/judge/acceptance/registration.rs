@@ -1,5 +1,6 @@
 //! What became of a registration.
 
+use super::clock::TIMEOUT_SECONDS;
 use super::course::status_in_words;
 use super::{Ending, Fault, Log, RegistrationOutcome, RegistrationPurpose, RegistrationRecord};
 use crate::judge::Finding;
@@ -67,7 +68,7 @@ impl Log<'_, '_> {
                 && next.emergency == registration.emergency
                 && self
                     .seconds(challenge, timeline.transactions[next.transactions[0]].first)
-                    .is_some_and(|seconds| seconds < 4.0 * super::TIMEOUT_SECONDS)
+                    .is_some_and(|seconds| seconds < 4.0 * TIMEOUT_SECONDS)
         });
         let is_shown = starts_anew || entry.wire().is_none() && self.outlasts(challenge);
         let words = status_in_words(entry.message());

@@ -1,6 +1,7 @@
 //! A message got no answer in the log. Was there none, and whose doing is that?
 
-use super::{Ending, Fault, Log, TIMEOUT_SECONDS};
+use super::clock::TIMEOUT_SECONDS;
+use super::{Ending, Fault, Log};
 use crate::capture::Direction;
 use crate::judge::evidence::{explain, label};
 use crate::judge::{Finding, Rule, Severity};

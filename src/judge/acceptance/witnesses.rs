@@ -1,8 +1,9 @@
 //! Holds what SIP says of a call against the other witnesses: the drive-test tool, the radio and the media.
 
+use super::clock::TIMEOUT_SECONDS;
 use super::course::{Course, End};
 use super::radio::{Incident, Upset};
-use super::{CallOutcome, Ending, Fault, Log, Setup, TIMEOUT_SECONDS};
+use super::{CallOutcome, Ending, Fault, Log, Setup};
 use crate::capture::{CallFate, Direction, FrameNumber, Timestamp};
 use crate::judge::audio::{Hearing, SILENCE_SECONDS};
 use crate::net::{CallEnd, Carriage};

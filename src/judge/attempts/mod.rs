@@ -1,11 +1,12 @@
 //! Finds a phone's attempts, and chooses the case that each is judged as.
 
+mod anchors;
 mod scope;
 
-use scope::anchors;
+use anchors::anchors;
 use smallvec::SmallVec;
 
-use super::probe::Doubt;
+use super::doubt::Doubt;
 use super::scene::Scene;
 use super::sequence::{Anchor, Binding, Fit, Setting, Traits, Walk};
 use super::summary::{Detail, verdict_of};

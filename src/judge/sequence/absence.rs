@@ -3,8 +3,8 @@
 use super::binding::Bound;
 use super::walk::Walk;
 use crate::capture::Direction;
+use crate::judge::doubt::Doubt;
 use crate::judge::evidence::{RECAPTURE, explain, label};
-use crate::judge::probe::Doubt;
 use crate::judge::{Finding, Rule, Severity};
 use crate::net::Transport;
 use crate::profile::{Action, Party, Scope, Starts, Suite};

@@ -3,8 +3,8 @@
 use super::binding::{Bound, Seen};
 use super::walk::Walk;
 use crate::capture::Direction;
+use crate::judge::doubt::Doubt;
 use crate::judge::evidence::{RECAPTURE, explain, label};
-use crate::judge::probe::Doubt;
 use crate::judge::{Finding, Rule, Severity, StepStatus};
 use crate::profile::{Action, Party, Security};
 use crate::session::{Opening, RegistrationKind};

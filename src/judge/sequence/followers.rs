@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::absence::GUARD_SECONDS;
 use super::binding::{Binding, Bound, Seen, starts};
 use super::walk::Walk;
-use crate::judge::probe::Doubt;
+use crate::judge::doubt::Doubt;
 use crate::judge::signalling::has_cs_setup;
 use crate::judge::{Finding, Rule};
 use crate::profile::{Action, CaseStep, Party, Starts, Suite};

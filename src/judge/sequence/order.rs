@@ -1,8 +1,8 @@
 //! Whether a message comes after the step that it must follow.
 
 use super::walk::Walk;
+use crate::judge::doubt::Doubt;
 use crate::judge::evidence::explain;
-use crate::judge::probe::Doubt;
 use crate::judge::{Finding, Rule, Severity};
 use crate::profile::{Action, Party, Scope};
 

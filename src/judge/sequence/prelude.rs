@@ -5,10 +5,10 @@ use super::walk::Walk;
 use crate::body::PartKind;
 use crate::capture::Direction;
 use crate::judge::Rule;
-use crate::judge::probe::Doubt;
+use crate::judge::doubt::Doubt;
 use crate::profile::{Starts, Suite};
-use crate::session::Transaction;
-use crate::sip::{Digest, Method, Name};
+use crate::session::{Transaction, auts, has_nonce};
+use crate::sip::Method;
 
 /// The transactions before an INVITE that are searched for the one that it repeats.
 const RECENT: usize = 16;
@@ -35,12 +35,8 @@ impl Walk<'_, '_, '_, '_> {
         {
             return false;
         }
-        let credentials = self.scene.timeline.message(entry).header(Name::Authorization);
-        let has_value = |name| {
-            let value = credentials.and_then(|it| Digest::parse(it).params.get(name));
-            value.is_some_and(|value| !value.is_empty())
-        };
-        if !(has_value("nonce") && has_value("auts")) {
+        let register = self.scene.timeline.message(entry);
+        if !has_nonce(register) || auts(register).is_none_or(str::is_empty) {
             return false;
         }
         let doubt = starts_late("this one has auts, so it answers a 401 that the capture lacks");

@@ -2,8 +2,9 @@
 
 use super::binding::{Anchor, Binding, Bound};
 use super::walk::Walk;
+use crate::judge::doubt::Doubt;
 use crate::judge::inspection::severity;
-use crate::judge::probe::{Doubt, Outcome};
+use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
 use crate::judge::signalling::{Reading, Shown, Span};
 use crate::judge::{Finding, Rule, Severity, StepStatus};

@@ -3,9 +3,9 @@
 use super::binding::Anchor;
 use super::walk::Walk;
 use crate::capture::Direction;
+use crate::judge::doubt::Doubt;
 use crate::judge::evidence::RECAPTURE;
 use crate::judge::inspection::quote;
-use crate::judge::probe::Doubt;
 use crate::judge::{Finding, Rule, Severity, StepStatus};
 use crate::net::IkeSighting;
 use crate::profile::IkeStep;

@@ -2,33 +2,11 @@
 
 use std::net::IpAddr;
 
-use foldhash::HashMap;
-
 use super::{MAX_LIVE, Pdn, PdnTunnel, Pdns};
 use crate::capture::{Direction, FrameNumber};
 use crate::net::{Carriage, Path, Sighting, Signal};
 use crate::radio::Teid;
 use crate::radio::nas::Address;
-
-/// Each list is in the order of the signals, and names PDNs by their place.
-#[derive(Default)]
-pub(super) struct Index {
-    tunnels: HashMap<(u32, Direction), Vec<(usize, PdnTunnel)>>,
-    /// With the place of the grant.
-    addresses: HashMap<IpAddr, Vec<(usize, usize)>>,
-}
-
-impl Index {
-    pub(super) fn add_tunnel(&mut self, tunnel: PdnTunnel, pdn: usize) {
-        self.tunnels.entry((tunnel.teid.id, tunnel.direction)).or_default().push((pdn, tunnel));
-    }
-
-    pub(super) fn add_address(&mut self, address: Option<Address>, pdn: usize, grant: usize) {
-        for part in address.into_iter().flat_map(Address::parts) {
-            self.addresses.entry(part).or_default().push((pdn, grant));
-        }
-    }
-}
 
 impl<S: AsRef<Signal>> Pdns<'_, S> {
     /// The PDN that a message travelled on: by its tunnel, or else by the phone's address.

@@ -1,15 +1,16 @@
 //! A phone's PDN connections and PDU sessions, as its signalling shows them.
 
+mod index;
 mod lookup;
 
-use lookup::Index;
+use index::{Index, PdnTunnel};
 
 use crate::capture::Direction;
 use crate::net::{Signal, Subscriber};
 use crate::radio::nas::Address;
 use crate::radio::nas::kinds::{emm, esm, fivegmm, fivegsm};
 use crate::radio::{
-    Action, Bearer, BearerChange, Cause, Interface, Nas, Pdu, Protection, Protocol, System, Teid,
+    Action, Bearer, BearerChange, Cause, Interface, Nas, Pdu, Protection, Protocol, System,
 };
 
 /// A phone has at most 15 at a time. Older ones whose end was not seen take no more messages.
@@ -35,16 +36,6 @@ pub(crate) struct Pdn {
     transaction: Option<u8>,
     /// A bit for each bearer or session identity that means it now.
     holds: u16,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct PdnTunnel {
-    pub teid: Teid,
-    pub direction: Direction,
-    /// The EPS bearer, or the session.
-    pub bearer: u8,
-    /// The signal that named it.
-    pub since: usize,
 }
 
 pub(crate) struct Pdns<'p, S> {

@@ -6,7 +6,8 @@ use std::net::{IpAddr, SocketAddr};
 
 use foldhash::HashMap;
 
-use super::trails::Clue;
+use crate::net::{Modem, Subscriber};
+use crate::radio::Teid;
 
 /// Keys other than legs that one phone keeps; the oldest go first.
 const MAX_NAMES: usize = 64;
@@ -26,6 +27,17 @@ impl Host {
     pub(super) fn of(own: SocketAddr, peer: SocketAddr) -> Host {
         Host::Address(own.ip(), if own.ip() == peer.ip() { own.port() } else { 0 })
     }
+}
+
+/// What signalling and SIP can have in common.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Clue {
+    Subscriber(Subscriber),
+    Modem(Modem),
+    Uplink(Teid),
+    /// As far as NAS gives it.
+    Address(IpAddr),
+    Imsi(u64),
 }
 
 /// Texts stand as their 64-bit fingerprints.

@@ -2,29 +2,15 @@
 
 use std::net::IpAddr;
 
-use foldhash::HashSet;
-
 use super::Phones;
 use super::directory::{Host, Key, Slot};
 use super::placement::{Placement, names};
-use super::signs::{begins_emergency_call, has_any, has_one_via};
+use super::signs::{begins_call, begins_emergency_call, has_any, has_one_via, has_passed_proxy};
 use crate::capture::{Direction, Writer};
 use crate::logs::has_mask;
+use crate::net::{Path, Sighting};
 use crate::session::imei_digits;
 use crate::sip::{Message, Method, Name, Uri};
-
-/// What a log has shown of itself so far.
-#[derive(Default)]
-pub(super) struct Log {
-    /// Its writer has had several phones, so a record that is lost may be of any.
-    pub is_shared: bool,
-    /// It looks like a server's, but its writer agrees on security as a phone does.
-    server_is_phone: bool,
-    /// The peers that a server sends registrations or emergency calls on to.
-    nodes: HashSet<IpAddr>,
-    /// The legs that a server began with a peer that is no known phone.
-    onward: HashSet<Key>,
-}
 
 fn contact_host(message: &Message) -> Option<&str> {
     Some(Uri::parse(message.address(Name::Contact)?.uri)?.host)
@@ -60,7 +46,32 @@ fn is_of_callee(invite: &Message, answer: &Message, peer: Option<IpAddr>) -> boo
 }
 
 impl Phones {
-    pub(super) fn note_node(&mut self, message: &Message, way: Option<Direction>, writer: Writer) {
+    pub(super) fn place_logged(
+        &mut self,
+        sighting: &Sighting,
+        answer: Option<&Message>,
+    ) -> Option<Placement> {
+        let (message, Path::Log { direction, radio, writer }) = (&sighting.message, sighting.path)
+        else {
+            return None;
+        };
+        self.note_node(message, direction, writer);
+        // Without addresses, the rest of a call goes where its INVITE went.
+        let is_relayed = has_passed_proxy(message) && begins_emergency_call(message);
+        let known = self.emergencies.get(&self.directory.fingerprint(message.call_id()));
+        if is_relayed || known.is_some_and(Option::is_some) && !begins_call(message) {
+            return None;
+        }
+        let (slot, direction, opens_dialog) =
+            self.place_in_log((message, answer), direction, radio, writer)?;
+        // A called phone names itself in its answer.
+        if message.method() == Method::Invite && !message.is_request() {
+            self.name(slot, names(message, direction).0, None);
+        }
+        Some((slot, direction, opens_dialog))
+    }
+
+    fn note_node(&mut self, message: &Message, way: Option<Direction>, writer: Writer) {
         if let Writer::Server { peer: Some(peer) } = writer
             && message.is_request() == (way == Some(Direction::Downlink))
             && (message.method() == Method::Register || begins_emergency_call(message))
@@ -72,7 +83,7 @@ impl Phones {
 
     /// `None` if it passed between a server and another node of the network. An INVITE that begins
     /// a call comes with its answer.
-    pub(super) fn place_in_log(
+    fn place_in_log(
         &mut self,
         (message, answer): (&Message, Option<&Message>),
         mut direction: Option<Direction>,

@@ -13,14 +13,17 @@ mod roles;
 mod roster;
 mod signs;
 mod store;
+mod ties;
+mod tracked;
 mod trails;
+mod troubles;
 
 use std::net::IpAddr;
 use std::sync::Arc;
 
 use answers::Answers;
 use directory::{Directory, Host, Key, Slot};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 pub(crate) use journal::Journal;
 use losses::Losses;
 use roles::{Passage, Roles};
@@ -28,12 +31,12 @@ use roster::Listing;
 pub(crate) use roster::{Census, Roster};
 pub(crate) use store::StoreError;
 use store::{Store, Ticket};
+use tracked::Tracked;
 use trails::Trails;
 
 use super::Phone;
 use crate::capture::{Direction, FrameNumber};
-use crate::net::{Backdrop, Event, Horizon, IkeSighting, Path, Sighting, SignalLoss};
-use crate::sip::{Message, Method, Name};
+use crate::net::{Backdrop, Event, Horizon, IkeSighting, Sighting, SignalLoss};
 
 /// So many messages of the journal are gone through for each visit to the store.
 const BATCH: usize = 256;
@@ -41,15 +44,17 @@ const BATCH: usize = 256;
 /// Is shown each message that is on no phone's own leg.
 pub(crate) type Onlooker<'a> = Option<&'a mut dyn FnMut(&Sighting)>;
 
+/// What a log has shown of itself so far.
 #[derive(Default)]
-struct Tracked {
-    phone: Phone,
-    tickets: Vec<Ticket>,
-    directions: Vec<Direction>,
-    /// An emergency REGISTER has come, and no INVITE since.
-    awaits_call: bool,
-    /// The private identity that it first registered with.
-    account: Option<u64>,
+struct Log {
+    /// Its writer has had several phones, so a record that is lost may be of any.
+    is_shared: bool,
+    /// It looks like a server's, but its writer agrees on security as a phone does.
+    server_is_phone: bool,
+    /// The peers that a server sends registrations or emergency calls on to.
+    nodes: HashSet<IpAddr>,
+    /// The legs that a server began with a peer that is no known phone.
+    onward: HashSet<Key>,
 }
 
 #[derive(Default)]
@@ -63,7 +68,7 @@ struct Phones {
     emergencies: HashMap<u64, Option<FrameNumber>>,
     losses: Losses,
     trails: Trails,
-    log: logged::Log,
+    log: Log,
     census: Census,
 }
 
@@ -185,31 +190,6 @@ impl Phones {
         Ok(true)
     }
 
-    fn place_logged(
-        &mut self,
-        sighting: &Sighting,
-        answer: Option<&Message>,
-    ) -> Option<placement::Placement> {
-        let (message, Path::Log { direction, radio, writer }) = (&sighting.message, sighting.path)
-        else {
-            return None;
-        };
-        self.note_node(message, direction, writer);
-        // Without addresses, the rest of a call goes where its INVITE went.
-        let is_relayed = signs::has_passed_proxy(message) && signs::begins_emergency_call(message);
-        let known = self.emergencies.get(&self.directory.fingerprint(message.call_id()));
-        if is_relayed || known.is_some_and(Option::is_some) && !signs::begins_call(message) {
-            return None;
-        }
-        let (slot, direction, opens_dialog) =
-            self.place_in_log((message, answer), direction, radio, writer)?;
-        // A called phone names itself in its answer.
-        if message.method() == Method::Invite && !message.is_request() {
-            self.name(slot, placement::names(message, direction).0, None);
-        }
-        Some((slot, direction, opens_dialog))
-    }
-
     fn note_emergency(&mut self, sighting: &Sighting, is_placed: bool) {
         if signs::begins_emergency_call(&sighting.message) {
             let call = self.directory.fingerprint(sighting.message.call_id());
@@ -235,19 +215,5 @@ impl Phones {
 
     fn at_address(&self, address: IpAddr) -> Option<Slot> {
         self.directory.find(Key::Host(Host::Address(address, 0)))
-    }
-}
-
-impl Tracked {
-    fn note_opening(&mut self, message: &Message) {
-        match message.method() {
-            _ if !message.is_request() => {}
-            Method::Invite => self.awaits_call = false,
-            Method::Register => {
-                self.awaits_call |=
-                    message.header(Name::Contact).is_some_and(|it| it.contains("sos"))
-            }
-            _ => {}
-        }
     }
 }

@@ -1,0 +1,8 @@
+//! What stands in the way of a verdict.
+
+/// Why the capture cannot decide, and what would.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Doubt {
+    pub cause: String,
+    pub remedy: String,
+}
