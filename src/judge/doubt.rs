@@ -6,3 +6,9 @@ pub(super) struct Doubt {
     pub cause: String,
     pub remedy: String,
 }
+
+impl Doubt {
+    pub(super) fn new(cause: impl Into<String>, remedy: &str) -> Doubt {
+        Doubt { cause: cause.into(), remedy: remedy.to_owned() }
+    }
+}

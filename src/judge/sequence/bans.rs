@@ -1,7 +1,7 @@
 //! Steps that forbid the UE a request for some time.
 
-use super::absence::GUARD_SECONDS;
 use super::binding::{Binding, Bound};
+use super::guard::GUARD_SECONDS;
 use super::timers::{measured, no_clock};
 use super::walk::Walk;
 use crate::capture::Direction;

@@ -1,7 +1,7 @@
 //! What RFC 3261 and RFC 3262 ask of the UE in every transaction of an attempt, listed or not:
 //! to answer, to answer once, and to keep to the state of its dialog.
 
-use super::absence::GUARD_SECONDS;
+use super::guard::GUARD_SECONDS;
 use super::unlisted::UNLISTED;
 use super::walk::Walk;
 use crate::capture::Direction;

@@ -2,8 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::absence::GUARD_SECONDS;
 use super::binding::{Binding, Bound, Seen, starts};
+use super::guard::GUARD_SECONDS;
 use super::walk::Walk;
 use crate::judge::doubt::Doubt;
 use crate::judge::signalling::has_cs_setup;

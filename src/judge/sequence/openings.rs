@@ -1,7 +1,7 @@
 //! Binds the steps that begin a registration or a call, and so claims those for the attempt.
 
-use super::absence::GUARD_SECONDS;
 use super::binding::{Anchor, Binding, Bound, Seen, starts};
+use super::guard::GUARD_SECONDS;
 use crate::judge::scene::Scene;
 use crate::profile::{Action, CaseStep, Starts, Suite};
 use crate::session::{CallKind, Opening, RegistrationKind, Timeline};

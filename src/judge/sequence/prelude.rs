@@ -1,6 +1,6 @@
 //! Attempts whose first message is not the beginning that it seems to be.
 
-use super::absence::GUARD_SECONDS;
+use super::guard::GUARD_SECONDS;
 use super::walk::Walk;
 use crate::body::PartKind;
 use crate::capture::Direction;

@@ -1,7 +1,7 @@
 //! Binds the steps of a normal registration that goes wrong or ends.
 
-use super::absence::GUARD_SECONDS;
 use super::binding::{Anchor, Binding, Bound, Seen, starts};
+use super::guard::GUARD_SECONDS;
 use super::requests::request;
 use crate::capture::Direction;
 use crate::profile::{Action, Starts, Suite};

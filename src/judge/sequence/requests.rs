@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::absence::GUARD_SECONDS;
 use super::binding::{Binding, Bound, Seen};
+use super::guard::GUARD_SECONDS;
 use crate::capture::Direction;
 use crate::judge::scene::Scene;
 use crate::profile::{Action, CallType, CaseStep, Check, Party, Scope, Suite, Truths};

@@ -1,7 +1,7 @@
 //! Steps that are about time: windows and silence.
 
-use super::absence::GUARD_SECONDS;
 use super::binding::{Binding, Bound};
+use super::guard::GUARD_SECONDS;
 use super::walk::Walk;
 use crate::capture::Direction;
 use crate::judge::doubt::Doubt;

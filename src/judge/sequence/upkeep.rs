@@ -1,6 +1,6 @@
 //! A registration must be kept up, whatever its case and whatever the network grants.
 
-use super::absence::GUARD_SECONDS;
+use super::guard::GUARD_SECONDS;
 use super::timers::{measured, refresh_time};
 use super::unlisted::UNLISTED;
 use super::walk::Walk;
