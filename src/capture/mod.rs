@@ -1,6 +1,7 @@
 //! Bytes become frames: pcap and pcapng, and the records that every reader yields.
 
 mod channel;
+mod coordinates;
 mod error;
 mod mark;
 pub(crate) mod pcap;
@@ -9,10 +10,10 @@ mod record;
 mod source;
 
 pub(crate) use channel::Channel;
+pub(crate) use coordinates::{Direction, FrameNumber, Position, Timestamp};
 pub use error::OpenError;
 pub(crate) use mark::{CallFate, Mark};
 pub(crate) use record::{
-    Cell, Consumer, Direction, Frame, FrameNumber, LogMessage, Omission, Position, Stop, Summary,
-    Timestamp, Unread, Writer,
+    Cell, Consumer, Frame, LogMessage, Omission, Stop, Summary, Unread, Writer,
 };
 pub(crate) use source::{Counted, Progress, Source};

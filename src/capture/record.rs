@@ -2,37 +2,7 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-/// Wireshark's frame number. In a text log it is the line, in a binary log the record.
-pub(crate) type FrameNumber = u64;
-
-/// Nanoseconds since 1970, by the clock of whatever took the capture.
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    Default,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    serde::Serialize,
-    serde::Deserialize,
-)]
-pub(crate) struct Timestamp(pub i64);
-
-impl Timestamp {
-    pub(crate) fn seconds_since(self, earlier: Timestamp) -> f64 {
-        self.0.saturating_sub(earlier.0) as f64 / 1e9
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
-pub(crate) enum Direction {
-    /// From the phone.
-    Uplink,
-    /// To the phone.
-    Downlink,
-}
+use super::{Direction, FrameNumber, Position, Timestamp};
 
 /// Who wrote a log. It decides how messages without addresses are told apart by phone.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -58,13 +28,6 @@ pub(crate) enum Omission {
     LineEnds,
     /// Only the start line and CSeq were logged. The Call-ID is made up.
     Headers,
-}
-
-/// A GPS fix, in degrees.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Position {
-    pub latitude: f64,
-    pub longitude: f64,
 }
 
 /// The LTE cell that serves the logging phone.

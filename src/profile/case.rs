@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::catalogue::File;
 use super::expand::expand;
+use super::file::File;
 use super::step::StepCompiler;
 use super::{
     Action, CallType, CaseStep, Edition, Mistake, Party, Requirement, SignalStep, Starts, Suite,
     Table, syntax,
 };
 use crate::session::Access;
+use crate::sip::Method;
 
 #[derive(Debug)]
 pub(crate) struct Case {
@@ -100,7 +101,7 @@ impl Case {
             Some(suite) => suite,
             None => compile(None)
                 .or_else(|_| compile(Some(Suite::Calls)))
-                .map(|steps| Suite::suggested_by(&steps))?,
+                .map(|steps| suggested_suite(&steps))?,
         };
         let mut steps = compile(Some(suite))?;
         for name in &own.outside {
@@ -201,5 +202,18 @@ impl Case {
     /// Every check of every step, some more than once.
     pub(crate) fn checks(&self) -> impl Iterator<Item = &Arc<super::Check>> {
         self.steps.iter().flat_map(CaseStep::checks)
+    }
+}
+
+/// For a user's case that names none.
+fn suggested_suite(steps: &[CaseStep]) -> Suite {
+    let is_redirection =
+        |step: &CaseStep| matches!(step.action, Action::Response { status: 380, .. });
+    if steps.iter().any(|step| step.emergency || is_redirection(step)) {
+        Suite::Emergency
+    } else if steps.iter().any(|step| step.is(Method::Invite)) {
+        Suite::Calls
+    } else {
+        Suite::Registration
     }
 }

@@ -8,44 +8,10 @@ use foldhash::HashMap;
 
 use super::case::{has_editions, with_model};
 use super::embedded::{self, is_toml};
+use super::file::File;
 use super::{Case, Check, Edition, Mistake, Rules, Source, Suite, Table, suggestion, syntax};
 
 const MAX_FOLDER_DEPTH: usize = 8;
-
-#[derive(Debug)]
-pub(super) struct File {
-    /// It is built in, or replaces a file that is.
-    pub is_built_in: bool,
-    pub source: Arc<Source>,
-    pub profile: syntax::Profile,
-}
-
-impl File {
-    /// A mistake in a step, placed at whichever of its texts is there.
-    pub(super) fn mistake_in(
-        &self,
-        step: &syntax::Step,
-        problem: impl std::fmt::Display,
-        help: &str,
-    ) -> Mistake {
-        let texts = [
-            &step.ue,
-            &step.network,
-            &step.forbid,
-            &step.silence,
-            &step.outside,
-            &step.signalling,
-            &step.ike,
-            &step.id,
-            &step.name,
-        ];
-        self.source.mistake(
-            texts.into_iter().flatten().next().unwrap_or(&self.profile.title),
-            problem,
-            help,
-        )
-    }
-}
 
 #[derive(Default)]
 struct Files {

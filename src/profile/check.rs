@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::SignalField;
 use super::condition::Expression;
 use super::{
     Edition, Field, Grade, Mistake, Party, Place, Predicate, Related, Source, Text, Texts, syntax,
@@ -154,7 +155,7 @@ impl Probe {
         };
         let test = Test::compile(row, &field, source)?;
         if let Place::Signal(signal) = field.place
-            && let Some((problem, help)) = signal.objection(&test)
+            && let Some((problem, help)) = objection(signal, &test)
         {
             return Err(source.mistake(&row.field, problem, help));
         }
@@ -303,4 +304,23 @@ impl Operand {
                 .map(|of| Operand::Field(Field { of, ..field.clone() })),
         }
     }
+}
+
+/// What is wrong with testing signalling so, and what would be right.
+fn objection(field: SignalField, test: &Test) -> Option<(String, String)> {
+    let named = match test {
+        Test::Present | Test::Absent => return None,
+        Test::Equals(named)
+        | Test::Includes(named)
+        | Test::IncludesAny(named)
+        | Test::Excludes(named) => named,
+        _ => {
+            let help = "use present, equals, includes, includes_any or excludes";
+            return Some(("this test is not for signalling".to_owned(), help.to_owned()));
+        }
+    };
+    let known = field.values();
+    let wrong = named.iter().find(|it| !known.is_empty() && !known.contains(&it.as_str()))?;
+    let problem = format!("`{}` is never `{wrong}`", field.path());
+    Some((problem, format!("its values are {}", known.join(", "))))
 }

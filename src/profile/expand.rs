@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::catalogue::File;
+use super::file::File;
 use super::{Edition, Mistake, Text, syntax};
 
 const MAX_DEPTH: usize = 6;

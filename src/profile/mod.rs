@@ -8,6 +8,7 @@ mod declarations;
 mod embedded;
 mod expand;
 mod field;
+mod file;
 mod predicate;
 mod procedure;
 mod signal;

@@ -1,6 +1,6 @@
 //! What a profile can say about radio and NAS signalling: its kinds of step, fields and values.
 
-use super::{Party, Test};
+use super::Party;
 use crate::radio::Establishment;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -129,26 +129,12 @@ impl SignalField {
         self.entry().sender
     }
 
-    pub(super) fn is_in(self, step: SignalStep) -> bool {
-        self.entry().steps.contains(&step)
+    /// Empty if it may have any value.
+    pub(super) fn values(self) -> &'static [&'static str] {
+        self.entry().values
     }
 
-    /// What is wrong with testing it so, and what would be right.
-    pub(super) fn objection(self, test: &Test) -> Option<(String, String)> {
-        let named = match test {
-            Test::Present | Test::Absent => return None,
-            Test::Equals(named)
-            | Test::Includes(named)
-            | Test::IncludesAny(named)
-            | Test::Excludes(named) => named,
-            _ => {
-                let help = "use present, equals, includes, includes_any or excludes";
-                return Some(("this test is not for signalling".to_owned(), help.to_owned()));
-            }
-        };
-        let known = self.entry().values;
-        let wrong = named.iter().find(|it| !known.is_empty() && !known.contains(&it.as_str()))?;
-        let problem = format!("`{}` is never `{wrong}`", self.path());
-        Some((problem, format!("its values are {}", known.join(", "))))
+    pub(super) fn is_in(self, step: SignalStep) -> bool {
+        self.entry().steps.contains(&step)
     }
 }

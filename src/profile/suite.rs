@@ -3,8 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Action, CaseStep, Mistake, suggestion};
-use crate::sip::Method;
+use super::{Mistake, suggestion};
 
 /// In the order in which they take a phone's registrations and calls for their attempts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
@@ -32,19 +31,6 @@ impl Suite {
                 let help = suggestion(name, all.iter().map(|it| it.as_str()).chain(["all"]));
                 Err(Mistake(format!("there is no suite `{name}`\n  help: {help}")))
             }
-        }
-    }
-
-    /// For a user's case that names none.
-    pub(super) fn suggested_by(steps: &[CaseStep]) -> Suite {
-        let is_redirection =
-            |step: &CaseStep| matches!(step.action, Action::Response { status: 380, .. });
-        if steps.iter().any(|step| step.emergency || is_redirection(step)) {
-            Suite::Emergency
-        } else if steps.iter().any(|step| step.is(Method::Invite)) {
-            Suite::Calls
-        } else {
-            Suite::Registration
         }
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::catalogue::File;
 use super::check::Setting;
 use super::condition::Expression;
+use super::file::File;
 use super::{Check, Edition, Grade, Mistake, Party, Probe, Source, Suite, Text, Truths, syntax};
 use crate::sip::Method;
 

@@ -88,7 +88,7 @@ impl Control {
             ("cs_fallback", mark(self.is_cs_fallback)),
             ("srvcc", mark(self.is_srvcc)),
             ("emergency_fallback", mark(self.is_emergency_fallback)),
-            ("bearers", super::nas::listed(&self.bearers)),
+            ("bearers", listed(&self.bearers)),
         ];
         fields.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
     }
@@ -300,4 +300,9 @@ impl fmt::Display for Flow {
         f.write_str(if self.is_gone { " gone" } else { "" })?;
         self.cause.iter().try_for_each(|cause| write!(f, ": {cause}"))
     }
+}
+
+pub(super) fn listed(items: &[impl ToString]) -> Option<String> {
+    let texts: Vec<_> = items.iter().map(ToString::to_string).collect();
+    (!texts.is_empty()).then(|| texts.join("; "))
 }

@@ -14,5 +14,5 @@ mod tests;
 pub(crate) use control::{
     Action, Bearer, BearerChange, Cause, Control, Establishment, Flow, Interface, Technology, Teid,
 };
-pub(crate) use nas::{Identity, Nas, Pdu, Protection, Protocol, System};
-pub(crate) use security::{Closed, Security};
+pub(crate) use nas::{Closed, Identity, Nas, Pdu, Protection, Protocol, System};
+pub(crate) use security::Security;

@@ -1,6 +1,6 @@
 //! Nemo's own account of a drive: how each call ended, and where the log stood still.
 
-use super::Fields;
+use super::fields::Fields;
 use crate::capture::{CallFate, Mark, Timestamp};
 use crate::logs::clock::{self, SECOND};
 

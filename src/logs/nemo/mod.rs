@@ -1,16 +1,17 @@
 //! Nemo Outdoor's `.nmf`: a record a line, messages in hexadecimal, GPS and the serving cell beside it.
 
+mod fields;
 mod marks;
 mod signalling;
 
+use fields::{Fields, unquoted};
 use marks::{Calls, Pulse};
-use smallvec::SmallVec;
 
-use super::clock::{self, Clock, SECOND, Stamp, number};
+use super::clock::{self, Clock, SECOND, Stamp};
 use super::ledger::Flaw;
 use super::lines::Lines;
 use super::{Entry, Output, Parser};
-use crate::capture::{Cell, Direction, FrameNumber, LogMessage, Mark, Position, Timestamp};
+use crate::capture::{Cell, FrameNumber, LogMessage, Mark, Position, Timestamp};
 
 /// An older fix says little about where a car is.
 const MAX_FIX_AGE_SECONDS: f64 = 120.0;
@@ -30,56 +31,6 @@ pub(super) fn tag(line: &[u8]) -> Option<(&[u8], u8)> {
 
 fn holds_sip(line: &[u8]) -> bool {
     line.len() > 200 && memchr::memmem::find(line, SIP_VERSION_IN_HEX).is_some()
-}
-
-fn unquoted(field: &[u8]) -> &[u8] {
-    let field = field.trim_ascii();
-    let field = field.strip_prefix(b"\"").unwrap_or(field);
-    field.strip_suffix(b"\"").unwrap_or(field)
-}
-
-/// The first fields of a record, with their quotes.
-struct Fields<'a>(SmallVec<[&'a [u8]; 12]>);
-
-impl<'a> Fields<'a> {
-    fn of(line: &'a [u8], separator: u8) -> Fields<'a> {
-        let (mut fields, mut start, mut is_quoted) = (SmallVec::new(), 0, false);
-        for at in memchr::memchr2_iter(separator, b'"', line) {
-            if line[at] == b'"' {
-                is_quoted = !is_quoted;
-            } else if !is_quoted {
-                fields.push(&line[start..at]);
-                start = at + 1;
-                if fields.len() == fields.inline_size() {
-                    return Fields(fields);
-                }
-            }
-        }
-        fields.push(&line[start..]);
-        Fields(fields)
-    }
-
-    fn text(&self, index: usize) -> &'a [u8] {
-        self.0.get(index).map_or(&[], |field| unquoted(field))
-    }
-
-    fn number<T: std::str::FromStr>(&self, index: usize) -> Option<T> {
-        number(self.text(index))
-    }
-
-    fn direction(&self) -> Option<Direction> {
-        match self.text(4) {
-            b"1" => Some(Direction::Uplink),
-            b"2" => Some(Direction::Downlink),
-            _ => None,
-        }
-    }
-
-    fn degrees(&self, index: usize, limit: f64) -> Option<f64> {
-        let with_comma =
-            || String::from_utf8_lossy(self.text(index)).replace(',', ".").parse().ok();
-        self.number(index).or_else(with_comma).filter(|degrees: &f64| degrees.abs() <= limit)
-    }
 }
 
 pub(super) struct Nemo {

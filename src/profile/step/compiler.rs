@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{Action, CaseStep, Forbidden, Scope, StatedLimits, Variant, Window};
-use crate::profile::catalogue::File;
 use crate::profile::expand::Layered;
+use crate::profile::file::File;
 use crate::profile::{
     Edition, Field, Grade, Mistake, Probe, Rules, Security, Starts, Suite, Table, Text, syntax,
 };

@@ -7,6 +7,7 @@ use super::kinds::{self, cc, emm, esm, fivegmm, mm};
 use super::{Identity, Protocol};
 use crate::capture::Direction;
 use crate::radio::Flow;
+use crate::radio::control::listed;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Nas {
@@ -89,11 +90,6 @@ impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&listed(&Vec::from_iter(self.parts())).unwrap_or_else(|| "by DHCP".into()))
     }
-}
-
-pub(in crate::radio) fn listed(items: &[impl ToString]) -> Option<String> {
-    let texts: Vec<_> = items.iter().map(ToString::to_string).collect();
-    (!texts.is_empty()).then(|| texts.join("; "))
 }
 
 impl Nas {

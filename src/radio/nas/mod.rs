@@ -7,63 +7,19 @@ mod fivegs;
 mod identity;
 pub(crate) mod kinds;
 mod message;
+mod protection;
+mod protocol;
 
 pub(crate) use identity::{Identity, Plmn};
-pub(super) use message::listed;
 pub(crate) use message::{Address, Authentication, Nas};
+pub(crate) use protection::{Closed, Protection};
+pub(crate) use protocol::{Protocol, System};
 
 use crate::capture::Direction;
 use elements::Octets;
 
 /// A 5GS first message holds itself in full, which may hold a session's message.
 const MAX_NESTING: usize = 4;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum System {
-    Eps,
-    FiveGs,
-    /// The CS domain of GSM and UMTS.
-    Circuit,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Protocol {
-    Emm,
-    Esm,
-    FiveGmm,
-    FiveGsm,
-    Mm,
-    Cc,
-}
-
-/// How a PDU came to be read, or why it was not.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Protection {
-    /// It was not ciphered, or a modem logged it in clear.
-    Clear,
-    /// With a key under which its MAC is right.
-    Deciphered,
-    /// Its header says ciphered and the algorithm is unknown, but it parses exactly as it is.
-    /// No phone is to be failed on this.
-    Guessed,
-    Closed(super::Closed),
-    /// It lies, or may lie, in a part of an RRC message that is not decoded.
-    Buried,
-    /// Cut off or malformed before its type.
-    Damaged,
-}
-
-impl Protection {
-    pub(crate) fn word(self) -> &'static str {
-        match self {
-            Protection::Clear => "clear",
-            Protection::Deciphered => "deciphered",
-            Protection::Guessed => "presumed clear",
-            Protection::Closed(_) => "ciphered",
-            Protection::Buried | Protection::Damaged => "unreadable",
-        }
-    }
-}
 
 /// One NAS message as it travels, with those inside it.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,10 +1,14 @@
 //! The procedures and elements of NGAP (TS 38.413 9.4).
 
-use super::{Message, Procedure, plmn, sequence, transfer};
+use super::encoding::{plmn, sequence};
+use super::message::{Message, Procedure};
+use super::transfer;
+use super::transfer::cause;
 use crate::capture::Direction::{Downlink, Uplink};
 use crate::radio::Action::*;
 use crate::radio::bits::Bits;
-use crate::radio::{Bearer, BearerChange, Cause, Establishment, Technology};
+use crate::radio::nas::Plmn;
+use crate::radio::{Bearer, BearerChange, Establishment, Technology};
 
 #[rustfmt::skip]
 pub(super) const PROCEDURES: &[Procedure] = &[
@@ -83,7 +87,7 @@ pub(super) fn element(message: &mut Message, id: u16, bits: &mut Bits<'_>) -> Op
 }
 
 /// The tracking area's network, behind the identity of the cell. Other accesses have neither.
-fn place(bits: &mut Bits<'_>) -> Option<super::Plmn> {
+fn place(bits: &mut Bits<'_>) -> Option<Plmn> {
     let cell_bits = *[28, 36].get(usize::from(bits.small(2)?))?;
     bits.skip(3)?;
     sequence(bits, |bits, []| plmn(bits).and(bits.skip(cell_bits)))?;
@@ -117,20 +121,5 @@ fn list(
     (0..=bits.aligned(1)?).try_for_each(|_| match item {
         Item::Nas | Item::NasAndSlice => sequence(bits, |bits, [has_nas]| rest(bits, has_nas)),
         Item::Bare | Item::Slice => sequence(bits, |bits, []| rest(bits, false)),
-    })
-}
-
-pub(super) fn cause(bits: &mut Bits<'_>) -> Option<Cause> {
-    super::cause(bits, 45, |number| match number {
-        2 => Some(Cause::SuccessfulHandover),
-        1 | 7 | 9 => Some(Cause::HandoverFailure),
-        20 => Some(Cause::UserInactivity),
-        21 => Some(Cause::RadioConnectionLost),
-        22 => Some(Cause::NoRadioResources),
-        24 => Some(Cause::RadioProcedureFailed),
-        36 => Some(Cause::EpsFallback),
-        41 => Some(Cause::Redirection),
-        46 => Some(Cause::PreEmption),
-        _ => None,
     })
 }

@@ -1,6 +1,7 @@
 //! The procedures and elements of S1AP (TS 36.413 9.3).
 
-use super::{Message, Procedure, plmn, sequence, tunnels};
+use super::encoding::{plmn, sequence, tunnels};
+use super::message::{Message, Procedure};
 use crate::capture::Direction::{Downlink, Uplink};
 use crate::radio::Action::*;
 use crate::radio::bits::Bits;
@@ -76,7 +77,7 @@ fn list(message: &mut Message, bits: &mut Bits<'_>, change: BearerChange) -> Opt
     const TO_MODIFY: u16 = 36;
     const OF_CONTEXT: u16 = 52;
     for _ in 0..=bits.aligned(1)? {
-        let (kind, mut item) = super::element(bits)?;
+        let (kind, mut item) = super::encoding::element(bits)?;
         let bits = &mut item;
         bits.zeros(1)?;
         let has_nas = matches!(kind, TO_SET_UP | TO_MODIFY) || kind == OF_CONTEXT && bits.flag()?;
@@ -112,7 +113,7 @@ fn quality(bits: &mut Bits<'_>) -> Option<u8> {
 
 fn cause(bits: &mut Bits<'_>) -> Option<Cause> {
     bits.zeros(1)?;
-    super::cause(bits, 36, |number| match number {
+    super::encoding::cause(bits, 36, |number| match number {
         2 => Some(Cause::SuccessfulHandover),
         1 | 6 | 8 => Some(Cause::HandoverFailure),
         20 => Some(Cause::UserInactivity),

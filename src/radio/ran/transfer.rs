@@ -1,7 +1,7 @@
 //! What NGAP says about one PDU session: its tunnel and its QoS flows (TS 38.413 9.3.4).
 
-use super::ngap::cause;
-use super::{elements, sequence, tunnels};
+use super::encoding::{elements, sequence, tunnels};
+use crate::radio::Cause;
 use crate::radio::bits::Bits;
 use crate::radio::{Bearer, Flow, Teid};
 
@@ -128,5 +128,20 @@ fn quality(flow: &mut Flow, bits: &mut Bits<'_>) -> Option<()> {
             })?;
         }
         bits.skip(usize::from(is_reflective) + usize::from(has_more))
+    })
+}
+
+pub(super) fn cause(bits: &mut Bits<'_>) -> Option<Cause> {
+    super::encoding::cause(bits, 45, |number| match number {
+        2 => Some(Cause::SuccessfulHandover),
+        1 | 7 | 9 => Some(Cause::HandoverFailure),
+        20 => Some(Cause::UserInactivity),
+        21 => Some(Cause::RadioConnectionLost),
+        22 => Some(Cause::NoRadioResources),
+        24 => Some(Cause::RadioProcedureFailed),
+        36 => Some(Cause::EpsFallback),
+        41 => Some(Cause::Redirection),
+        46 => Some(Cause::PreEmption),
+        _ => None,
     })
 }

@@ -1,6 +1,6 @@
 //! LTE's RRC (TS 36.331 6.2).
 
-use super::{Known, Message, nas, nothing, reestablishment_cause, skip_node};
+use super::message::{Known, Message, nas, nothing, reestablishment_cause, skip_node};
 use crate::capture::Channel::{self, LteDlCcch, LteDlDcch, LteUlCcch, LteUlDcch};
 use crate::radio::Action::*;
 use crate::radio::Technology::{Cdma2000, Gsm, Lte, Nr, Umts};

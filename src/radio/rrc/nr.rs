@@ -1,6 +1,6 @@
 //! NR's RRC (TS 38.331 6.2).
 
-use super::{Known, Message, nas, nothing, reestablishment_cause, skip_node};
+use super::message::{Known, Message, nas, nothing, reestablishment_cause, skip_node};
 use crate::capture::Channel::{self, NrDlCcch, NrDlDcch, NrUlCcch, NrUlDcch};
 use crate::radio::Action::*;
 use crate::radio::Technology::{Lte, Nr, Umts};

@@ -1,6 +1,6 @@
 //! UMTS's RRC (TS 25.331 11.2).
 
-use super::{Known, Message, nothing, skip_plmn};
+use super::message::{Known, Message, nothing, skip_plmn};
 use crate::capture::Channel::{self, UmtsDlDcch, UmtsUlCcch, UmtsUlDcch};
 use crate::radio::Action::*;
 use crate::radio::Establishment;

@@ -6,6 +6,7 @@ mod keys;
 
 use smallvec::SmallVec;
 
+use super::Closed;
 use super::nas::{Authentication, Plmn};
 use super::{Identity, Nas, Pdu, Protection, System};
 use crate::capture::Direction;
@@ -14,40 +15,6 @@ use envelope::Envelope;
 use keys::{Keys, Root};
 
 const MAX_NETWORKS: usize = 4;
-
-/// Why NAS stays ciphered.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Closed {
-    #[default]
-    NoAuthentication,
-    NoSecret,
-    NoImsi,
-    WrongMac,
-}
-
-impl Closed {
-    pub(crate) fn cause_and_remedy(self) -> (&'static str, &'static str) {
-        match self {
-            Closed::NoAuthentication => (
-                "ciphered NAS messages for which no AKA authentication is known",
-                "capture from before the phone attaches and give its secret with --k, or turn NAS \
-                 ciphering off in the core",
-            ),
-            Closed::NoSecret => (
-                "ciphered NAS messages of a SIM whose secret is not known",
-                "give the SIM's secret with --k, and --op or --opc",
-            ),
-            Closed::NoImsi => (
-                "ciphered 5GS NAS messages whose keys depend on an IMSI not seen by then",
-                "use a SIM with the null scheme for its SUCI, or turn NAS ciphering off in the core",
-            ),
-            Closed::WrongMac => (
-                "ciphered NAS messages whose MAC fits no key derived from the SIM's secret",
-                "check all 32 digits of --k, and that the capture lacks no authentication",
-            ),
-        }
-    }
-}
 
 /// An authentication that a known secret answers, until a MAC has picked the key.
 #[derive(Clone)]
