@@ -55,7 +55,7 @@ impl InputArgs {
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(super) enum EditionArg {
-    /// The drafts of the five founding cases, and V17.0.0 for all others
+    /// A draft where a case has one (`cases` marks it "two editions"), else V17.0.0
     Draft,
     /// V17.0.0 for all
     V17,

@@ -12,12 +12,12 @@ use super::messages::conclude;
 use super::progress::with_progress;
 use super::target::{Target, sources};
 use super::{Failure, Outcome, tell};
+use crate::Options;
 use crate::export::{Export, Exported, Selection};
 use crate::input::Input;
 use crate::net::Decoder;
 use crate::report::redact::redact;
 use crate::report::wording::count;
-use crate::{Checker, Options};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -97,7 +97,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let options = arguments.cases.apply(arguments.setup.options()?);
     let keep_messages = arguments.redact;
     let checker =
-        Checker::new(&Options { brief: !keep_messages, keep_messages, ..options.clone() })?;
+        super::checker(&Options { brief: !keep_messages, keep_messages, ..options.clone() })?;
     let mut sources = sources(std::slice::from_ref(&input), &options);
     sources.extend(checker.config.keys.iter().cloned());
     let capture = plan(&arguments.output, &sources)?;

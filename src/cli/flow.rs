@@ -6,13 +6,13 @@ use super::arguments::{CaseArgs, InputArgs, SetupArgs};
 use super::destinations::{ColourArgs, print};
 use super::messages::conclude;
 use super::{Failure, Outcome};
+use crate::Options;
 use crate::capture::Timestamp;
 use crate::flow::{Moment, Selection};
 use crate::net::Decoder;
 use crate::report::Style;
 use crate::report::ladder::Ladder;
 use crate::report::redact::redact;
-use crate::{Checker, Options};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -74,7 +74,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     }
     let input = arguments.inputs.single()?;
     let options = arguments.cases.apply(arguments.setup.options()?);
-    let checker = Checker::new(&Options { keep_messages: arguments.redact, ..options })?;
+    let checker = super::checker(&Options { keep_messages: arguments.redact, ..options })?;
     let decoder = Decoder::open(&input, &checker.keyring)
         .map_err(|error| Failure::Usage(format!("{}: {error}", input.name())))?;
     let selection =

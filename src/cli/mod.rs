@@ -19,7 +19,7 @@ mod typed;
 use std::io;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::report::printable;
 use crate::{Checker, Options};
@@ -94,10 +94,17 @@ fn checker(options: &Options) -> Result<Checker, Failure> {
     Ok(checker)
 }
 
+fn parse() -> Cli {
+    let mut program = Cli::command();
+    let words = typed::with_command(std::env::args_os().collect(), &program);
+    let matches = program.try_get_matches_from_mut(typed::with_tidy_lists(words));
+    let parsed = matches.and_then(|mut matches| Cli::from_arg_matches_mut(&mut matches));
+    parsed.unwrap_or_else(|error| error.exit())
+}
+
 /// Runs the `imstrace` program with the process's arguments.
 pub fn main() -> ExitCode {
-    let words = typed::with_command(std::env::args_os().collect(), Cli::command);
-    let outcome = match Cli::parse_from(words).command {
+    let outcome = match parse().command {
         Command::Check(arguments) => check::run(arguments),
         Command::Accept(arguments) => accept::run(arguments),
         Command::Flow(arguments) => flow::run(arguments),

@@ -23,20 +23,58 @@ pub(super) fn expanded(paths: &[PathBuf]) -> Vec<PathBuf> {
     paths.iter().flat_map(|path| matches(path).unwrap_or_else(|| vec![path.clone()])).collect()
 }
 
-/// Puts `check` before a command line that begins with an input.
-pub(super) fn with_command(
-    mut words: Vec<OsString>,
-    commands: impl FnOnce() -> clap::Command,
-) -> Vec<OsString> {
-    let is_input = |word: &OsString| {
-        let path = Path::new(word);
-        word == "-" || path.exists() || is_pattern(path) || path.extension().is_some()
-    };
-    let first =
-        words.get(1).filter(|word| word.len() == 1 || !word.as_encoded_bytes().starts_with(b"-"));
-    let is_command = |word: &OsString| word == "help" || commands().find_subcommand(word).is_some();
-    if first.is_some_and(|word| is_input(word) && !is_command(word)) {
+/// Whether the word after this option is its value.
+fn awaits_value(word: &str, program: &clap::Command) -> bool {
+    let options = program.get_subcommands().flat_map(clap::Command::get_arguments);
+    let mut with_values = options.filter(|option| option.get_action().takes_values());
+    if let Some(long) = word.strip_prefix("--") {
+        return with_values.any(|option| option.get_long() == Some(long));
+    }
+    // In `-vo` the last letter takes the next word, and in `-or.html` the first takes the rest.
+    let shorts: Vec<_> = with_values.filter_map(clap::Arg::get_short).collect();
+    word.find(&shorts[..]) == Some(word.len() - 1)
+}
+
+/// Puts the command first, or `check` if there is only an input.
+pub(super) fn with_command(mut words: Vec<OsString>, program: &clap::Command) -> Vec<OsString> {
+    let mut at = 1;
+    while let Some(option) = words.get(at).and_then(|word| word.to_str()) {
+        if option == "-" || !option.starts_with('-') {
+            break;
+        }
+        if matches!(option, "-h" | "--help" | "-V" | "--version") {
+            return words;
+        }
+        at += 1 + usize::from(awaits_value(option, program));
+    }
+    let Some(word) = words.get(at) else { return words };
+    let path = Path::new(word);
+    if word == "help" || program.find_subcommand(word).is_some() {
+        words[1..=at].rotate_right(1);
+    } else if word == "-" || path.exists() || is_pattern(path) || path.extension().is_some() {
         words.insert(1, "check".into());
+    }
+    words
+}
+
+/// Takes the spaces and the spare commas out of the lists of cases and suites.
+pub(super) fn with_tidy_lists(mut words: Vec<OsString>) -> Vec<OsString> {
+    const LISTS: [&str; 2] = ["--case", "--suite"];
+    let mut is_due = false;
+    for word in words.iter_mut().take_while(|word| *word != "--") {
+        let text = word.to_str().unwrap_or("");
+        let start = match text.split_once('=') {
+            _ if is_due => Some(0),
+            Some((option, _)) if LISTS.contains(&option) => Some(option.len() + 1),
+            _ => None,
+        };
+        is_due = LISTS.contains(&text);
+        let Some((option, list)) = start.map(|start| text.split_at(start)) else { continue };
+        let items: Vec<_> = list.split(',').map(str::trim).filter(|it| !it.is_empty()).collect();
+        // An empty list stays a mistake: it may be a variable that was never set.
+        if !items.is_empty() {
+            *word = format!("{option}{}", items.join(",")).into();
+        }
     }
     words
 }

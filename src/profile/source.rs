@@ -107,6 +107,11 @@ impl Source {
                         };
                         self.mistake_at(at, "wrong kind of value", format!("write {expected}"))
                     }
+                    None if message.contains("leading zero") => self.mistake_at(
+                        at,
+                        "a number cannot begin with 0",
+                        "put it in quotes, as in [112, \"000\"]",
+                    ),
                     None if self
                         .text
                         .get(at.clone())

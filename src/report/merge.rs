@@ -40,7 +40,7 @@ impl Report {
         all.redacted = redacted > 0 && redacted == reports.len();
         if redacted > 0 && reports.len() > 1 {
             all.notes.push(format!(
-                "{} had been redacted separately, so one alias may stand for several values.",
+                "{} had been redacted separately, so one stand-in may stand for several values.",
                 count(redacted, "report")
             ));
         }

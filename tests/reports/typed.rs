@@ -20,6 +20,8 @@ fn a_config_is_explained_where_it_was_not_meant_so() {
     let bench = Bench::new();
     for (config, status, words) in [
         ("[lab]\nemergency_numbers = [112, '000']", 0, ""),
+        ("[lab]\nemergency_numbers = [112, 000]", 2, "put it in quotes"),
+        ("[lab]\nemergency_numbers = [08, 112]", 2, "put it in quotes"),
         ("[lab]\nhome_domain = [1]", 2, "write a string"),
         (r#"keys = ["C:\Users\lab\esp_sa"]"#, 2, "single quotes"),
         (r#"keys = ["C:\lab\esp_sa"]"#, 2, "single quotes"),
@@ -70,4 +72,33 @@ fn nothing_to_judge_says_what_is_there_and_what_judges_it() {
         &["1 registration, 1 ordinary call, no emergency call", "--suite all", "accept"],
     );
     assert_has(&bench.run("check fail.pcap").out, &["  1 of "]);
+}
+
+#[test]
+fn options_may_come_first_and_lists_may_be_loose() {
+    let bench = Bench::new();
+    let plain = bench.run("check fail.pcap --case 19.4.1").out;
+    for typed in [
+        "--case 19.4.1 fail.pcap",
+        "--case=19.4.1, -j1 -o r.xml fail.pcap",
+        "--case 19.4.1 --color never check fail.pcap",
+    ] {
+        assert_eq!(bench.run(typed).out, plain, "{typed}");
+    }
+    let mut loose = bench.command("check fail.pcap");
+    let loose = loose.args(["--case", "19.4.1, 10.9,", "--suite", "calls, emergency,"]).output();
+    let tidy = bench.run("check fail.pcap --case 19.4.1,10.9 --suite calls,emergency");
+    assert_eq!(loose.unwrap().stdout, tidy.out.as_bytes());
+    assert_eq!(bench.run("check pass.pcap --case ,").status, 2);
+    assert_has(&bench.run("--help pass.pcap").out, &["Commands:"]);
+}
+
+#[test]
+fn every_command_warns_of_the_config() {
+    let bench = Bench::new();
+    bench.write("lab.toml", "[[waiver]]\ncheck = 'invite.via.rprot'\nreason = 'r'");
+    for command in ["check", "accept", "flow", "messages", "export -o out.pcapng"] {
+        let run = bench.run(&format!("{command} pass.pcap --config lab.toml"));
+        assert_eq!(run.errors.matches("mean `invite.via.rport`").count(), 1, "{command}");
+    }
 }

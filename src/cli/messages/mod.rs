@@ -2,13 +2,13 @@
 
 mod signalling;
 
+use std::borrow::Cow;
 use std::io::{self, BufWriter, Write, stdout};
 
 use serde::Serialize;
 
 use super::arguments::{InputArgs, SetupArgs};
 use super::{Failure, Outcome, tell};
-use crate::Checker;
 use crate::capture::{Direction, Timestamp};
 use crate::judge::{message_text, transport};
 use crate::net::{Accounting, Carriage, Decoder, Event, Path, Sighting};
@@ -60,11 +60,11 @@ struct Line<'a> {
     transport: Option<String>,
     /// Of the GTP-U tunnel that carried it.
     teid: Option<u32>,
-    call_id: String,
+    call_id: Cow<'a, str>,
     cseq: Option<u32>,
-    cseq_method: String,
+    cseq_method: Cow<'a, str>,
     status: Option<u16>,
-    start_line: String,
+    start_line: Cow<'a, str>,
     truncated: bool,
     /// The first frame of the transmission that this one repeats.
     retransmission_of: Option<u64>,
@@ -135,11 +135,11 @@ fn print(
         destination,
         transport: transport(sighting),
         teid: if let Carriage::Tunnel(teid) = sighting.carriage { Some(teid.id) } else { None },
-        call_id: message.call_id().to_owned(),
+        call_id: message.call_id().into(),
         cseq: message.cseq(),
-        cseq_method: message.cseq_parts().1.to_owned(),
+        cseq_method: message.cseq_parts().1.into(),
         status: message.status(),
-        start_line: message.start_line().to_owned(),
+        start_line: message.start_line().into(),
         truncated: message.cut() != crate::sip::Cut::Nothing,
         retransmission_of: original,
         text: message_text(message, arguments.show_keys),
@@ -147,7 +147,8 @@ fn print(
     if let Some(redactor) = redactor {
         redactor.message(&mut line.text);
         let ends = line.source.iter_mut().chain(&mut line.destination);
-        let values = [&mut line.call_id, &mut line.cseq_method, &mut line.start_line];
+        let values =
+            [&mut line.call_id, &mut line.cseq_method, &mut line.start_line].map(Cow::to_mut);
         ends.chain(values).for_each(|value| redactor.identity(value));
     }
     if arguments.format == Layout::Jsonl {
@@ -173,7 +174,7 @@ fn print(
 
 pub(super) fn run(arguments: Arguments) -> Outcome {
     let input = arguments.inputs.single()?;
-    let checker = Checker::new(&arguments.setup.options()?)?;
+    let checker = super::checker(&arguments.setup.options()?)?;
     let mut decoder = Decoder::open(&input, &checker.keyring)
         .map_err(|error| Failure::Usage(format!("{}: {error}", input.name())))?;
     let (mut out, mut recent, mut count) = (BufWriter::new(stdout().lock()), Recent::default(), 0);
