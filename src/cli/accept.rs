@@ -36,6 +36,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let outputs = arguments.output.plan(sources(&inputs, &options))?;
     let checker = super::checker(&Options {
         keep_messages: outputs.need_messages(),
+        packs_messages: outputs.may_pack(),
         list_checks: arguments.list_checks,
         ..options
     })?;

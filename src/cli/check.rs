@@ -37,6 +37,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     outputs.refuse_formats_of_calls()?;
     let checker = super::checker(&Options {
         keep_messages: outputs.need_messages(),
+        packs_messages: outputs.may_pack(),
         brief: outputs.are_brief(),
         list_checks: arguments.list_checks,
         ..options

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::destinations::{DestinationArgs, Destinations};
 use super::{Failure, Outcome};
+use crate::judge::Attempt;
 use crate::report::{self, Format, Report};
 
 #[derive(clap::Args)]
@@ -65,6 +66,11 @@ impl Outputs {
             || self.destinations.formats().any(|format| format == Format::Html)
     }
 
+    /// No JSON is to have the messages.
+    pub(super) fn may_pack(&self) -> bool {
+        !self.with_messages || self.destinations.formats().all(|format| format != Format::Json)
+    }
+
     /// No report shows the steps of attempts, if there are many.
     pub(super) fn are_brief(&self) -> bool {
         !self.destinations.is_verbose()
@@ -97,14 +103,12 @@ impl Outputs {
             super::tell("note", &format!("the GeoJSON has no points: {cause}"));
         }
         // What JSON holds must not depend on whether HTML is written beside it.
-        let has_json = self.destinations.formats().any(|format| format == Format::Json);
-        let has_messages = report.results.iter().any(|attempt| !attempt.messages.is_empty());
-        let bare =
-            (has_json && has_messages && !self.with_messages).then(|| report.without_messages());
+        if self.may_pack() {
+            report.results.iter_mut().for_each(Attempt::pack);
+        }
         let (captures, status) = (&report.captures, report.exit_status());
         let outcome = self.destinations.deliver(captures, status, |format, style, out| {
-            let bare = bare.as_ref().filter(|_| format == Format::Json);
-            report::write(bare.unwrap_or(&report), format, style, out)
+            report::write(&report, format, style, out)
         });
         // The process is about to end, and freeing a large report takes longer than writing it.
         std::mem::forget(report);

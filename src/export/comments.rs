@@ -25,7 +25,7 @@ pub(super) struct Comments {
 fn describe(attempt: &Attempt, finding: &Finding, unit: &str) -> String {
     let Finding { check, expected, actual, reference, .. } = finding;
     let severity = wording::severity(finding.severity);
-    let mut text = format!("{severity} {} {check}", attempt.case);
+    let mut text = format!("{severity} {} {check}", wording::case(attempt));
     let place = wording::place(finding, &format!("input {unit}"));
     if !place.is_empty() {
         text += &format!(" ({place})");
@@ -46,7 +46,7 @@ impl Comments {
                 (wording::verdict(attempt.verdict), wording::phone_name(&attempt.phone));
             comments
                 .general
-                .push(printable(&format!("{verdict} {}, {phone}", attempt.case)).into());
+                .push(printable(&format!("{verdict} {}, {phone}", wording::case(attempt))).into());
             for finding in &attempt.findings {
                 comments.add(describe(attempt, finding, unit), &finding.frames);
             }

@@ -38,7 +38,7 @@ pub(super) fn explain(trouble: &Trouble) -> Doubt {
             (format!("the snap length cut a packet from {source} ({frames})"), WHOLE_PACKETS)
         }
         TroubleKind::Encrypted { spi, cause, remedy } => (
-            format!("ESP with SPI 0x{spi:08x} from {source} stays encrypted ({frames}): {cause}"),
+            format!("ESP stays encrypted (SPI 0x{spi:08x} from {source}, {frames}): {cause}"),
             &**remedy,
         ),
         TroubleKind::LogRecord { .. } => (

@@ -28,6 +28,7 @@ mod sequence;
 mod signalling;
 mod summary;
 mod unit;
+mod unknown;
 mod values;
 mod writer;
 

@@ -45,6 +45,9 @@ pub struct Attempt {
     /// Other cases that SIP cannot tell from this one.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub alternatives: Vec<String>,
+    /// The input lacks what would tell `case` from its `alternatives`, so it counts under none.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub case_unknown: bool,
     #[serde(default)]
     pub phone: PhoneSummary,
     /// First and last frame of the attempt; absent if none was found.
@@ -75,6 +78,9 @@ pub struct Attempt {
     /// The messages themselves. Kept only for reports that show them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub messages: Vec<Evidence>,
+    /// The messages, after [`Attempt::pack`].
+    #[serde(skip)]
+    pub(crate) packed: Box<[u8]>,
 }
 
 /// The RTP that a call's SDP names.

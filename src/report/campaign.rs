@@ -23,6 +23,7 @@ pub struct CampaignCase {
 /// Whether `attempt` shows that `case` was run.
 fn counts_for(attempt: &Attempt, case: &str) -> bool {
     attempt.frames.is_some()
+        && !attempt.case_unknown
         && (attempt.case == case || attempt.alternatives.iter().any(|other| other == case))
 }
 
@@ -49,7 +50,7 @@ impl Report {
     pub(super) fn by_case(&self) -> Vec<CampaignCase> {
         let mut others = std::collections::BTreeMap::new();
         for attempt in &self.results {
-            if self.campaign.iter().any(|row| row.case == attempt.case) {
+            if attempt.case_unknown || self.campaign.iter().any(|row| row.case == attempt.case) {
                 continue;
             }
             let row = others.entry(attempt.case.as_str()).or_insert_with(|| CampaignCase {

@@ -1,9 +1,9 @@
 //! Evidence that a run lacks, although no result says so.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::text::loss;
-use super::wording::{self, Units};
+use super::wording::{self, Units, count};
 use super::{Capture, MissingAttempt, Report};
 use crate::judge::{Attempt, Verdict};
 
@@ -21,6 +21,7 @@ pub(super) fn was_made(attempt: &Attempt) -> bool {
 
 impl Gap<'_> {
     pub(super) const HEADING: &'static str = "Missing evidence";
+    pub(super) const SAME_REMEDY: &'static str = "as above";
 
     pub(super) fn of_input(capture: &Capture) -> Option<Gap<'_>> {
         let unread = capture.accounting.unread_sip().filter(|_| capture.may_hide_attempts);
@@ -61,6 +62,57 @@ impl Report {
         for capture in &mut self.captures {
             capture.may_hide_attempts |= is_in_doubt(capture) && !judged.contains(&capture.name);
         }
+    }
+
+    /// The attempts whose case is unknown: one gap for all that share a remedy.
+    pub(super) fn unknown_cases(&self) -> Vec<Gap<'_>> {
+        let (mut groups, mut places) = (Vec::new(), HashMap::default());
+        for attempt in &self.results {
+            let Some(lack) = attempt.why_unknown() else { continue };
+            let place = *places.entry(&lack.remedy).or_insert(groups.len());
+            if place == groups.len() {
+                groups.push((lack, Vec::new()));
+            }
+            groups[place].1.push(attempt.capture.as_str());
+        }
+        let gaps = groups.into_iter().map(|(lack, mut captures)| {
+            let attempts = count(captures.len(), "attempt");
+            captures.dedup();
+            let others = match captures.len() - 1 {
+                0 => String::new(),
+                more => format!(", here and in {},", count(more, "more input")),
+            };
+            Gap {
+                capture: captures[0],
+                problem: format!(
+                    "the case of {attempts}{others} is unknown: {}",
+                    wording::cause(lack)
+                ),
+                remedy: lack.remedy.as_deref().unwrap_or(""),
+            }
+        });
+        gaps.collect()
+    }
+
+    /// Capture, problem and remedy of every kind of gap. Rows that share a remedy stand together,
+    /// and the first has it.
+    pub(super) fn gap_rows(&self) -> Vec<[String; 3]> {
+        let (mut gaps, mut ranks) = (self.unknown_cases(), HashMap::default());
+        gaps.extend(self.gaps());
+        gaps.sort_by_cached_key(|gap| {
+            let next = ranks.len();
+            *ranks.entry(gap.remedy).or_insert(next)
+        });
+        let mut previous = None;
+        let rows = gaps.into_iter().map(|Gap { capture, problem, remedy }| {
+            let is_repeat = previous.replace(remedy) == Some(remedy);
+            [
+                capture.to_owned(),
+                problem,
+                if is_repeat { Gap::SAME_REMEDY } else { remedy }.to_owned(),
+            ]
+        });
+        rows.collect()
     }
 
     /// The missing attempts, then the unread inputs.

@@ -21,12 +21,16 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn Write) -> io::
     for remark in overall.remarks() {
         writeln!(out, "> {}\n", markdown(&remark))?;
     }
-    gaps(report, &style, out)?;
+    // All blocks share a page, so that each remedy is given once.
+    let page = &mut Page::new(&style);
+    gaps(report, page, &style, out)?;
     if let Some(acceptance) = &overall.acceptance {
         acceptance.write_markdown(style, out)?;
     }
-    if overall.attempts().len() > 1 || !report.campaign.is_empty() {
-        let rows = report.by_case().into_iter().map(|case| {
+    let has_table = overall.attempts().len() > 1 || !report.campaign.is_empty();
+    let cases = if has_table { report.by_case() } else { Vec::new() };
+    if !cases.is_empty() {
+        let rows = cases.into_iter().map(|case| {
             let [passed, failed, inconclusive] =
                 [case.passed, case.failed, case.inconclusive].map(|n| n.to_string());
             let word = badge(case.verdict.map_or("not attempted", wording::verdict));
@@ -43,19 +47,21 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn Write) -> io::
         table(["Verdict", "Case", "Capture", "Phone", "First finding"], rows, &style, out)?;
     }
     attempts.retain(|attempt| style.verbose || !attempt.findings.is_empty());
-    details(&attempts, &units, &style, out)?;
-    captures(&report.captures, report.results.iter().map(|attempt| &*attempt.capture), &style, out)
+    details(&attempts, &units, page, &style, out)?;
+    let judged = report.results.iter().map(|attempt| &*attempt.capture);
+    captures(&report.captures, judged, page, &style, out)
 }
 
-/// The missing attempts and unread inputs, under their own heading.
-fn gaps(report: &Report, style: &Style, out: &mut dyn Write) -> io::Result<()> {
-    let gaps = report.gaps();
-    if gaps.is_empty() {
+/// The unknown cases, missing attempts and unread inputs, under their own heading.
+fn gaps(report: &Report, page: &mut Page, style: &Style, out: &mut dyn Write) -> io::Result<()> {
+    let rows = report.gap_rows();
+    if rows.is_empty() {
         return Ok(());
     }
     writeln!(out, "## {}\n", Gap::HEADING)?;
-    let rows = gaps.into_iter().map(|gap| [gap.capture.into(), gap.problem, gap.remedy.into()]);
-    table(["Capture", "Problem", "Remedy"], rows, style, out)
+    let remedies = rows.iter().take(MAX_ROWS).map(|[.., remedy]| remedy);
+    remedies.filter(|remedy| *remedy != Gap::SAME_REMEDY).for_each(|remedy| page.recall(remedy));
+    table(["Capture", "Problem", "Remedy"], rows.into_iter(), style, out)
 }
 
 /// A verdict that stands out without colour.
@@ -94,24 +100,26 @@ fn row(attempt: &Attempt, unit: &str) -> [String; 5] {
 fn details(
     attempts: &[&Attempt],
     units: &Units<'_>,
+    page: &mut Page,
     style: &Style,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let mut written = 0;
     for (index, attempt) in attempts.iter().enumerate() {
-        let mut page = Page::new(style);
         match style.verbose {
-            true => text::in_full(&mut page, attempt, units.of(attempt)),
-            false => text::findings(&mut page, attempt, units.of(attempt)),
+            true => text::in_full(page, attempt, units.of(attempt)),
+            false => text::findings(page, attempt, units.of(attempt)),
         }
-        let block = markdown_block(page.into_text().trim_end());
+        let block = markdown_block(page.take_text().trim_end());
         written += block.len();
         if written > MAX_DETAIL_BYTES && !style.verbose {
             return left_out(attempts.len() - index, "more attempt", out);
         }
-        let title = format!("{}: {} in {}", verdict(attempt), attempt.case, attempt.capture);
+        let title =
+            format!("{}: {} in {}", verdict(attempt), wording::case(attempt), attempt.capture);
         writeln!(out, "### {}\n", markdown(&title))?;
-        let about = [&attempt.title, wording::phone_name(&attempt.phone)];
+        let title = wording::title(attempt);
+        let about = [&*title, wording::phone_name(&attempt.phone)];
         let about: Vec<_> = about.into_iter().filter(|part| !part.is_empty()).collect();
         writeln!(out, "{}\n\n{block}", markdown(&about.join(" · ")))?;
     }
@@ -122,12 +130,12 @@ fn details(
 fn captures<'a>(
     captures: &[Capture],
     judged: impl Iterator<Item = &'a str>,
+    page: &mut Page,
     style: &Style,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let mut page = Page::new(&Style { colour: false, ..*style });
-    text::captures(&mut page, captures, judged);
-    let text = page.into_text();
+    text::captures(page, captures, judged);
+    let text = page.take_text();
     let end = if style.verbose { text.len() } else { text.floor_char_boundary(MAX_DETAIL_BYTES) };
     if !text.is_empty() {
         write!(out, "## Inputs\n\n{}", markdown_block(text[..end].trim_end()))?;
@@ -148,7 +156,7 @@ pub(crate) fn table<const N: usize>(
         writeln!(
             out,
             "| {} |",
-            row.map(|cell| markdown(&super::terminal::clip(&cell, 200))).join(" | ")
+            row.map(|cell| markdown(&super::terminal::clip(&cell, 300))).join(" | ")
         )?;
     }
     writeln!(out)?;

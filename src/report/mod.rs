@@ -14,6 +14,7 @@ mod merge;
 mod model;
 mod outcome;
 mod overall;
+mod packed;
 pub(crate) mod redact;
 mod terminal;
 mod text;

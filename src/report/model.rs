@@ -67,15 +67,6 @@ impl Report {
         report
     }
 
-    /// A copy without [`Attempt::messages`], which are most of a report's size.
-    pub(crate) fn without_messages(&mut self) -> Report {
-        let take = |attempt: &mut Attempt| std::mem::take(&mut attempt.messages);
-        let messages: Vec<_> = self.results.iter_mut().map(take).collect();
-        let bare = self.clone();
-        self.results.iter_mut().zip(messages).for_each(|(attempt, own)| attempt.messages = own);
-        bare
-    }
-
     /// Everything that is to be said about the run as a whole.
     pub(super) fn remarks(&self) -> Vec<String> {
         let redacted = self.redacted.then(|| "Identities and locations are redacted.".to_owned());

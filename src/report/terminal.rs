@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::io;
 
 use comfy_table::{CellAlignment, ColumnConstraint, ContentArrangement, LineStyle, Table, presets};
+use foldhash::HashSet;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::{Style, printable};
@@ -12,6 +13,7 @@ pub(crate) const WIDTH: usize = 100;
 /// Longer values are cut unless the report is verbose.
 const MAX_VALUE_COLUMNS: usize = 800;
 const LABEL_WIDTH: usize = 10;
+const RECALLED_COLUMNS: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Tone {
@@ -67,15 +69,19 @@ pub(crate) enum Column {
 }
 
 /// Text under construction.
+#[derive(Default)]
 pub(crate) struct Page {
     text: String,
     column: usize,
     style: Style,
+    /// Each remedy that has been given, and the one that was last given or recalled.
+    remedies: HashSet<String>,
+    last_remedy: String,
 }
 
 impl Page {
     pub(crate) fn new(style: &Style) -> Page {
-        Page { text: String::new(), column: 0, style: *style }
+        Page { style: *style, ..Page::default() }
     }
 
     pub(crate) fn is_verbose(&self) -> bool {
@@ -147,6 +153,20 @@ impl Page {
         self.tab(indent).put(Tone::Faint, label).tab(indent + LABEL_WIDTH).wrap(Tone::Plain, value)
     }
 
+    /// Gives a remedy once. It holds until another one comes, and is then recalled by its first words.
+    pub(crate) fn remedy(&mut self, indent: usize, remedy: &str) -> &mut Page {
+        if remedy.is_empty() || remedy == self.last_remedy {
+            return self;
+        }
+        remedy.clone_into(&mut self.last_remedy);
+        if self.remedies.insert(remedy.to_owned()) {
+            return self.field(indent, "remedy", remedy);
+        }
+        let start = &remedy[..line_end(remedy, RECALLED_COLUMNS)];
+        let rest = if start.len() < remedy.len() { "…" } else { "" };
+        self.field(indent, "remedy", &format!("as above: {}{rest}", start.trim_end()))
+    }
+
     /// A table with a rule under its header. Columns without any content are left out.
     pub(crate) fn table<const N: usize>(
         &mut self,
@@ -199,6 +219,17 @@ impl Page {
         out.write_all(self.text.as_bytes())?;
         self.text.clear();
         Ok(())
+    }
+
+    /// The lines so far, for a document that has other things between them.
+    pub(crate) fn take_text(&mut self) -> String {
+        std::mem::take(&mut self.text)
+    }
+
+    /// For a remedy that the document has given by other means.
+    pub(crate) fn recall(&mut self, remedy: &str) {
+        self.remedies.insert(remedy.to_owned());
+        remedy.clone_into(&mut self.last_remedy);
     }
 
     pub(crate) fn into_text(self) -> String {

@@ -1,12 +1,13 @@
 //! Phrases that all formats share.
 
+use std::borrow::Cow;
 use std::fmt::Write;
 
 use foldhash::HashMap;
 
 use super::Report;
 use crate::judge::{
-    Attempt, AudioFlow, Finding, PhoneSummary, Severity, Step, StepStatus, Verdict,
+    Attempt, AudioFlow, Finding, PhoneSummary, Purpose, Severity, Step, StepStatus, Verdict,
 };
 
 /// A heading names up to this many other cases that an attempt may be, and counts more.
@@ -123,12 +124,48 @@ pub(crate) fn phone_names(phone: &PhoneSummary) -> String {
     names.collect::<Vec<_>>().join(", ")
 }
 
+/// What an attempt is listed under.
+pub(crate) fn case(attempt: &Attempt) -> &str {
+    if attempt.case_unknown { "case unknown" } else { &attempt.case }
+}
+
+/// The title of the case, or why the case is unknown.
+pub(super) fn title(attempt: &Attempt) -> Cow<'_, str> {
+    attempt.why_unknown().map_or(Cow::Borrowed(&attempt.title), cause)
+}
+
+/// What a finding says of a lack, in words that can stand without what it expected.
+pub(super) fn cause(lack: &Finding) -> Cow<'_, str> {
+    let mut words = lack.actual.split([' ', ',']);
+    match words.any(|word| matches!(word, "none" | "it")) || lack.actual.starts_with("not ") {
+        true => Cow::Owned(format!("expected {}; {}", lack.expected, lack.actual)),
+        false => Cow::Borrowed(&lack.actual),
+    }
+}
+
 /// The case, with those that SIP cannot tell from it.
 pub(super) fn cases(attempt: &Attempt) -> String {
+    if attempt.case_unknown {
+        return case(attempt).to_owned();
+    }
     if attempt.alternatives.len() > FEW_ALTERNATIVES {
         return format!("{} or {} other cases", attempt.case, attempt.alternatives.len());
     }
     attempt.alternatives.iter().fold(attempt.case.clone(), |all, other| all + " or " + other)
+}
+
+/// The steps that are worth showing. Of an unknown case, none beyond where the attempt breaks off.
+pub(super) fn steps(attempt: &Attempt) -> &[Step] {
+    if !attempt.case_unknown {
+        return &attempt.steps;
+    }
+    let is_reached = |step: &Step| !step.frames.is_empty() || step.status == StepStatus::Missing;
+    &attempt.steps[..attempt.steps.iter().rposition(is_reached).map_or(0, |last| last + 1)]
+}
+
+/// An unknown case has none.
+pub(super) fn purposes(attempt: &Attempt) -> &[Purpose] {
+    if attempt.case_unknown { &[] } else { &attempt.purposes }
 }
 
 /// Such as `step 17, frame 7, From`.

@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use super::{Checker, Error, Progress, each_phone};
 use crate::input::Input;
-use crate::judge::Detail;
 use crate::judge::acceptance::{Assessor, Leg, Records};
+use crate::judge::{Attempt, Detail};
 use crate::net::{Backdrop, Decoder};
 use crate::report::acceptance::{Route, Survey};
 use crate::report::{Capture, Report, Waiver};
@@ -51,7 +51,11 @@ impl Checker {
             Ok(decoder) => {
                 let mut reading =
                     each_phone(decoder, self.filter.as_ref(), progress, |phone, _| {
-                        assessor.phone(phone)
+                        let mut legs = assessor.phone(phone);
+                        if self.options.packs_messages {
+                            legs.iter_mut().flat_map(|it| &mut it.results).for_each(Attempt::pack);
+                        }
+                        legs
                     });
                 let (phones, accounting) = (reading.census.phones, reading.accounting);
                 reading.results.iter_mut().for_each(|leg| leg.count_in(&accounting.unit));

@@ -127,7 +127,11 @@ impl Checker {
             passed_checks: options.list_checks,
         };
         let mut reading = each_phone(decoder, self.filter.as_ref(), progress, |phone, is_few| {
-            judge.phone(phone, detail(is_few))
+            let mut judged = judge.phone(phone, detail(is_few));
+            if options.packs_messages {
+                judged.iter_mut().for_each(|each| each.attempt.pack());
+            }
+            judged
         });
         let total = reading.results.len();
         if reading.results.iter().any(|judged| judged.standing == Standing::Own) {

@@ -31,5 +31,7 @@ pub struct Options {
     pub list_checks: bool,
     /// In a capture of many attempts, leave out their steps.
     pub(crate) brief: bool,
+    /// Compress the messages of an attempt as soon as its phone is judged.
+    pub(crate) packs_messages: bool,
     pub(crate) sim: Option<SimSecret>,
 }

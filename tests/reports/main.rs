@@ -11,6 +11,7 @@ mod lab;
 mod redaction;
 mod regression;
 mod typed;
+mod unknown;
 mod vendor;
 mod waivers;
 

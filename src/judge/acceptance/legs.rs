@@ -25,7 +25,7 @@ enum Record {
 /// A registration or a call as one phone saw it.
 pub(crate) struct Leg {
     record: Record,
-    results: Vec<Attempt>,
+    pub results: Vec<Attempt>,
 }
 
 impl Leg {

@@ -221,6 +221,7 @@ impl<'c> Judge<'c> {
         if !detected.fit.fits {
             disown(&mut attempt, detected, &search.traits);
         }
+        attempt.doubt_case(|| binding.is_unfinished());
         judged.push(Judged { attempt, standing: Standing::Own });
         followers
     }

@@ -5,10 +5,10 @@ use std::io;
 use super::{Acceptance, sheets};
 use crate::judge::acceptance::{Criterion, Standing};
 use crate::report::Style;
-use crate::report::junit::{Problem, Suite, Test};
+use crate::report::junit::{Problem, Suite, Test, Text};
 use crate::report::terminal::Page;
 
-fn test(criterion: &Criterion) -> Option<Test> {
+fn test(criterion: &Criterion) -> Option<Test<'static>> {
     let (value, limit, basis) =
         (sheets::value(criterion), sheets::limit(criterion), &criterion.basis);
     let reading = format!("{value} ({basis}); the threshold is {limit}").trim_start().to_owned();
@@ -24,13 +24,13 @@ fn test(criterion: &Criterion) -> Option<Test> {
         class: "accept".to_owned(),
         name: criterion.measure.key().to_owned() + &group.unwrap_or_default(),
         problem,
-        detail: reading,
+        detail: Text::Ready(reading),
         ..Test::default()
     })
 }
 
 impl Acceptance<'_> {
-    pub(in crate::report) fn suite(&self) -> io::Result<Suite> {
+    pub(in crate::report) fn suite(&self) -> io::Result<Suite<'static>> {
         let mut tests: Vec<_> = self.criteria.iter().filter_map(test).collect();
         if self.criteria.iter().all(|criterion| criterion.verdict < Standing::Pass) {
             tests.push(Test {
@@ -42,6 +42,6 @@ impl Acceptance<'_> {
         }
         let mut page = Page::new(&Style::default());
         self.write_text(&mut page)?;
-        Ok(Suite { name: "thresholds".to_owned(), tests, output: page.into_text() })
+        Ok(Suite { name: "thresholds".to_owned(), tests, output: Text::Ready(page.into_text()) })
     }
 }

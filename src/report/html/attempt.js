@@ -1,5 +1,7 @@
 // One attempt: its findings, and the expected sequence beside the observed one.
 
+const FEW_ALTERNATIVES = 3;
+
 /** @param {number[]} a @param {number[]} b */
 function shareFrames(a, b) {
   return a.some((frame) => b.includes(frame));
@@ -83,7 +85,8 @@ function rungRow({ step, message, findings }, at, rungs) {
 
 /** @param {Attempt} attempt */
 function attemptHeader(attempt) {
-  const cases = [attempt.case, ...attempt.alternatives].join(" or ");
+  const isNamed = !attempt.is_unknown && attempt.alternatives.length <= FEW_ALTERNATIVES;
+  const cases = [attempt.case, ...(isNamed ? attempt.alternatives : [])].join(" or ");
   const capture = data.captures.indexOf(attempt.capture);
   const ends = [...new Set(attempt.frames)];
   const span = ends.length && `${attempt.unit}${ends.length > 1 ? "s" : ""} ${ends.join("-")}`;
@@ -108,6 +111,8 @@ function attemptHeader(attempt) {
     element("h2", "title", ...title),
     facts([
       ...(story?.facts ?? []),
+      ["Remedy", attempt.remedy],
+      [attempt.is_unknown ? "May be" : "May also be", !isNamed && attempt.alternatives.join(", ")],
       ["Uplink", audio?.[0]],
       ["Downlink", audio?.[1]],
       ...legs.map((leg) => /** @type {[string, Child]} */ (["Other leg", leg])),
@@ -122,7 +127,7 @@ function attemptHeader(attempt) {
 /** @param {Attempt} attempt */
 function purposesCard({ purposes, assumptions }) {
   const rows = purposes.map(([number, verdict, line]) => {
-    const cells = [String(number), badge(verdict), data.lines[line]];
+    const cells = [String(number), badge(verdict), allLines[line]];
     return element("tr", "", ...cells.map((cell) => element("td", "", cell)));
   });
   return (

@@ -1,27 +1,29 @@
 //! The results as the page's script wants them. `model.d.ts` declares the same.
 
+use std::borrow::Cow;
+use std::io::{self, Write};
+
 use foldhash::HashMap;
 use serde::Serialize;
 
 use crate::judge::{Attempt, Decoded, Evidence, Finding, Sender, Step};
 use crate::report::Report;
 use crate::report::acceptance::{Acceptance, Story};
+use crate::report::json::write_embedded;
 use crate::report::outcome::Outcome;
 use crate::report::wording::{self, Units};
 
-#[derive(Serialize)]
-pub(super) struct Data<'a> {
-    attempts: Vec<Shown<'a>>,
-    captures: Vec<&'a str>,
-    /// Each distinct line once: most of a message repeats another, and so do the purposes.
-    lines: Vec<&'a str>,
-}
+/// Beyond this many lines, those seen so far are forgotten. The common ones soon come again.
+const MAX_KNOWN_LINES: usize = 50_000;
 
 #[derive(Serialize)]
 struct Shown<'a> {
     case: &'a str,
-    alternatives: &'a [String],
-    title: &'a str,
+    is_unknown: bool,
+    alternatives: Vec<&'a String>,
+    title: Cow<'a, str>,
+    /// For an unknown case.
+    remedy: Option<&'a str>,
     edition: &'a str,
     capture: &'a str,
     unit: &'a str,
@@ -42,6 +44,8 @@ struct Shown<'a> {
     /// Uplink and downlink, in words.
     audio: Option<[String; 2]>,
     story: Option<Story>,
+    /// The lines that it adds to those of the attempts before it.
+    lines: Vec<&'a str>,
 }
 
 #[derive(Serialize)]
@@ -60,18 +64,32 @@ struct Message<'a> {
     decoded: &'a [Decoded],
 }
 
+/// Numbers each distinct line: most of a message repeats another, and so do the purposes.
 #[derive(Default)]
+struct Dictionary {
+    numbers: HashMap<Box<str>, usize>,
+    total: usize,
+}
+
+/// The lines of one attempt.
 struct Lines<'a> {
-    all: Vec<&'a str>,
-    numbers: HashMap<&'a str, usize>,
+    dictionary: &'a mut Dictionary,
+    new: Vec<&'a str>,
 }
 
 impl<'a> Lines<'a> {
     fn number(&mut self, line: &'a str) -> usize {
-        *self.numbers.entry(line).or_insert_with(|| {
-            self.all.push(line);
-            self.all.len() - 1
-        })
+        let Dictionary { numbers, total } = self.dictionary;
+        if let Some(number) = numbers.get(line) {
+            return *number;
+        }
+        if numbers.len() == MAX_KNOWN_LINES {
+            numbers.clear();
+        }
+        numbers.insert(line.into(), *total);
+        self.new.push(line);
+        *total += 1;
+        *total - 1
     }
 
     fn message(&mut self, message: &'a Evidence) -> Message<'a> {
@@ -91,14 +109,22 @@ impl<'a> Lines<'a> {
         }
     }
 
-    fn attempt(&mut self, attempt: &'a Attempt, unit: &'a str) -> Shown<'a> {
-        let purposes = attempt.purposes.iter().map(|it| {
+    fn attempt(
+        mut self,
+        attempt: &'a Attempt,
+        messages: &'a [Evidence],
+        unit: &'a str,
+    ) -> Shown<'a> {
+        let purposes = wording::purposes(attempt).iter().map(|it| {
             (it.number, it.verdict.map_or("not observed", wording::verdict), self.number(&it.text))
         });
+        let own = attempt.case_unknown.then_some(&attempt.case);
         Shown {
-            case: &attempt.case,
-            alternatives: &attempt.alternatives,
-            title: &attempt.title,
+            case: wording::case(attempt),
+            is_unknown: attempt.case_unknown,
+            alternatives: own.into_iter().chain(&attempt.alternatives).collect(),
+            title: wording::title(attempt),
+            remedy: attempt.why_unknown().and_then(|lack| lack.remedy.as_deref()),
             edition: &attempt.edition,
             capture: &attempt.capture,
             unit,
@@ -110,33 +136,46 @@ impl<'a> Lines<'a> {
             frames: attempt.frames,
             date: attempt.time.and_then(wording::date),
             findings: wording::gravest_first(attempt),
-            steps: &attempt.steps,
+            steps: wording::steps(attempt),
             purposes: purposes.collect(),
             assumptions: &attempt.assumptions,
             notes: &attempt.notes,
-            messages: attempt.messages.iter().map(|message| self.message(message)).collect(),
+            messages: messages.iter().map(|message| self.message(message)).collect(),
             audio: attempt.media.as_ref().map(|it| [&it.uplink, &it.downlink].map(wording::flow)),
             story: None,
+            lines: self.new,
         }
     }
 }
 
-impl<'a> Data<'a> {
-    pub(super) fn of(report: &'a Report, acceptance: Option<&Acceptance<'_>>) -> Data<'a> {
-        let (mut lines, units) = (Lines::default(), Units::new(report));
-        let mut attempts: Vec<_> =
-            report.results.iter().map(|it| lines.attempt(it, units.of(it))).collect();
-        if let Some(acceptance) = acceptance {
-            acceptance
-                .stories()
-                .into_iter()
-                .for_each(|(at, story)| attempts[at].story = Some(story));
-            for at in (0..attempts.len()).filter(|at| acceptance.ladder_of(*at) != *at) {
-                let findings = std::mem::take(&mut attempts[at].findings);
-                attempts[acceptance.ladder_of(at)].findings.extend(findings);
-            }
-        }
-        let captures = report.captures.iter().map(|capture| capture.name.as_str()).collect();
-        Data { attempts, captures, lines: lines.all }
+/// Writes one attempt at a time, so that the page is never in memory.
+pub(super) fn write(
+    report: &Report,
+    acceptance: Option<&Acceptance<'_>>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let mut stories = acceptance.map(Acceptance::stories).unwrap_or_default();
+    // In `accept`, the network's findings are shown on the phone's ladder.
+    let ladder_of = |at| acceptance.map_or(at, |acceptance| acceptance.ladder_of(at));
+    let mut guests = HashMap::<_, Vec<_>>::default();
+    for (at, attempt) in report.results.iter().enumerate().filter(|(at, _)| ladder_of(*at) != *at) {
+        guests.entry(ladder_of(at)).or_default().extend(wording::gravest_first(attempt));
     }
+    out.write_all(b"{\"captures\":")?;
+    write_embedded(&Vec::from_iter(report.captures.iter().map(|capture| &capture.name)), out)?;
+    out.write_all(b",\"attempts\":[")?;
+    let (mut dictionary, units) = (Dictionary::default(), Units::new(report));
+    for (at, attempt) in report.results.iter().enumerate() {
+        let messages = attempt.unpacked();
+        let lines = Lines { dictionary: &mut dictionary, new: Vec::new() };
+        let mut shown = lines.attempt(attempt, &messages, units.of(attempt));
+        shown.story = stories.remove(&at);
+        if ladder_of(at) != at {
+            shown.findings.clear();
+        }
+        shown.findings.extend(guests.remove(&at).unwrap_or_default());
+        out.write_all(if at == 0 { b"" } else { b"," })?;
+        write_embedded(&shown, out)?;
+    }
+    out.write_all(b"]}")
 }

@@ -7,6 +7,8 @@ function byId(id) {
 
 /** @type {Data} */
 const data = JSON.parse(byId("data").textContent ?? "");
+/** The lines of all messages and purposes, by their numbers. */
+const allLines = data.attempts.flatMap((attempt) => attempt.lines);
 
 /** Spells out characters that are invisible or reorder text. @param {string} text */
 function printable(text) {

@@ -15,7 +15,7 @@ function findingCard(attempt, finding) {
     ["Expected", finding.expected],
     ["Actual", finding.actual],
     ["Clause", finding.reference],
-    ["Remedy", finding.remedy],
+    ["Remedy", finding.remedy !== attempt.remedy && finding.remedy],
     ["Waived", finding.waived],
     ["Known", finding.in_baseline && "It is in the baseline."],
   ]);
@@ -57,7 +57,7 @@ function offendingLines(lines, finding) {
  * @param {Finding} [chosen] Its lines get the class `chosen`.
  */
 function messageText(message, findings, chosen) {
-  const lines = message.lines.map((number) => data.lines[number]);
+  const lines = message.lines.map((number) => allLines[number]);
   const blank = lines.indexOf("");
   const headEnd = blank < 0 ? lines.length : blank;
   const shown = lines.map((line, at) => {

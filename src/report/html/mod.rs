@@ -12,7 +12,7 @@ use shell::{Shell, badge, captures, gaps, notes};
 
 use super::inert::markup;
 use super::wording::{self, count, grouped};
-use super::{Report, Style, Summary, acceptance, json, text};
+use super::{Report, Style, Summary, acceptance, text};
 use crate::judge::Verdict;
 
 const MAX_PHONES: usize = 100;
@@ -70,7 +70,7 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn Write) -> io::
         captures(&report.captures, out)?;
         write!(out, "</div>\n<div id=\"attempt\" hidden></div>\n")?;
         write!(out, "<script type=\"application/json\" id=\"data\">")?;
-        json::write_embedded(&data::Data::of(report, overall.acceptance.as_ref()), out)?;
+        data::write(report, overall.acceptance.as_ref(), out)?;
         writeln!(out, "</script>")
     })
 }

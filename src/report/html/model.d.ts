@@ -46,8 +46,10 @@ interface Message {
 
 interface Attempt {
   case: string;
+  is_unknown: boolean;
   alternatives: string[];
   title: string;
+  remedy: string | null;
   edition: string;
   capture: string;
   unit: string;
@@ -66,6 +68,7 @@ interface Attempt {
   messages: Message[];
   audio: [string, string] | null;
   story: Story | null;
+  lines: string[];
 }
 
 /** What became of a call or a registration of `accept`. */
@@ -81,7 +84,6 @@ interface Story {
 interface Data {
   attempts: Attempt[];
   captures: string[];
-  lines: string[];
 }
 
 /** One rung of the ladder: a step, a message, or the message that was taken for a step. */

@@ -93,14 +93,14 @@ pub(crate) fn notes(notes: &[String], out: &mut dyn Write) -> io::Result<()> {
     notes.iter().try_for_each(|note| writeln!(out, "<p class=\"note\">{}</p>", markup(note)))
 }
 
-/// A section on the missing attempts and unread inputs, if there are any.
+/// A section on the unknown cases, missing attempts and unread inputs, if there are any.
 pub(crate) fn gaps(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let gaps = report.gaps();
+    let gaps = report.gap_rows();
     if gaps.is_empty() {
         return Ok(());
     }
     writeln!(out, "<section class=\"card\" id=\"gaps\"><h2>{}</h2>", Gap::HEADING)?;
-    let rows = gaps.iter().map(|gap| [gap.capture, &gap.problem, gap.remedy].map(markup));
+    let rows = gaps.iter().map(|row| row.each_ref().map(|cell| markup(cell)));
     table(["Capture", "Problem", "Remedy"], rows, out)?;
     writeln!(out, "</section>")
 }
@@ -110,6 +110,7 @@ pub(crate) fn captures(all: &[Capture], out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "<section class=\"card\" id=\"captures\"><h2>Captures</h2>")?;
     let mut order: Vec<_> = all.iter().enumerate().collect();
     order.sort_by_key(|(_, it)| (it.fault().is_none(), it.accounting.unread.is_empty()));
+    let mut remedies = foldhash::HashSet::default();
     for (index, input) in order {
         let sign = match input.fault() {
             Some(_) => badge("error"),
@@ -127,13 +128,19 @@ pub(crate) fn captures(all: &[Capture], out: &mut dyn Write) -> io::Result<()> {
             markup(&input.name),
             markup(&read)
         )?;
-        capture(input, out)?;
+        // One that is folded away is read alone.
+        let mut is_new = |remedy| open.is_empty() || remedies.insert(remedy);
+        capture(input, &mut is_new, out)?;
         writeln!(out, "</details>")?;
     }
     writeln!(out, "</section>")
 }
 
-fn capture(capture: &Capture, out: &mut dyn Write) -> io::Result<()> {
+fn capture<'a>(
+    capture: &'a Capture,
+    is_new: &mut impl FnMut(&'a str) -> bool,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let accounting = &capture.accounting;
     let other = accounting.other.iter().map(|it| format!("{} {}", grouped(it.frames), it.kind));
     let mut facts = vec![
@@ -141,7 +148,8 @@ fn capture(capture: &Capture, out: &mut dyn Write) -> io::Result<()> {
         ("Not SIP", other.collect::<Vec<_>>().join(", ")),
     ];
     for unread in &accounting.unread {
-        facts.extend([("Unread", loss(unread, capture.unit())), ("Remedy", unread.remedy.clone())]);
+        facts.push(("Unread", loss(unread, capture.unit())));
+        facts.extend(is_new(&unread.remedy).then(|| ("Remedy", unread.remedy.clone())));
     }
     facts.extend(accounting.notes.iter().map(|note| ("Note", note.clone())));
     write!(out, "<dl>")?;

@@ -57,7 +57,7 @@ impl Redact for Attempt {
     fn visit(&mut self, redactor: &mut Redactor) {
         redactor.text(&mut self.capture);
         redactor.each(&mut self.findings);
-        redactor.each(&mut self.messages);
+        self.edit_messages(|messages| redactor.each(messages));
         redactor.texts(self.steps.iter_mut().map(|step| &mut step.expected));
         redactor.texts(self.assumptions.iter_mut().chain(&mut self.notes));
     }

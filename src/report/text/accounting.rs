@@ -65,7 +65,7 @@ pub(crate) fn capture(page: &mut Page, capture: &Capture) {
     associations(page, accounting);
     for unread in &accounting.unread {
         page.tab(2).put(Tone::Doubt, "unread").tab(12).wrap(Tone::Plain, &loss(unread, unit));
-        page.field(12, "remedy", &unread.remedy);
+        page.remedy(12, &unread.remedy);
     }
     for (label, fault) in [("damage", &accounting.damage), ("error", &capture.error)] {
         if let Some(fault) = fault {

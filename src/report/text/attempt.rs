@@ -15,10 +15,10 @@ pub(in crate::report) fn in_full(page: &mut Page, attempt: &Attempt, unit: &str)
     }
     page.field(2, "agent", attempt.phone.user_agent.as_deref().unwrap_or("")).end_line();
     findings(page, attempt, unit);
-    if !attempt.steps.is_empty() {
+    if !wording::steps(attempt).is_empty() {
         steps(page, attempt, unit);
     }
-    if !attempt.purposes.is_empty() {
+    if !wording::purposes(attempt).is_empty() {
         purposes(page, attempt);
     }
     let unchecked = unchecked(page, &attempt.steps);
@@ -49,8 +49,13 @@ pub(in crate::report) fn verdict_line(page: &mut Page, attempt: &Attempt) {
     } else {
         page.put(Tone::of(verdict), &verdict.to_uppercase());
     }
-    let title = format!("{}  {}", wording::cases(attempt), attempt.title);
+    let lack = attempt.why_unknown();
+    let title = match lack {
+        Some(lack) => wording::capitalised(&wording::cause(lack)),
+        None => format!("{}  {}", wording::cases(attempt), attempt.title),
+    };
     page.put(Tone::Plain, "  ").wrap(Tone::Strong, &title);
+    page.remedy(2, lack.and_then(|lack| lack.remedy.as_deref()).unwrap_or(""));
 }
 
 fn heading(page: &mut Page, attempt: &Attempt, unit: &str) {
@@ -60,13 +65,20 @@ fn heading(page: &mut Page, attempt: &Attempt, unit: &str) {
     page.field(2, "capture", &source.into_iter().flatten().collect::<Vec<_>>().join(", "));
     page.field(2, "phone", &wording::phone_names(&attempt.phone));
     page.field(2, "edition", &attempt.edition);
-    if attempt.alternatives.len() > wording::FEW_ALTERNATIVES {
+    let is_many = attempt.alternatives.len() > wording::FEW_ALTERNATIVES;
+    if attempt.case_unknown {
+        let candidates = match is_many && !page.is_verbose() {
+            true => format!("any of {} (--verbose names them)", attempt.alternatives.len() + 1),
+            false => format!("{}, {}", attempt.case, attempt.alternatives.join(", ")),
+        };
+        page.field(2, "case", &format!("unknown; it may be {candidates}"));
+    } else if is_many {
         page.field(2, "may be", &attempt.alternatives.join(", "));
     }
 }
 
 fn steps(page: &mut Page, attempt: &Attempt, unit: &str) {
-    let (steps, findings) = (&attempt.steps, wording::gravest_first(attempt));
+    let (steps, findings) = (wording::steps(attempt), wording::gravest_first(attempt));
     let row = |step: &Step| {
         let status = wording::status(step);
         let tone = if Tone::of(status) == Tone::Faint { Tone::Faint } else { Tone::Plain };
@@ -170,7 +182,7 @@ pub(in crate::report) fn finding_at(page: &mut Page, finding: &Finding, unit: &s
     page.field(inner, "expected", &finding.expected)
         .field(inner, "actual", &finding.actual)
         .field(inner, "clause", &finding.reference)
-        .field(inner, "remedy", finding.remedy.as_deref().unwrap_or(""))
+        .remedy(inner, finding.remedy.as_deref().unwrap_or(""))
         .field(inner, "waived", finding.waived.as_deref().unwrap_or(""))
         .field(inner, "known", if finding.in_baseline { "it is in the baseline" } else { "" });
 }

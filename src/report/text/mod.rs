@@ -30,7 +30,9 @@ pub(super) fn write(report: &Report, style: &Style, out: &mut dyn io::Write) -> 
     let is_lone =
         matches!(results, [only] if super::wording::verdict(only.verdict) == summary.word());
     if !is_lone {
-        headline(&mut page, &overall).end_line();
+        headline(&mut page, &overall);
+        overview::unknown_cases(&mut page, report);
+        page.end_line();
     }
     if let Some(acceptance) = &overall.acceptance {
         acceptance.write_text(&mut page)?;

@@ -5,6 +5,7 @@ use std::io;
 
 use super::{HANDFUL, tone_of};
 use crate::judge::{Attempt, Verdict};
+use crate::report::gaps::Gap;
 use crate::report::outcome::{CheckTally, Outcome};
 use crate::report::terminal::{Column, Page, Tone, clip, clip_start};
 use crate::report::wording::{self, Units, count, grouped};
@@ -17,6 +18,9 @@ pub(super) fn cases(page: &mut Page, report: &Report) {
     let number =
         |tone, number| (tone, if number == 0 { String::new() } else { grouped(number as u64) });
     let cases = report.by_case();
+    if cases.is_empty() {
+        return;
+    }
     let row = |case: CampaignCase| {
         let word = case.verdict.map_or("not attempted", wording::verdict);
         [
@@ -81,12 +85,21 @@ pub(super) fn pointers(page: &mut Page, attempts: &[(Outcome, &Attempt)], units:
 
 /// Each missing attempt and unread input. A remedy follows the last of those that share it.
 pub(in crate::report) fn gaps(page: &mut Page, report: &Report) {
-    for alike in report.gaps().chunk_by(|a, b| a.remedy == b.remedy) {
+    list(page, &report.gaps());
+}
+
+/// Why the case of some attempts is unknown, and what would show it.
+pub(super) fn unknown_cases(page: &mut Page, report: &Report) {
+    list(page, &report.unknown_cases());
+}
+
+fn list(page: &mut Page, gaps: &[Gap<'_>]) {
+    for alike in gaps.chunk_by(|a, b| a.remedy == b.remedy) {
         for gap in alike {
             page.tab(2).put(Tone::Doubt, "- ");
             page.wrap(Tone::Plain, &format!("{}: {}", gap.capture, gap.problem));
         }
-        page.field(4, "remedy", alike[0].remedy);
+        page.remedy(4, alike[0].remedy);
     }
 }
 
@@ -131,6 +144,11 @@ pub(super) fn passes(
 pub(super) fn pointer(page: &mut Page, attempt: &Attempt, units: &Units<'_>) {
     let findings = wording::gravest_first(attempt);
     let Some(first) = findings.first() else { return };
+    if let Some(lack) = attempt.why_unknown() {
+        let line = format!("{}: {}", attempt.capture, wording::cause(lack));
+        page.tab(2).put(Tone::Doubt, "- ").wrap(Tone::Plain, &line);
+        return;
+    }
     let place = Some(wording::place(first, units.of(attempt))).filter(|it| !it.is_empty());
     let place = place.map(|place| format!(" at {place}")).unwrap_or_default();
     let more = match findings.len() - 1 {

@@ -1,0 +1,28 @@
+//! An attempt that breaks off, or cannot be read, before it shows which case it is.
+
+use super::{Attempt, Finding, Rule, Severity, Verdict};
+
+impl Attempt {
+    /// The doubts that come from a message which is absent, or not all there.
+    fn lacks(&self) -> impl Iterator<Item = &Finding> {
+        let ids = [Rule::Missing, Rule::StimulusMissing, Rule::Unreadable].map(Rule::id);
+        let doubts = self.findings.iter().filter(|it| it.severity == Severity::Inconclusive);
+        doubts.filter(move |finding| ids.contains(&finding.check.as_str()))
+    }
+
+    /// Sets [`Attempt::case_unknown`]. A whole course that only lost a message tells its case as
+    /// well as SIP can.
+    pub(super) fn doubt_case(&mut self, is_unfinished: impl FnOnce() -> bool) {
+        if self.verdict != Verdict::Inconclusive || self.alternatives.is_empty() {
+            return;
+        }
+        let is_cut = self.lacks().any(|finding| finding.check == Rule::Unreadable.id());
+        let breaks_off = self.lacks().next().is_some() && is_unfinished();
+        self.case_unknown = is_cut || breaks_off;
+    }
+
+    /// The finding with the cause and the remedy, if the case is unknown.
+    pub(crate) fn why_unknown(&self) -> Option<&Finding> {
+        if self.case_unknown { self.lacks().next() } else { None }
+    }
+}
