@@ -5,8 +5,9 @@ mod lab;
 use std::time::Duration;
 
 use fastrand::Rng;
+use imstrace::{StepStatus, Verdict};
 use lab::judged::{Judged, Misses, check, check_all, folder_of, imstrace};
-use lab::workload::Workload;
+use lab::workload::{Traffic, Workload, soak};
 use lab::{
     CASES, Capture, Cipher, Encapsulation, FOUNDING, Script, Sender, Setup, Spelling, Transport,
     Wire, case,
@@ -233,7 +234,9 @@ fn phones_in_one_capture_do_not_disturb_each_other() {
 #[test]
 fn output_does_not_depend_on_the_number_of_threads() {
     let mut dense = Vec::new();
-    Workload { phones: 300, esp: Some(Cipher::Null), media: false }.write(&mut dense).unwrap();
+    Workload { phones: 300, esp: Some(Cipher::Null), traffic: Traffic::Sip }
+        .write(&mut dense)
+        .unwrap();
     let folder = folder_of(&[crowd().pcap(), dense]);
     for input in [folder.path().into(), folder.path().join(lab::judged::file_name(1))] {
         let [one, two] = ["1", "2"].map(|jobs| {
@@ -247,6 +250,26 @@ fn output_does_not_depend_on_the_number_of_threads() {
         assert!(one.matches("\"pass\"").count() >= 300, "{input:?} was not judged");
         assert!(one == two, "the reports of {input:?} differ");
     }
+}
+
+#[test]
+fn benchmark_workloads_pass_with_their_signalling_and_media_seen() {
+    let [core, media] = [Traffic::Core, Traffic::Media].map(|traffic| {
+        let mut file = Vec::new();
+        Workload { phones: 5, esp: Some(Cipher::Null), traffic }.write(&mut file).unwrap();
+        let checker = imstrace::Checker::new(&imstrace::Options::default()).unwrap();
+        let attempts = checker.check_bytes("crowd", file).results;
+        assert_eq!(Vec::from_iter(attempts.iter().map(|it| it.verdict)), [Verdict::Pass; 5]);
+        attempts
+    });
+    for attempt in core.iter().filter(|attempt| !attempt.case.ends_with("G.19.1")) {
+        assert!(attempt.steps.iter().all(|step| step.status == StepStatus::Pass), "{attempt:?}");
+    }
+    for attempt in media {
+        let media = serde_json::to_value(attempt.media).unwrap();
+        assert_eq!([&media["uplink"]["packets"], &media["downlink"]["packets"]], [3000; 2]);
+    }
+    assert_eq!(check(&soak(4).pcap(), &["--suite", "all"]).verdicts(), ["pass"; 5]);
 }
 
 /// Overwrites, inserts, removes or repeats a few bytes; often ones that mean something in SIP.

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, ValueEnum};
-use lab::workload::Workload;
+use lab::workload::{Traffic, Workload, soak};
 use lab::{Cipher, Setup};
 
 /// Generates captures of simulated phones. The same command always gives the same bytes.
@@ -22,11 +22,24 @@ enum Command {
     /// A folder of well-formed inputs for each fuzz target
     Seeds { dir: PathBuf },
     /// One capture of signalling [10,000 phones]
-    Dense(Load),
+    Dense {
+        #[command(flatten)]
+        load: Load,
+        /// As a tap on S1 shows it: with S1AP or NGAP for every phone, and the SIP in GTP-U
+        #[arg(long)]
+        s1ap: bool,
+    },
     /// One capture in which each phone also exchanges 6,000 RTP packets [500 phones]
     Media(Load),
     /// A folder with a capture for each phone [1,000 phones]
     Folder(Load),
+    /// One capture of one phone, which registers again and again between its calls
+    Soak {
+        output: PathBuf,
+        /// Ordinary and emergency calls, in turn
+        #[arg(long, default_value_t = 2_000)]
+        calls: u32,
+    },
     /// Print the messages of a conforming run, with the labels by which tests edit them
     Show {
         #[arg(value_parser = PossibleValuesParser::new(lab::CASES.iter().map(|case| case.number)))]
@@ -55,18 +68,18 @@ enum Esp {
 }
 
 impl Load {
-    fn workload(&self, phones: u32, media: bool) -> Workload {
+    fn workload(&self, phones: u32, traffic: Traffic) -> Workload {
         let esp = match self.esp {
             Esp::None => None,
             Esp::Null => Some(Cipher::Null),
             Esp::Aes => Some(Cipher::AesCbc),
         };
-        Workload { phones: self.phones.unwrap_or(phones), esp, media }
+        Workload { phones: self.phones.unwrap_or(phones), esp, traffic }
     }
 
-    fn write(&self, phones: u32, media: bool) -> io::Result<()> {
+    fn write(&self, phones: u32, traffic: Traffic) -> io::Result<()> {
         let mut file = BufWriter::with_capacity(1 << 20, File::create(&self.output)?);
-        self.workload(phones, media).write(&mut file)
+        self.workload(phones, traffic).write(&mut file)
     }
 }
 
@@ -93,13 +106,16 @@ fn main() -> io::Result<()> {
             let names = (1..).map(|nth| format!("seed-{nth:03}"));
             write_all(&dir.join(target), names.zip(lab::seeds::seeds(target)))
         }),
-        Command::Dense(load) => load.write(10_000, false),
-        Command::Media(load) => load.write(500, true),
+        Command::Dense { load, s1ap } => {
+            load.write(10_000, if s1ap { Traffic::Core } else { Traffic::Sip })
+        }
+        Command::Media(load) => load.write(500, Traffic::Media),
         Command::Folder(load) => {
-            let workload = load.workload(1_000, false);
+            let workload = load.workload(1_000, Traffic::Sip);
             let file = |phone| (format!("{phone:06}.pcap"), workload.single(phone));
             write_all(&load.output, (1..=workload.phones).map(file))
         }
+        Command::Soak { output, calls } => fs::write(output, soak(calls).pcap()),
         Command::Show { case } => show(&case),
     }
 }

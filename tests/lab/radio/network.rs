@@ -84,7 +84,10 @@ impl Radio {
         let (records, mut capture) = self.records(wire);
         let (port, protocol) = if self.is_5gs { (38412, 60) } else { (36412, 18) };
         let own_port = 40_000 + (self.setup.phone % 20_000) as u16;
-        let mut association = Association { protocol, next: [u32::MAX - 3, 7000], numbers: [0; 2] };
+        let earlier = self.setup.phone / 20_000;
+        let tag = earlier << 24 | u32::from(own_port) << 8;
+        let mut association =
+            Association { protocol, tag, next: [u32::MAX - 3, 7000], numbers: [0; 2] };
         for Record { time, label, sender, is_control, bytes } in records {
             let between = |core, ports: (u16, u16), data: &[u8]| {
                 Packet::udp(
@@ -127,6 +130,8 @@ impl Radio {
 
 struct Association {
     protocol: u32,
+    /// The verification tag, but for the sender's bit. It is new when a port is used again.
+    tag: u32,
     /// Of each [`Sender`]: its next transmission number, and its next number in the stream.
     next: [u32; 2],
     numbers: [u16; 2],
@@ -159,8 +164,7 @@ impl Association {
             chunks.reverse();
         }
         let (from, to) = if sender == Sender::Ue { ports } else { (ports.1, ports.0) };
-        let common =
-            [u32::from(from) << 16 | u32::from(to), u32::from(ports.0) << 8 | own as u32, 0];
+        let common = [u32::from(from) << 16 | u32::from(to), self.tag | own as u32, 0];
         let sack = [0x0300_0010, self.next[peer].wrapping_sub(1), 106_496, 0];
         let start = Vec::from_iter(common.into_iter().chain(sack).flat_map(u32::to_be_bytes));
         let packets = chunks.chunks(if sctp.bundles { usize::MAX } else { 1 }).flat_map(|chunks| {

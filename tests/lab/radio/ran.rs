@@ -110,7 +110,8 @@ impl Ran {
     }
 
     fn numbers(&self) -> [(usize, u32); 2] {
-        let number = self.phone << 8 | self.connections;
+        // S1AP gives the base station 24 bits.
+        let number = (self.phone << 8 | self.connections) & 0xff_ffff;
         [(self.pick(2, 3), number + 0x10_0000), (2, number)]
     }
 
