@@ -7,6 +7,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::case::{has_editions, with_model};
+use super::clause::clause_order;
 use super::embedded::{self, is_toml};
 use super::file::File;
 use super::{Case, Check, Edition, Mistake, Rules, Source, Suite, Table, suggestion, syntax};
@@ -337,13 +338,4 @@ impl Catalogue {
     pub(crate) fn lab_keys(&self) -> BTreeSet<&str> {
         self.checks().filter_map(|check| check.probe.lab_key()).collect()
     }
-}
-
-/// Sorts 19.5.9 before 19.5.10, and annexes after clauses.
-fn clause_order(id: &str) -> Vec<(u64, String)> {
-    let piece = |piece: &str| {
-        let (digits, rest) = piece.split_at(piece.bytes().take_while(u8::is_ascii_digit).count());
-        (digits.parse().unwrap_or(u64::MAX), rest.to_owned())
-    };
-    id.split(['.', '-', '/']).map(piece).collect()
 }

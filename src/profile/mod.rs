@@ -3,6 +3,7 @@
 mod case;
 mod catalogue;
 mod check;
+mod clause;
 mod condition;
 mod declarations;
 mod embedded;
@@ -21,6 +22,7 @@ mod table;
 pub(crate) use case::Case;
 pub(crate) use catalogue::Catalogue;
 pub(crate) use check::{Check, Operand, Probe, Test};
+pub(crate) use clause::clause_order;
 pub(crate) use condition::{Fact, Truths};
 pub(crate) use declarations::Declarations;
 pub(crate) use field::{

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Report;
 use crate::judge::{Attempt, Verdict};
+use crate::profile::clause_order;
 
 /// How one case of a campaign fared.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -75,9 +76,4 @@ impl CampaignCase {
             Verdict::Fail => &mut self.failed,
         } += 1;
     }
-}
-
-/// Sorts clause 2.9 before 2.10, and annexes last.
-fn clause_order(case: &str) -> Vec<u32> {
-    case.split(['.', '/', '-']).map(|part| part.parse().unwrap_or(u32::MAX)).collect()
 }
