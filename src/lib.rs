@@ -37,6 +37,7 @@ mod report;
 mod run;
 mod session;
 mod sip;
+mod wide;
 
 #[doc(hidden)]
 pub use cli::main;

@@ -7,6 +7,7 @@ use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 
 use crate::ascii::starts_with;
 use crate::sip::{MAX_MESSAGE_BYTES, find};
+use crate::wide::Wide;
 
 /// XML and SDP shrink to a tenth at best.
 const MAX_EXPANSION: usize = 64;
@@ -90,8 +91,8 @@ fn quoted_printable(data: &[u8]) -> Option<Vec<u8>> {
 pub(super) fn xml_to_utf8(charset: Option<&str>, data: &[u8]) -> Decoded {
     match data {
         [0xef, 0xbb, 0xbf, ..] => return Ok(None),
-        [0xff, 0xfe, ..] | [b'<', 0, ..] => return utf16(data, u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, b'<', ..] => return utf16(data, u16::from_be_bytes),
+        [0xff, 0xfe, ..] | [b'<', 0, ..] => return utf16(data, Wide::UTF16_LE),
+        [0xfe, 0xff, ..] | [0, b'<', ..] => return utf16(data, Wide::UTF16_BE),
         _ => {}
     }
     let name = charset.map(str::as_bytes).or_else(|| declared_encoding(data)).unwrap_or(b"UTF-8");
@@ -122,11 +123,9 @@ fn extends_ascii(name: &[u8]) -> bool {
     ["US-ASCII", "ISO-8859-", "windows-125"].into_iter().any(begins)
 }
 
-fn utf16(data: &[u8], unit: fn([u8; 2]) -> u16) -> Decoded {
-    let (pairs, odd) = data.as_chunks();
-    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
-    match text {
-        Ok(text) if odd.is_empty() => Ok(Some(text.into())),
+fn utf16(data: &[u8], wide: Wide) -> Decoded {
+    match wide.strict(data) {
+        Some(text) if data.len().is_multiple_of(2) => Ok(Some(text.into())),
         _ => Err(Undecoded::Broken("XML begins as UTF-16, and does not go on so")),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io::BufRead;
 
-use super::encoding::{SAMPLE_BYTES, Transcoder, Wide};
+use super::encoding::{SAMPLE_BYTES, Transcoder, wide_encoding};
 use super::ledger::Ledger;
 use crate::capture::FrameNumber;
 use crate::capture::Source;
@@ -74,7 +74,7 @@ pub(super) struct Lines {
 impl Lines {
     pub(super) fn new(mut source: Source) -> Lines {
         source.require(SAMPLE_BYTES);
-        let wide = Wide::of(source.window());
+        let wide = wide_encoding(source.window());
         if let Some(wide) = wide {
             let compression = source.compression;
             source = Source::new(Box::new(Transcoder::new(source, wide)), compression);

@@ -10,6 +10,8 @@ use serde::de::{self, DeserializeOwned};
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
+use crate::wide::Wide;
+
 const MAX_FILE_BYTES: u64 = 4 << 20;
 
 pub(crate) const BACKSLASHES: &str =
@@ -42,15 +44,9 @@ impl Source {
         bytes: &[u8],
         quotable: bool,
     ) -> Result<Source, Mistake> {
-        let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-            String::from_utf16(
-                &bytes.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>(),
-            )
-            .ok()
-        };
         let text = match bytes {
-            [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-            [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+            [0xff, 0xfe, rest @ ..] => Wide::UTF16_LE.strict(rest),
+            [0xfe, 0xff, rest @ ..] => Wide::UTF16_BE.strict(rest),
             _ => std::str::from_utf8(bytes)
                 .ok()
                 .map(|text| text.trim_start_matches('\u{feff}').to_owned()),

@@ -9,6 +9,7 @@ use super::acceptance::{Acceptance, Judgement};
 use super::inert::is_active;
 use super::model::SCHEMA;
 use super::{Report, Summary};
+use crate::wide::Wide;
 
 /// The results of one run of `imstrace check` or `imstrace accept`.
 #[derive(Serialize, JsonSchema)]
@@ -52,8 +53,7 @@ impl Report {
             [0xff, 0xfe, ..] => {
                 let mut bytes = Vec::new();
                 input.read_to_end(&mut bytes).map_err(|error| error.to_string())?;
-                let units = bytes.as_chunks().0[1..].iter().copied().map(u16::from_le_bytes);
-                serde_json::from_str(&String::from_utf16_lossy(&units.collect::<Vec<_>>()))
+                serde_json::from_str(&Wide::UTF16_LE.lossy(&bytes[2..]))
             }
             [0xef, 0xbb, 0xbf, ..] => {
                 input.consume(3);

@@ -1,15 +1,13 @@
 //! Text as editors, shells and spreadsheets save it.
 
+use crate::wide::Wide;
+
 /// With `\n` for line ends and plain quotes; `None` if it is not text. All that matters in a key
 /// file is ASCII, so a legacy code page does no harm.
 pub(super) fn decode(bytes: &[u8]) -> Option<String> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let units: Vec<_> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16_lossy(&units)
-    };
     let text = match bytes {
-        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => utf16(u16::from_be_bytes),
+        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => Wide::UTF16_LE.lossy(bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => Wide::UTF16_BE.lossy(bytes),
         _ => String::from_utf8_lossy(bytes).into_owned(),
     };
     let text = text.trim_end_matches(['\0', '\x1a']).replace("\r\r\n", "\n").replace("\r\n", "\n");
