@@ -51,7 +51,9 @@ pub fn capture(bytes: &[u8]) {
 
     // A checksum picks the options, so that every input is a plain file that the program reads.
     let choice = bytes.iter().fold(0u8, |sum, byte| sum.wrapping_add(*byte));
-    let (style, redact) = (Style { colour: false, verbose: choice & 1 == 0 }, choice & 2 == 0);
+    let width = (Style::MIN_WIDTH + usize::from(choice / 2)).min(Style::FULL_WIDTH);
+    let (style, redact) =
+        (Style { colour: false, verbose: choice & 1 == 0, width }, choice & 2 == 0);
     if redact {
         report.redact();
     }
@@ -62,6 +64,12 @@ pub fn capture(bytes: &[u8]) {
         return;
     };
     match choice % 3 {
+        0 if choice & 4 == 0 => assert_inert("flow's page", |out| {
+            let selection = Selection { with_messages: true, ..Selection::default() };
+            report::ladder::page::write("fuzz", out, |page| {
+                CHECKER.ladders(decoder, &selection, &mut |ladder, unit| page.add(&ladder, unit))
+            })
+        }),
         0 => assert_inert("flow", |out| {
             let mut show = |ladder: Ladder, unit| ladder.write(unit, &style, out);
             CHECKER.ladders(decoder, &Selection::default(), &mut show).map(drop)
@@ -114,7 +122,7 @@ pub fn signalling(bytes: &[u8]) {
     };
     decoder.keep_clear_text();
     assert_inert("flow", |out| {
-        let style = Style { colour: false, verbose: false };
+        let style = Style::default();
         let mut show = |ladder: Ladder, unit| ladder.write(unit, &style, out);
         CHECKER.ladders(decoder, &Selection::default(), &mut show).map(drop)
     });

@@ -7,7 +7,7 @@ use super::arguments::EditionArg;
 use super::{Failure, Outcome};
 use crate::explain;
 use crate::profile::{Catalogue, Edition, Mistake, Suite};
-use crate::report::printable;
+use crate::report::{Style, folded, printable};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,8 +43,10 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: Arguments) -> Outcome {
     let catalogue = Catalogue::load(&arguments.profiles, &Suite::ALL)?;
     let edition = if arguments.edition == EditionArg::V17 { Edition::V17 } else { Edition::Draft };
+    let narrow = super::width::of_stdout().filter(|_| !arguments.markdown && !arguments.schema);
+    let width = narrow.unwrap_or(Style::FULL_WIDTH);
     let text = match &arguments.name {
-        Some(name) => match part(&catalogue, name, edition)? {
+        Some(name) => match part(&catalogue, name, edition, width)? {
             Some(text) => text,
             None if name.starts_with(|c: char| c.is_ascii_lowercase())
                 && !name.contains(|c: char| c == '/' || c.is_ascii_digit()) =>
@@ -55,8 +57,13 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
                     crate::profile::suggestion(name, ids)
                 )));
             }
-            None => explain::case(catalogue.case(name, edition)?),
+            None => explain::case(catalogue.case(name, edition)?, width),
         },
+        None if arguments.checks && narrow.is_some() => {
+            let row =
+                |[id, field, clause]: [&str; 3]| vec![id.into(), format!("{field} [{clause}]")];
+            explain::table(width, &[], explain::check_list(&catalogue).into_iter().map(row))
+        }
         None if arguments.checks => {
             let line =
                 |[id, field, clause]: [&str; 3]| format!("{id:<46}  {field:<56}  {clause}\n");
@@ -66,20 +73,30 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         None if arguments.schema => {
             serde_json::to_string_pretty(&crate::profile::schema()).map_err(std::io::Error::from)?
         }
-        None => explain::list(&catalogue, edition),
+        None => explain::list(&catalogue, edition, width),
     };
     let mut out = BufWriter::new(stdout().lock());
-    text.lines().try_for_each(|line| writeln!(out, "{}", printable(line.trim_end())))?;
+    for line in text.lines().map(|line| printable(line.trim_end())) {
+        match narrow.filter(|width| line.chars().count() > *width) {
+            Some(width) => writeln!(out, "{}", folded(&line, width).join("\n"))?,
+            None => writeln!(out, "{line}")?,
+        }
+    }
     out.flush()?;
     Ok(0)
 }
 
 /// What the name stands for, unless that is a case.
-fn part(catalogue: &Catalogue, name: &str, edition: Edition) -> Result<Option<String>, Mistake> {
-    let check = explain::check(catalogue, name, edition);
+fn part(
+    catalogue: &Catalogue,
+    name: &str,
+    edition: Edition,
+    width: usize,
+) -> Result<Option<String>, Mistake> {
+    let check = explain::check(catalogue, name, edition, width);
     if check.is_some() || catalogue.case(name, edition).is_ok() {
         return Ok(check);
     }
-    Ok(explain::procedure(catalogue, name, edition)?
-        .or_else(|| explain::condition(catalogue, name)))
+    Ok(explain::procedure(catalogue, name, edition, width)?
+        .or_else(|| explain::condition(catalogue, name, width)))
 }

@@ -30,11 +30,13 @@ pub(super) struct ColourArgs {
 }
 
 impl ColourArgs {
-    pub(super) fn on_stdout(&self) -> bool {
-        match self.color {
+    /// How text is to look on standard output.
+    pub(super) fn style(&self, verbose: bool) -> Style {
+        let colour = match self.color {
             clap::ColorChoice::Auto => AutoStream::choice(&stdout()) != ColorChoice::Never,
             choice => choice == clap::ColorChoice::Always,
-        }
+        };
+        Style { colour, verbose, width: super::width::of_stdout().unwrap_or(Style::FULL_WIDTH) }
     }
 }
 
@@ -85,7 +87,7 @@ fn name_of(format: Format) -> String {
     format.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
-fn by_extension(path: &Path) -> Option<Format> {
+pub(super) fn by_extension(path: &Path) -> Option<Format> {
     let extension = path.extension()?;
     let mut known = EXTENSIONS.iter();
     known.find(|(name, _)| extension.eq_ignore_ascii_case(name)).map(|(_, format)| *format)
@@ -98,7 +100,7 @@ pub(super) fn is_stdout(path: &Path) -> bool {
 impl DestinationArgs {
     /// Refuses what cannot work before any capture is read. No report replaces one of `sources`.
     pub(super) fn plan(&self, sources: &[PathBuf]) -> Result<Destinations, Failure> {
-        let style = Style { colour: self.colour.on_stdout(), verbose: self.verbose };
+        let style = self.colour.style(self.verbose);
         let mut planned = Destinations { files: Vec::new(), stdout: None, style };
         for (format, path) in self.pairs()? {
             let is_taken = if is_stdout(path) {
@@ -177,7 +179,7 @@ impl Destinations {
         status: u8,
         render: impl Fn(Format, &Style, &mut dyn Write) -> io::Result<()>,
     ) -> Outcome {
-        let plain = Style { colour: false, ..self.style };
+        let plain = Style { verbose: self.style.verbose, ..Style::default() };
         // Files first, so that they are there however long a pager holds the rest up.
         let write = |(format, target): &(Format, Target)| {
             unless_pipe_closed(target.write(|out| render(*format, &plain, out))).err()

@@ -15,13 +15,14 @@ mod output;
 mod progress;
 mod target;
 mod typed;
+mod width;
 
 use std::io;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::report::printable;
+use crate::report::{folded, printable};
 use crate::{Checker, Options};
 
 const EXAMPLES: &str = "\
@@ -82,9 +83,22 @@ type Outcome = Result<u8, Failure>;
 
 /// Writes to stderr, as inert text. There is nowhere to report it if that fails.
 fn tell(kind: &str, message: &str) {
+    tell_lines(&format!("{kind}: {message}"));
+}
+
+fn tell_lines(text: &str) {
     use io::Write;
-    let lines: Vec<_> = message.lines().map(printable).collect();
-    let _ = writeln!(io::stderr(), "{kind}: {}", lines.join("\n"));
+    let (width, mut lines) = (width::of_stderr(), Vec::new());
+    for line in text.lines().map(printable) {
+        // A line of a file must stay above the marks that point into it.
+        let is_quoted =
+            line.trim_start_matches(|c: char| c == ' ' || c.is_ascii_digit()).starts_with('|');
+        match width.filter(|_| !is_quoted) {
+            Some(width) => lines.extend(folded(&line, width)),
+            None => lines.push(line.into_owned()),
+        }
+    }
+    let _ = writeln!(io::stderr(), "{}", lines.join("\n"));
 }
 
 /// Loads what a run needs, and warns of what in the config was probably not meant.
@@ -99,7 +113,13 @@ fn parse() -> Cli {
     let words = typed::with_command(std::env::args_os().collect(), &program);
     let matches = program.try_get_matches_from_mut(typed::with_tidy_lists(words));
     let parsed = matches.and_then(|mut matches| Cli::from_arg_matches_mut(&mut matches));
-    parsed.unwrap_or_else(|error| error.exit())
+    parsed.unwrap_or_else(|error| {
+        if error.use_stderr() && width::of_stderr().is_some() {
+            tell_lines(&error.render().to_string());
+            std::process::exit(error.exit_code());
+        }
+        error.exit()
+    })
 }
 
 /// Runs the `imstrace` program with the process's arguments.

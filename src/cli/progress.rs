@@ -28,7 +28,7 @@ fn size(input: &Input) -> Option<u64> {
 
 fn new_bar(inputs: &[Input]) -> ProgressBar {
     let (bar, template) = match inputs.iter().map(size).sum() {
-        Some(total) => (ProgressBar::new(total), "{bar:40} {bytes} of {total_bytes}, {eta} left"),
+        Some(total) => (ProgressBar::new(total), "{wide_bar} {bytes} of {total_bytes}, {eta} left"),
         None => (ProgressBar::new_spinner(), "{spinner} {bytes} read"),
     };
     bar.with_style(

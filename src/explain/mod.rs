@@ -5,7 +5,7 @@ mod parts;
 
 use std::collections::BTreeSet;
 
-use comfy_table::{ContentArrangement, Table, presets};
+use comfy_table::{ColumnConstraint, ContentArrangement, Table, presets};
 
 pub(crate) use page::page;
 pub(crate) use parts::{condition, procedure};
@@ -14,22 +14,44 @@ use crate::judge::Rule;
 use crate::profile::{
     Action, Case, CaseStep, Catalogue, Check, Edition, Field, Grade, Party, Suite,
 };
+use crate::report::{Style, folded};
 
-fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+/// On a narrow page, a first column of ids is not wrapped. If they leave no room, the other cells
+/// go below them.
+pub(crate) fn table(
+    width: usize,
+    header: &[&str],
+    rows: impl Iterator<Item = Vec<String>>,
+) -> String {
+    const MIN_TEXT_COLUMNS: usize = 22;
+    let rows: Vec<_> = rows.collect();
+    let is_narrow = width < Style::FULL_WIDTH;
+    let widest = |at: usize| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0);
+    let least = |at| if at == 0 { widest(at) } else { widest(at).min(MIN_TEXT_COLUMNS) };
+    let columns = 0..rows.first().map_or(0, Vec::len);
+    if is_narrow && columns.map(|at| least(at) + 2).sum::<usize>() > width {
+        let below = |row: &[String]| format!("   {}", row.join("  "));
+        let lines = rows.iter().flat_map(|row| [format!(" {}", row[0]), below(&row[1..])]);
+        return Vec::from_iter(lines.flat_map(|line| folded(&line, width))).join("\n");
+    }
     let mut table = Table::new();
     table
         .load_style(presets::NOTHING)
         .set_content_arrangement(ContentArrangement::Dynamic)
-        .set_width(100)
+        .set_width(width as u16)
         .add_rows(rows);
     if !header.is_empty() {
         table.set_header(header);
     }
+    if let Some(first) = table.column_mut(0).filter(|_| is_narrow) {
+        first.set_constraint(ColumnConstraint::ContentWidth);
+    }
     table.to_string()
 }
 
-fn pairs(rows: impl IntoIterator<Item = (String, String)>) -> String {
+fn pairs(width: usize, rows: impl IntoIterator<Item = (String, String)>) -> String {
     table(
+        width,
         &[],
         rows.into_iter()
             .filter(|(_, value)| !value.is_empty())
@@ -41,7 +63,7 @@ fn rests_outside(case: &Case) -> bool {
     case.steps.iter().any(|step| step.action == Action::Outside { decisive: true })
 }
 
-pub(crate) fn list(catalogue: &Catalogue, edition: Edition) -> String {
+pub(crate) fn list(catalogue: &Catalogue, edition: Edition, width: usize) -> String {
     let row = |case: &Case| {
         let marks = [
             (rests_outside(case), " [SIP part only]"),
@@ -60,7 +82,10 @@ pub(crate) fn list(catalogue: &Catalogue, edition: Edition) -> String {
     };
     let group = |(suite, cases): (Suite, Vec<&Case>)| {
         let heading = format!("Suite {} (--suite {0})", suite.as_str());
-        format!("{heading}\n{}", table(&["Case", "Access", "Title"], cases.into_iter().map(row)))
+        format!(
+            "{heading}\n{}",
+            table(width, &["Case", "Access", "Title"], cases.into_iter().map(row))
+        )
     };
     by_suite(catalogue, edition).map(group).collect::<Vec<_>>().join("\n\n")
 }
@@ -162,7 +187,7 @@ fn demand(check: &Check) -> String {
     }
 }
 
-pub(crate) fn case(case: &Case) -> String {
+pub(crate) fn case(case: &Case, width: usize) -> String {
     let purposes =
         (1..).zip(&case.purposes).map(|(number, text)| (format!("Purpose {number}"), text.clone()));
     let facts = [
@@ -173,8 +198,10 @@ pub(crate) fn case(case: &Case) -> String {
         ("Edition", case.edition.as_str().to_owned()),
         ("Access", case.access.as_str().to_owned()),
     ];
-    let mut text =
-        pairs(facts.into_iter().map(|(name, value)| (name.to_owned(), value)).chain(purposes));
+    let mut text = pairs(
+        width,
+        facts.into_iter().map(|(name, value)| (name.to_owned(), value)).chain(purposes),
+    );
     let step_row = |step: &CaseStep| {
         let purposes: Vec<_> = step.purposes().map(|number| number.to_string()).collect();
         vec![
@@ -186,7 +213,7 @@ pub(crate) fn case(case: &Case) -> String {
     };
     text += &format!(
         "\n\n{}",
-        table(&["Step", "UE", "Message", "Purpose"], case.steps.iter().map(step_row))
+        table(width, &["Step", "UE", "Message", "Purpose"], case.steps.iter().map(step_row))
     );
     let mut shown = BTreeSet::new();
     for step in &case.steps {
@@ -206,7 +233,7 @@ pub(crate) fn case(case: &Case) -> String {
                 "\n\nStep {}, {}: checks not listed above\n{}",
                 step.id,
                 step.label,
-                table(&[], rows.into_iter())
+                table(width, &[], rows.into_iter())
             );
         }
     }
@@ -225,9 +252,14 @@ pub(crate) fn check_list(catalogue: &Catalogue) -> Vec<[&str; 3]> {
 }
 
 /// `None` if no check has this id.
-pub(crate) fn check(catalogue: &Catalogue, id: &str, edition: Edition) -> Option<String> {
+pub(crate) fn check(
+    catalogue: &Catalogue,
+    id: &str,
+    edition: Edition,
+    width: usize,
+) -> Option<String> {
     let rows = |rows: Vec<(&str, String)>| {
-        pairs(rows.into_iter().map(|(name, value)| (name.to_owned(), value)))
+        pairs(width, rows.into_iter().map(|(name, value)| (name.to_owned(), value)))
     };
     if let Some((_, meaning)) = Rule::ALL.iter().find(|rule| rule.0 == id) {
         return Some(rows(vec![

@@ -8,6 +8,7 @@ pub(crate) fn procedure(
     catalogue: &Catalogue,
     name: &str,
     edition: Edition,
+    width: usize,
 ) -> Result<Option<String>, Mistake> {
     let Some(procedure) = catalogue.procedure(name, edition)? else { return Ok(None) };
     let facts = [
@@ -16,7 +17,7 @@ pub(crate) fn procedure(
         ("Clause", procedure.reference),
         ("Profile", procedure.file),
     ];
-    let facts = pairs(facts.map(|(name, value)| (name.to_owned(), value.to_owned())));
+    let facts = pairs(width, facts.map(|(name, value)| (name.to_owned(), value.to_owned())));
     let rows = procedure.steps.into_iter().map(|step| {
         vec![
             step.id,
@@ -26,30 +27,39 @@ pub(crate) fn procedure(
             step.remarks.join(", "),
         ]
     });
-    Ok(Some(format!("{facts}\n\n{}", table(&["Step", "Name", "UE", "Message", "With"], rows))))
+    Ok(Some(format!(
+        "{facts}\n\n{}",
+        table(width, &["Step", "Name", "UE", "Message", "With"], rows)
+    )))
 }
 
 /// Each table has its own conditions, so a name can have several meanings. `None` if it has none.
-pub(crate) fn condition(catalogue: &Catalogue, name: &str) -> Option<String> {
+pub(crate) fn condition(catalogue: &Catalogue, name: &str, width: usize) -> Option<String> {
     let names_it = |check: &&Check| {
         let mut words = check.when_text.split(|c: char| !c.is_ascii_alphanumeric() && c != '-');
         words.any(|word| word == name)
     };
     let sections = catalogue.tables.values().filter_map(|owner| {
         let condition = owner.conditions.iter().find(|condition| condition.name == name)?;
-        let facts = pairs([
-            ("Condition".to_owned(), format!("{name} of {} [{}]", owner.title, owner.reference)),
-            ("Meaning".to_owned(), condition.meaning.clone()),
-            (
-                "Config".to_owned(),
-                condition.capability.as_ref().map_or(String::new(), |key| format!("ue.{key}")),
-            ),
-        ]);
+        let facts = pairs(
+            width,
+            [
+                (
+                    "Condition".to_owned(),
+                    format!("{name} of {} [{}]", owner.title, owner.reference),
+                ),
+                ("Meaning".to_owned(), condition.meaning.clone()),
+                (
+                    "Config".to_owned(),
+                    condition.capability.as_ref().map_or(String::new(), |key| format!("ue.{key}")),
+                ),
+            ],
+        );
         let checks = owner.checks.iter().map(|check| &**check).filter(names_it);
         let rows = checks.map(|check| {
             vec![check.id.clone(), format!("If {}: {}", check.when_text, demand(check))]
         });
-        Some(format!("{facts}\n\n{}", table(&[], rows)).trim_end().to_owned())
+        Some(format!("{facts}\n\n{}", table(width, &[], rows)).trim_end().to_owned())
     });
     sections.reduce(|all, section| format!("{all}\n\n{section}"))
 }

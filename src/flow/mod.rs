@@ -2,17 +2,19 @@
 
 mod phone;
 mod signalling;
+mod steps;
 mod strays;
 
 use std::io;
 
 use strays::Strays;
 
+use crate::body::describe;
 use crate::capture::Timestamp;
-use crate::judge::{Detail, Standing, label, transport};
-use crate::net::{Accounting, Decoder, Event, Path, Sighting};
-use crate::report::Report;
+use crate::judge::{Decoded, Detail, Evidence, Standing, label, message_text, transport};
+use crate::net::{Decoder, Event, Path, Sighting};
 use crate::report::ladder::{Ladder, Rung, Stroke};
+use crate::report::{Capture, Report};
 use crate::run::{Checker, behind_proxy, gather};
 use crate::session::Phone;
 use crate::sip::{Message, Method, Name};
@@ -32,6 +34,8 @@ pub(crate) struct Selection {
     pub call_ids: Vec<String>,
     pub from: Option<Moment>,
     pub to: Option<Moment>,
+    /// Fill [`Rung::message`].
+    pub with_messages: bool,
 }
 
 /// A selection, once the capture's first message has set the clock.
@@ -46,7 +50,7 @@ impl View<'_> {
     }
 
     fn shows(&self, rung: &Rung) -> bool {
-        let Selection { call_ids, from, to } = self.selection;
+        let Selection { call_ids, from, to, .. } = self.selection;
         // In the milliseconds that the ladder shows, so that its times can be given as limits.
         let round = |seconds: f64| (seconds * 1000.0).round();
         let limit = |moment: Moment| match moment {
@@ -69,9 +73,27 @@ impl View<'_> {
             label: label_with_target(&sighting.message),
             transport: transport(sighting).unwrap_or_default(),
             call_id: sighting.message.call_id().to_owned(),
+            message: self.selection.with_messages.then(|| contents(sighting)),
             ..Rung::default()
         }
     }
+}
+
+/// Puts a rung between the lanes of a phone.
+fn directed(rung: Rung, is_uplink: bool) -> Rung {
+    Rung { from: usize::from(!is_uplink), to: usize::from(is_uplink), ..rung }
+}
+
+fn contents(sighting: &Sighting) -> Box<Evidence> {
+    let wire = if let Path::Wire(wire) = &sighting.path { Some(wire) } else { None };
+    let parts = describe(&sighting.message).into_iter();
+    Box::new(Evidence {
+        source: wire.map(|wire| wire.source.to_string()),
+        destination: wire.map(|wire| wire.destination.to_string()),
+        text: message_text(&sighting.message, false),
+        decoded: parts.map(|(title, fields)| Decoded { title: title.to_owned(), fields }).collect(),
+        ..Evidence::default()
+    })
 }
 
 /// An INVITE that begins a call says whom it calls, which tells an emergency call from others.
@@ -84,13 +106,13 @@ fn label_with_target(message: &Message) -> String {
 }
 
 impl Checker {
-    /// Hands each ladder to `show`, with what its numbers count.
+    /// Hands each ladder to `show`, with what its numbers count, and accounts for the input.
     pub(crate) fn ladders(
         &self,
         decoder: Decoder,
         selection: &Selection,
         show: &mut dyn FnMut(Ladder, &'static str) -> io::Result<()>,
-    ) -> io::Result<Accounting> {
+    ) -> io::Result<Capture> {
         let (mut view, unit) = (View { selection, origin: None }, decoder.unit());
         let (journal, end, mut accounting) = gather(decoder, &|_| {}, |event| {
             view.origin = view.origin.or(match event {
@@ -121,7 +143,7 @@ impl Checker {
             }
         }
         strays.take().into_iter().try_for_each(|ladder| show(ladder, unit))?;
-        Ok(accounting)
+        Ok(Capture { phones: roster.census.phones, accounting, ..Capture::default() })
     }
 
     fn ladder(&self, phone: &Phone, view: &View<'_>) -> Option<Ladder> {

@@ -1,9 +1,11 @@
 //! The ladder of one phone, with the steps and findings of its attempts.
 
-use super::View;
+use std::collections::BTreeSet;
+
+use super::{View, directed};
 use crate::capture::Direction;
 use crate::ipsec::Exchange;
-use crate::judge::{Attempt, PhoneSummary, Sender, StepStatus, trouble_text};
+use crate::judge::{Attempt, PhoneSummary, trouble_text};
 use crate::net::{IkeSighting, Sighting};
 use crate::report::ladder::{Ladder, Rung, Stroke};
 use crate::session::{Phone, Timeline};
@@ -48,14 +50,15 @@ pub(super) fn ladder(phone: &Phone, mut attempts: Vec<Attempt>, view: &View<'_>)
     } else {
         rungs.sort_by(|a, b| a.time.unwrap_or(0.0).total_cmp(&b.time.unwrap_or(0.0)));
     }
-    attempts.iter().for_each(|attempt| annotate(&mut rungs, attempt));
+    let mut rungs = super::steps::annotated(rungs, &attempts);
     rungs.retain(|rung| view.shows(rung));
     for rung in rungs.iter_mut().filter(|rung| rung.stroke == Stroke::Missing) {
         (rung.time, rung.call_id) = (None, String::new());
     }
+    let frames: BTreeSet<_> = rungs.iter().flat_map(|rung| &rung.frames).collect();
     attempts.retain(|attempt| {
         let (first, last) = attempt.frames.unwrap_or_default();
-        rungs.iter().flat_map(|rung| &rung.frames).any(|frame| (first..=last).contains(frame))
+        frames.range::<u64, _>(first..).next().is_some_and(|frame| **frame <= last)
     });
     (!rungs.is_empty()).then(|| Ladder {
         phone: Some(PhoneSummary::of(phone)),
@@ -63,10 +66,6 @@ pub(super) fn ladder(phone: &Phone, mut attempts: Vec<Attempt>, view: &View<'_>)
         attempts,
         rungs,
     })
-}
-
-fn directed(rung: Rung, is_uplink: bool) -> Rung {
-    Rung { from: usize::from(!is_uplink), to: usize::from(is_uplink), ..rung }
 }
 
 fn ike_rung(sighting: &IkeSighting, view: &View<'_>) -> Rung {
@@ -89,58 +88,5 @@ fn ike_rung(sighting: &IkeSighting, view: &View<'_>) -> Rung {
         label: format!("{exchange} {role}"),
         transport: "IKEv2".into(),
         ..Rung::default()
-    }
-}
-
-/// Numbers the rungs that are steps, adds one for each missing step, and hangs the findings on.
-fn annotate(rungs: &mut Vec<Rung>, attempt: &Attempt) {
-    // One segment can hold several messages, so the step that a rung has already counts too.
-    let find = |rungs: &[Rung], frames: &[u64], step: &str| {
-        let holds = |rung: &Rung| {
-            rung.stroke != Stroke::Trouble && rung.frames.iter().any(|it| frames.contains(it))
-        };
-        let exact = rungs.iter().position(|rung| rung.step == step && holds(rung));
-        exact.or_else(|| rungs.iter().position(holds))
-    };
-    let first = attempt.frames.map_or(0, |(first, _)| first);
-    let mut previous = rungs.iter().position(|rung| rung.frames.contains(&first)).unwrap_or(0);
-    let mut pending: Vec<_> = attempt.findings.iter().filter(|it| !it.step.is_empty()).collect();
-    for step in &attempt.steps {
-        if step.status == StepStatus::Missing {
-            let Some(before) = rungs.get(previous) else { continue };
-            // It takes the time and the call of its predecessor, and is shown when that is.
-            let rung = Rung {
-                time: before.time,
-                call_id: before.call_id.clone(),
-                stroke: Stroke::Missing,
-                label: step.expected.clone(),
-                step: step.id.clone(),
-                findings: pending.extract_if(.., |it| it.step == step.id).cloned().collect(),
-                ..Rung::default()
-            };
-            previous += 1;
-            rungs.insert(previous, directed(rung, step.sender != Some(Sender::Network)));
-        } else if let Some(at) = find(rungs, &step.frames, "") {
-            if rungs[at].step.is_empty() {
-                rungs[at].step.clone_from(&step.id);
-            }
-            previous = previous.max(at);
-            // A step of signalling has several messages, and no one sender.
-            let is_part = |rung: &&mut Rung| {
-                rung.step.is_empty()
-                    && rung.call_id.is_empty()
-                    && rung.stroke != Stroke::Trouble
-                    && rung.frames.iter().any(|frame| step.frames.contains(frame))
-            };
-            if step.sender.is_none() {
-                rungs.iter_mut().filter(is_part).for_each(|rung| rung.step.clone_from(&step.id));
-            }
-        }
-    }
-    for finding in pending {
-        if let Some(at) = find(rungs, &finding.frames, &finding.step) {
-            rungs[at].findings.push(finding.clone());
-            rungs[at].findings.sort_by_key(|it| std::cmp::Reverse(it.severity));
-        }
     }
 }

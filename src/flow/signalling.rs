@@ -2,6 +2,7 @@
 
 use super::View;
 use crate::capture::Direction;
+use crate::judge::Evidence;
 use crate::net::Signal;
 use crate::radio::{Action, Nas, Pdu};
 use crate::report::ladder::{Rung, Stroke};
@@ -26,7 +27,11 @@ pub(super) fn rungs(signalling: &Signalling, view: &View<'_>) -> Vec<Rung> {
             None => (0, 0),
         };
         let transport = signal.transport();
-        let rung = |label| Rung { from, to, label, transport: transport.into(), ..place() };
+        let contents = || Box::new(Evidence::of_signal(signal, None, ""));
+        let rung = |label| {
+            let message = view.selection.with_messages.then(contents);
+            Rung { from, to, label, transport: transport.into(), message, ..place() }
+        };
         rungs.extend(
             control_label(signal).into_iter().chain(signal.nas.iter().flat_map(labels)).map(rung),
         );

@@ -16,7 +16,7 @@ const MAX_DETAIL_BYTES: usize = 300_000;
 
 pub(super) fn write(report: &Report, style: &Style, out: &mut dyn Write) -> io::Result<()> {
     let (overall, units) = (report.overall(), Units::new(report));
-    let style = Style { colour: false, ..*style };
+    let style = Style { verbose: style.verbose, ..Style::default() };
     writeln!(out, "# imstrace: {}\n\n{}.\n", badge(overall.word()), markdown(&overall.sentence()))?;
     for remark in overall.remarks() {
         writeln!(out, "> {}\n", markdown(&remark))?;

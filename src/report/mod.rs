@@ -16,6 +16,7 @@ mod outcome;
 mod overall;
 mod packed;
 pub(crate) mod redact;
+mod table;
 mod terminal;
 mod text;
 mod waiver;
@@ -28,6 +29,7 @@ pub use campaign::CampaignCase;
 pub(crate) use inert::printable;
 pub use model::{Capture, Report};
 pub use outcome::Summary;
+pub(crate) use terminal::folded;
 pub(crate) use waiver::Day;
 pub use waiver::Waiver;
 
@@ -63,12 +65,26 @@ impl Format {
 }
 
 /// How a report is presented.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Style {
     /// Use ANSI colours in text.
     pub colour: bool,
     /// Show every attempt and capture in full, however many there are.
     pub verbose: bool,
+    /// The columns of text, from [`Style::MIN_WIDTH`] to [`Style::FULL_WIDTH`].
+    pub width: usize,
+}
+
+impl Style {
+    pub const MIN_WIDTH: usize = 40;
+    /// For files, pipes and wide terminals.
+    pub const FULL_WIDTH: usize = 100;
+}
+
+impl Default for Style {
+    fn default() -> Style {
+        Style { colour: false, verbose: false, width: Style::FULL_WIDTH }
+    }
 }
 
 /// Writes `report` in one format. `out` should be buffered.

@@ -1,17 +1,17 @@
-//! Lays text out in 100 columns. Everything passed in is made inert here.
+//! Lays text out in the columns that there are. Everything passed in is made inert here.
 
 use std::borrow::Cow;
 use std::io;
 
-use comfy_table::{CellAlignment, ColumnConstraint, ContentArrangement, LineStyle, Table, presets};
 use foldhash::HashSet;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::{Style, printable};
 
-pub(crate) const WIDTH: usize = 100;
 /// Longer values are cut unless the report is verbose.
-const MAX_VALUE_COLUMNS: usize = 800;
+pub(super) const MAX_VALUE_COLUMNS: usize = 800;
+/// Of text that had no room beside what it belongs to.
+pub(super) const HANGING_INDENT: usize = 4;
 const LABEL_WIDTH: usize = 10;
 const RECALLED_COLUMNS: usize = 24;
 
@@ -26,9 +26,6 @@ pub(crate) enum Tone {
 }
 
 impl Tone {
-    const MARKED: [Tone; 6] =
-        [Tone::Plain, Tone::Good, Tone::Bad, Tone::Doubt, Tone::Faint, Tone::Strong];
-
     /// The tone of a verdict, severity or step status.
     pub(crate) fn of(word: &str) -> Tone {
         match word {
@@ -39,7 +36,7 @@ impl Tone {
         }
     }
 
-    fn code(self) -> &'static str {
+    pub(super) fn code(self) -> &'static str {
         match self {
             Tone::Plain => "\x1b[0m",
             Tone::Good => "\x1b[32m",
@@ -49,23 +46,6 @@ impl Tone {
             Tone::Strong => "\x1b[1m",
         }
     }
-
-    /// Stands in for the code while a table is laid out: it has no width, and [`printable`]
-    /// keeps it out of all other text.
-    fn mark(self) -> char {
-        ['\u{206a}', '\u{206b}', '\u{206c}', '\u{206d}', '\u{206e}', '\u{206f}'][self as usize]
-    }
-}
-
-/// How a column of a table behaves.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Column {
-    /// Never wrapped.
-    Name,
-    /// Never wrapped, and aligned to the right.
-    Number,
-    /// Wrapped if the table would be too wide.
-    Prose,
 }
 
 /// Text under construction.
@@ -73,7 +53,7 @@ pub(crate) enum Column {
 pub(crate) struct Page {
     text: String,
     column: usize,
-    style: Style,
+    pub(super) style: Style,
     /// Each remedy that has been given, and the one that was last given or recalled.
     remedies: HashSet<String>,
     last_remedy: String,
@@ -88,16 +68,20 @@ impl Page {
         self.style.verbose
     }
 
+    pub(crate) fn is_narrow(&self) -> bool {
+        self.style.width < Style::FULL_WIDTH
+    }
+
     /// Columns left on this line.
     pub(crate) fn room(&self) -> usize {
-        WIDTH.saturating_sub(self.column)
+        self.style.width.saturating_sub(self.column)
     }
 
     pub(crate) fn put(&mut self, tone: Tone, text: &str) -> &mut Page {
         self.put_inert(tone, &printable(text))
     }
 
-    fn put_inert(&mut self, tone: Tone, text: &str) -> &mut Page {
+    pub(super) fn put_inert(&mut self, tone: Tone, text: &str) -> &mut Page {
         self.column += columns(text);
         if self.style.colour && tone != Tone::Plain {
             self.text.extend([tone.code(), text, Tone::Plain.code()]);
@@ -132,7 +116,11 @@ impl Page {
         let text = printable(text);
         let text =
             if self.style.verbose { Cow::Borrowed(&*text) } else { clip(&text, MAX_VALUE_COLUMNS) };
-        let indent = self.column.min(WIDTH / 2);
+        let half = self.style.width / 2;
+        if self.is_narrow() && self.column > half && columns(&text) > self.room() {
+            self.end_line().tab(HANGING_INDENT);
+        }
+        let indent = self.column.min(half);
         let mut rest = &*text;
         loop {
             let (line, next) = rest.split_at(line_end(rest, self.room()));
@@ -165,53 +153,6 @@ impl Page {
         let start = &remedy[..line_end(remedy, RECALLED_COLUMNS)];
         let rest = if start.len() < remedy.len() { "…" } else { "" };
         self.field(indent, "remedy", &format!("as above: {}{rest}", start.trim_end()))
-    }
-
-    /// A table with a rule under its header. Columns without any content are left out.
-    pub(crate) fn table<const N: usize>(
-        &mut self,
-        header: [(&str, Column); N],
-        rows: &[[(Tone, String); N]],
-    ) {
-        const INDENT: usize = 2;
-        let used: Vec<_> =
-            (0..N).filter(|at| rows.iter().any(|row| !row[*at].1.is_empty())).collect();
-        let mut table = Table::new();
-        table
-            .load_style(presets::NOTHING.header_separator(LineStyle::none().fill('─')))
-            .set_content_arrangement(ContentArrangement::Dynamic)
-            .set_width((WIDTH - INDENT) as u16)
-            .set_header(used.iter().map(|at| self.cell(Tone::Faint, header[*at].0, Column::Name)));
-        for row in rows {
-            table.add_row(used.iter().map(|at| self.cell(row[*at].0, &row[*at].1, header[*at].1)));
-        }
-        for (column, at) in table.column_iter_mut().zip(&used) {
-            column.set_padding((0, if Some(at) == used.last() { 0 } else { 2 }));
-            if header[*at].1 != Column::Prose {
-                column.set_constraint(ColumnConstraint::ContentWidth);
-            }
-            if header[*at].1 == Column::Number {
-                column.set_cell_alignment(CellAlignment::Right);
-            }
-        }
-        for line in table.lines() {
-            let tone = if line.chars().all(|c| c == '─') { Tone::Faint } else { Tone::Plain };
-            let line =
-                Tone::MARKED.iter().fold(line, |line, tone| line.replace(tone.mark(), tone.code()));
-            self.tab(INDENT).put_inert(tone, &line).end_line();
-        }
-    }
-
-    fn cell(&self, tone: Tone, text: &str, column: Column) -> String {
-        let text = printable(text);
-        let text = clip(&text, if column == Column::Prose { MAX_VALUE_COLUMNS } else { 24 });
-        if !self.style.colour || tone == Tone::Plain || text.is_empty() {
-            return text.into_owned();
-        }
-        // Word by word, so that no colour runs on where the cell is wrapped.
-        let words =
-            text.split(' ').map(|word| format!("{}{word}{}", tone.mark(), Tone::Plain.mark()));
-        words.collect::<Vec<_>>().join(" ")
     }
 
     /// Hands over the lines so far.
@@ -263,6 +204,20 @@ fn line_end(text: &str, room: usize) -> usize {
     after(&[' ']).or_else(|| after(&[';', ',', '/'])).unwrap_or(end)
 }
 
+/// One inert line as several of at most `width` columns, the later ones indented further.
+pub(crate) fn folded(line: &str, width: usize) -> Vec<String> {
+    let mut rest = line.trim_start_matches(' ');
+    let first = (line.len() - rest.len()).min(width / 2);
+    let mut lines = Vec::new();
+    while lines.is_empty() || !rest.is_empty() {
+        let indent = if lines.is_empty() { first } else { first + 2 };
+        let (start, next) = rest.split_at(line_end(rest, width - indent));
+        lines.push(format!("{:indent$}{}", "", start.trim_end_matches(' ')));
+        rest = next.trim_start_matches(' ');
+    }
+    lines
+}
+
 /// The beginning of `text`, in at most `room` columns.
 pub(crate) fn clip(text: &str, room: usize) -> Cow<'_, str> {
     if columns(text) <= room {
@@ -290,19 +245,13 @@ mod tests {
         let mut page = Page::new(&Style::default());
         page.field(2, "actual", &value);
         let text = page.into_text();
-        assert!(text.lines().all(|line| columns(line) <= WIDTH), "{text}");
+        assert!(text.lines().all(|line| columns(line) <= Style::FULL_WIDTH), "{text}");
         assert_eq!(text.replace([' ', '\n'], ""), format!("actual{}", value.replace(' ', "")));
     }
 
     #[test]
-    fn colour_does_not_change_the_layout_of_a_table() {
-        let [plain, coloured] = [false, true].map(|colour| {
-            let mut page = Page::new(&Style { colour, verbose: false });
-            let row = [(Tone::Bad, "not seen".into()), (Tone::Faint, "word ".repeat(30) + "end")];
-            page.table([("Result", Column::Name), ("Title", Column::Prose)], &[row]);
-            page.into_text()
-        });
-        assert!(coloured.contains("\x1b[1;31mnot") && !plain.contains('\x1b'));
-        assert_eq!(anstream::adapter::strip_str(&coloured).to_string(), plain);
+    fn long_line_is_folded_under_its_own_indent() {
+        assert_eq!(folded("  help: one two three", 14), ["  help: one", "    two three"]);
+        assert_eq!(folded("", 14), [""]);
     }
 }

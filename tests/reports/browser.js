@@ -107,6 +107,25 @@ async function postMortem() {
   if (getComputedStyle(document.body).color === before) throw new Error("the theme is unchanged");
 }
 
+/** @param {string} selector */
+function inView(selector) {
+  const all = visible(selector);
+  if (!all.length) throw new Error(`no ${selector}`);
+  for (const each of all) {
+    const isCut = each.scrollWidth > each.clientWidth + 1;
+    if (isCut || each.getBoundingClientRect().right > 420) throw new Error(`cut off: ${each.textContent}`);
+  }
+}
+
+async function narrowScreen() {
+  document.body.style.width = "420px";
+  shows(".cases .line", "Automatic eCall");
+  shows("#list tbody tr", "2026-03-02 09:00:02");
+  for (const part of [".tally .line", ".tally .badge", "#list td"]) inView(part);
+  await click("#list tbody tr", "ecall.pcap");
+  for (const part of [".title > span", ".ladder .badge", ".ladder .lane"]) inView(part);
+}
+
 async function hostileText() {
   shows(".panel .offending", "<script>document.title='owned'</script>", "\\x1b[2J\\x07\\u{9b}\\u{202e}");
   const rows = visible(".ladder tbody tr");

@@ -20,6 +20,8 @@ fn render(bench: &Bench, page: &str) -> Option<String> {
         .args(["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"])
         .args(["--host-resolver-rules=MAP * ~NOTFOUND", "--virtual-time-budget=5000", "--dump-dom"])
         .arg(format!("--user-data-dir={}", bench.path("browser").display()))
+        // The least that it allows. The scenario narrows the page further.
+        .args(page.starts_with("narrow").then_some("--window-size=500,900"))
         .arg(format!("file://{}", bench.path(page).display()))
         .timeout(Duration::from_secs(180))
         .unwrap();
@@ -31,8 +33,9 @@ fn render(bench: &Bench, page: &str) -> Option<String> {
 fn play(bench: &Bench, scenario: &str) {
     let page = bench.read("r.html").replacen("Content-Security-Policy", "x", 1);
     let script = include_str!("browser.js").replace("</script", "<\\/script");
-    bench.write("played.html", format!("{page}<script>{script}\nplay({scenario});</script>"));
-    if let Some(document) = render(bench, "played.html") {
+    let name = format!("{scenario}.html");
+    bench.write(&name, format!("{page}<script>{script}\nplay({scenario});</script>"));
+    if let Some(document) = render(bench, &name) {
         let outcome = document.split("data-outcome=\"").nth(1).and_then(|it| it.split('"').next());
         assert_eq!(outcome, Some("done"));
     }
@@ -64,6 +67,14 @@ fn filters_clicks_and_keys_lead_to_the_finding() {
     bench.write("ecall.pcap", call.pcap());
     bench.run("check pass.pcap fail.pcap ecall.pcap -o r.html");
     play(&bench, "postMortem");
+}
+
+#[test]
+fn at_420_pixels_titles_times_and_results_stay_in_view() {
+    let bench = Bench::new();
+    bench.write("ecall.pcap", script("11.6", 3, &[lab::fault::NO_RECV_INFO]).pcap());
+    bench.run("check pass.pcap fail.pcap ecall.pcap -o r.html");
+    play(&bench, "narrowScreen");
 }
 
 #[test]

@@ -75,4 +75,61 @@ fn sip_between_proxies_gets_a_ladder_too() {
     assert_eq!(rungs(&ladder).len(), call.messages.len());
     assert_eq!(rungs(&ladder)[0], "0.000 1 │─>│ INVITE urn:service:sos 1 UDP");
     assert_fits(&ladder);
+    let page = bench.run("flow core.pcap --format html").out;
+    assert_has(&page, &["<b>10.0.0.9</b><b>192.0.2.10</b>", "branch=z9hG4bKearlier"]);
+}
+
+#[test]
+fn page_has_every_rung_of_any_input_with_its_message() {
+    let bench = Bench::new();
+    let mut two = script("12.12", 1, &[]).capture(&lab::Wire::default());
+    two.merge(script("19.4.1", 2, &[]).capture(&lab::Wire::default()), Duration::from_secs(100));
+    bench.write("two.pcap", two.pcap());
+    bench.write("call.nmf", lab::logs::nemo(&script("12.12", 1, &[])));
+    bench.write("attach.pcap", include_bytes!("../../samples/19.4.1-attach-fail.pcap"));
+    for (input, parts) in [
+        ("two.pcap", &["href=\"#ladder-2\"", "34.229-1/19.4.1", "Security-Verify: "][..]),
+        ("call.nmf", &["<span>Line</span>", "<h3>SDP</h3>"]),
+        ("attach.pcap", &["establishment cause: emergency", "<code>attach.type</code>"]),
+    ] {
+        let run = bench.run(&format!("flow {input} -o new/ladder.html"));
+        assert_eq!((run.status, &*run.out), (0, ""), "{}", run.errors);
+        bench.run(&format!("flow {input} -o ladder.txt"));
+        let (page, text) = (bench.read("new/ladder.html"), bench.read("ladder.txt"));
+        assert_eq!(text, bench.run(&format!("flow {input}")).out);
+        assert_eq!(page.matches("<pre>").count(), rungs(&text).len(), "{input}");
+        assert_has(&page, parts);
+    }
+}
+
+#[test]
+fn page_says_why_it_is_empty_and_replaces_no_input() {
+    let bench = Bench::new();
+    let mut cut = script("19.4.1", 1, &[]).capture(&lab::Wire::default());
+    cut.snap(60);
+    bench.write("cut.pcap", cut.pcap());
+    assert_eq!(bench.run("flow cut.pcap --call-id none -o l.html").status, 3);
+    assert_has(&bench.read("l.html"), &["There is no message to show.", "tcpdump -s 0"]);
+    assert_has(&bench.run("flow pass.pcap -o l.json").errors, &[".html or .txt"]);
+    assert_eq!(bench.run("flow pass.pcap --format html -o pass.pcap").status, 2);
+    assert_eq!(bench.run("check pass.pcap").status, 0);
+}
+
+#[test]
+fn page_keeps_hostile_text_inert_and_can_be_redacted() {
+    let bench = hostile::bench();
+    let page = bench.run("flow hostile.pcap --format html").out;
+    let main = &page[page.find("<main>").unwrap()..page.find("</main>").unwrap()];
+    assert_has(main, &["&lt;script&gt;document.title", r"\x1b[2J"]);
+    assert!(
+        ["<script", "<img", "<i>", "<!--", "\x1b", "\u{202e}"].iter().all(|it| !main.contains(it))
+    );
+
+    bench.write("ecall.pcap", script("11.6", 1, &[lab::fault::NO_RECV_INFO]).pcap());
+    let [plain, redacted] = ["", " --redact"]
+        .map(|more| bench.run(&format!("flow ecall.pcap --format html{more}")).out);
+    for value in ["00101000-000001-0", "999100000001", "10.0.0.9", "imstrace-lab"] {
+        assert!(plain.contains(value) && !redacted.contains(value), "{value}");
+    }
+    assert_eq!(plain.matches("<pre>").count(), redacted.matches("<pre>").count());
 }

@@ -8,6 +8,8 @@ mod formats;
 mod hostile;
 #[path = "../lab/mod.rs"]
 mod lab;
+#[cfg(target_os = "linux")]
+mod narrow;
 mod redaction;
 mod regression;
 mod typed;

@@ -4,6 +4,7 @@ mod signalling;
 
 use std::borrow::Cow;
 use std::io::{self, BufWriter, Write, stdout};
+use std::sync::LazyLock;
 
 use serde::Serialize;
 
@@ -12,8 +13,8 @@ use super::{Failure, Outcome, tell};
 use crate::capture::{Direction, Timestamp};
 use crate::judge::{message_text, transport};
 use crate::net::{Accounting, Carriage, Decoder, Event, Path, Sighting};
-use crate::report::printable;
 use crate::report::redact::Redactor;
+use crate::report::{folded, printable};
 use crate::run::each_phone;
 
 const EXAMPLES: &str = "\
@@ -113,7 +114,12 @@ fn heading(
     let frames: Vec<_> = frames.iter().map(u64::to_string).collect();
     let time = time.and_then(|time| jiff::Timestamp::from_nanosecond(time.0.into()).ok());
     let marks = [time.map(|time| format!("{time:.6}"))].into_iter().chain(marks);
-    writeln!(out, "# {}  {}", frames.join(","), marks.flatten().collect::<Vec<_>>().join("  "))
+    let line = format!("{}  {}", frames.join(","), marks.flatten().collect::<Vec<_>>().join("  "));
+    static WIDTH: LazyLock<Option<usize>> = LazyLock::new(super::width::of_stdout);
+    match *WIDTH {
+        Some(width) => folded(&line, width - 2).iter().try_for_each(|it| writeln!(out, "# {it}")),
+        None => writeln!(out, "# {line}"),
+    }
 }
 
 fn print(

@@ -7,11 +7,7 @@ use crate::judge::{Evidence, Sender};
 use crate::net::Signal;
 
 impl Evidence {
-    pub(in crate::judge) fn of_signal(
-        signal: &Signal,
-        start: Option<Timestamp>,
-        step: &str,
-    ) -> Evidence {
+    pub(crate) fn of_signal(signal: &Signal, start: Option<Timestamp>, step: &str) -> Evidence {
         let control = signal.control.iter().map(|it| (it.name.to_owned(), it.fields()));
         let mut text = String::new();
         for (name, fields) in control.chain(signal.messages().map(|it| (it.name(), it.fields()))) {

@@ -9,7 +9,7 @@ use crate::report::Style;
 use crate::report::html::table;
 use crate::report::inert::markup;
 use crate::report::outcome::is_excused;
-use crate::report::terminal::Column::{self, Name, Number, Prose};
+use crate::report::table::Column::{self, Name, Number, Prose};
 use crate::report::terminal::Tone;
 use crate::report::wording::{self, grouped};
 use crate::sip::Uri;

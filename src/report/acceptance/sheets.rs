@@ -5,7 +5,8 @@ use crate::judge::acceptance::{
     Acknowledgement, CallRecord, Criterion, Ending, Group, Grouping, Measure, Origin,
     RegistrationOutcome, RegistrationRecord, Share, Standing,
 };
-use crate::report::terminal::{Column, Tone};
+use crate::report::table::Column;
+use crate::report::terminal::Tone;
 use crate::report::wording::{count, grouped};
 
 use Column::{Name, Number, Prose};

@@ -7,8 +7,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-pub(super) use shell::table;
-use shell::{Shell, badge, captures, gaps, notes};
+pub(super) use shell::{Shell, badge, captures, table};
+use shell::{gaps, notes};
 
 use super::inert::markup;
 use super::wording::{self, count, grouped};
@@ -104,7 +104,7 @@ fn cases(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         ]
     });
     let heading = if report.campaign.is_empty() { "Cases" } else { "Campaign" };
-    writeln!(out, "<section class=\"card tally\"><h2>{heading}</h2>")?;
+    writeln!(out, "<section class=\"card tally cases\"><h2>{heading}</h2>")?;
     table(["Case", "Title", "Result", "#Pass", "#Fail", "#Inconc."], rows, out)?;
     writeln!(out, "</section>")
 }
@@ -122,7 +122,7 @@ fn checks(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             grouped(tally.total),
         ]
     });
-    writeln!(out, "<section class=\"card tally\"><h2>Findings</h2>")?;
+    writeln!(out, "<section class=\"card tally checks\"><h2>Findings</h2>")?;
     table(["Check", "Field", "Severity", "#Times"], rows, out)?;
     writeln!(out, "</section>")
 }
@@ -147,7 +147,7 @@ fn phones(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             grouped(summary.attempts() as u64),
         ]
     });
-    writeln!(out, "<section class=\"card tally\"><h2>Phones</h2>")?;
+    writeln!(out, "<section class=\"card tally phones\"><h2>Phones</h2>")?;
     table(["Phone", "Identities and addresses", "User agent", "Result", "#Attempts"], rows, out)?;
     if phones.len() > MAX_PHONES {
         let more = count(phones.len() - MAX_PHONES, "more phone");

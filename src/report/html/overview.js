@@ -41,6 +41,7 @@ function attemptRow(index) {
     element("td", "", verdictBadge(attempt)),
     element("td", "whole", link(`attempt-${index + 1}`, attempt.case)),
     element("td", "long", attempt.capture),
+    element("td", "whole", attempt.date?.replace(" UTC", "")),
     element("td", "whole", [...new Set(attempt.frames)].join("-")),
     element("td", "long", attempt.phone),
     element("td", "long", first && element("code", "", first.check), more),
@@ -62,7 +63,7 @@ function showList(limit = PAGE_ROWS) {
     if (words.length) searchable[index] ??= wordsOf(attempt);
     return words.every((word) => searchable[index].includes(word));
   });
-  const headings = ["Verdict", "Case", "Capture", "Frames", "Phone", "First finding"];
+  const headings = ["Verdict", "Case", "Capture", "Time (UTC)", "Frames", "Phone", "First finding"];
   const rest = listed.length - limit;
   const more = button("Show more", () => showList(limit * 10));
   byId("list").replaceChildren(

@@ -18,7 +18,7 @@ const MAX_ASSOCIATIONS: usize = 200;
 
 /// A page that needs no other file, and on which no script runs but its own.
 pub(crate) struct Shell<'a> {
-    /// `pass`, `fail`, `inconclusive` or `error`.
+    /// `pass`, `fail`, `inconclusive` or `error`; or the command, if it gives no verdict.
     pub verdict: &'a str,
     /// The run in one sentence.
     pub sentence: &'a str,

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use crate::judge::{Attempt, Finding, Sender, Severity, Step, StepStatus};
 use crate::report::outcome::{Outcome, is_excused};
-use crate::report::terminal::{Column, Page, Tone, clip};
+use crate::report::table::Column;
+use crate::report::terminal::{Page, Tone, clip};
 use crate::report::wording::{self, count};
 
 pub(in crate::report) fn in_full(page: &mut Page, attempt: &Attempt, unit: &str) {
@@ -125,7 +126,8 @@ fn steps(page: &mut Page, attempt: &Attempt, unit: &str) {
         ("Result", Column::Name),
         ("", Column::Name),
     ];
-    page.table(header, &steps.iter().map(row).collect::<Vec<_>>());
+    const VIA_TIME_AND_CHECKS: [usize; 3] = [5, 4, 7];
+    page.table_sparing(&VIA_TIME_AND_CHECKS, header, &steps.iter().map(row).collect::<Vec<_>>());
     page.end_line();
     if page.is_verbose() && steps.iter().any(|step| !step.passed_checks.is_empty()) {
         for step in steps.iter().filter(|step| !step.passed_checks.is_empty()) {

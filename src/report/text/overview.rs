@@ -7,7 +7,8 @@ use super::{HANDFUL, tone_of};
 use crate::judge::{Attempt, Verdict};
 use crate::report::gaps::Gap;
 use crate::report::outcome::{CheckTally, Outcome};
-use crate::report::terminal::{Column, Page, Tone, clip, clip_start};
+use crate::report::table::Column;
+use crate::report::terminal::{Page, Tone, clip, clip_start};
 use crate::report::wording::{self, Units, count, grouped};
 use crate::report::{CampaignCase, Report, printable};
 
@@ -113,6 +114,11 @@ pub(super) fn passes(
     let mut scratch = String::new();
     let passes = report.results.iter().filter(|attempt| attempt.verdict == Verdict::Pass);
     for (index, attempt) in passes.enumerate() {
+        if page.is_narrow() {
+            narrow_pass(page, attempt, units);
+            page.flush(out)?;
+            continue;
+        }
         page.put(Tone::Good, "pass").tab(6).put(Tone::Plain, &clip(&printable(&attempt.case), 18));
         page.tab(24).put(Tone::Plain, &clip(&printable(wording::phone_name(&attempt.phone)), 20));
         scratch.clear();
@@ -138,6 +144,18 @@ pub(super) fn passes(
     }
     page.end_line();
     Ok(())
+}
+
+fn narrow_pass(page: &mut Page, attempt: &Attempt, units: &Units<'_>) {
+    let parts = [
+        Some(attempt.case.clone()),
+        Some(wording::phone_name(&attempt.phone).to_owned()),
+        attempt.frames.map(|(first, _)| format!("{} {first}", units.of(attempt))),
+        Some(attempt.capture.clone()),
+        (!attempt.findings.is_empty()).then(|| count(attempt.findings.len(), "warning")),
+    ];
+    let line = Vec::from_iter(parts.into_iter().flatten()).join("  ");
+    page.put(Tone::Good, "pass").tab(6).wrap(Tone::Plain, &line);
 }
 
 /// One line that names an attempt's gravest finding.
