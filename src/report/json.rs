@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Write};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::acceptance::{Acceptance, Judgement};
+use super::acceptance::{Acceptance, Judgement, Survey};
 use super::inert::is_active;
 use super::model::SCHEMA;
 use super::{Report, Summary};
@@ -68,6 +68,7 @@ impl Report {
                     .to_owned())
             }
             Ok(mut report) if report.schema == SCHEMA => {
+                report.survey.iter_mut().for_each(Survey::complete_older);
                 report.hold_to_proof();
                 Ok(report)
             }

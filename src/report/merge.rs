@@ -23,7 +23,7 @@ fn misfit(report: &Report, first: Option<&Survey>) -> Option<&'static str> {
             Some("its report is of `check`, and others are of `accept`; merge each kind by itself")
         }
         (Some(Survey { limits: None, .. }), _) => Some(
-            "its report of `accept` is of an older version, and lacks the thresholds; run `accept` again",
+            "its report of `accept` is of an older version, and lacks the settings to judge it with others; run `accept` again",
         ),
         (Some(own), first) => (own.limits != first.limits).then_some(
             "its report has other thresholds than the first; give every shard the same config",
@@ -52,7 +52,7 @@ impl Report {
         let first = limits.map(|limits| Survey { limits, ..Survey::default() });
         for (shard, mut report) in reports.into_iter().enumerate() {
             report.hold_to_proof();
-            if let Some(cause) = misfit(&report, first.as_ref()) {
+            if !is_whole && let Some(cause) = misfit(&report, first.as_ref()) {
                 let name = report.captures.first().map_or("a report", |it| &it.name).to_owned();
                 all.captures.push(Capture {
                     name,

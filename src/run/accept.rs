@@ -36,7 +36,8 @@ impl Checker {
         let mut report = Report::new(results, captures);
         report.apply_waivers_on(self.today, &self.waivers(true));
         let limits = Some(self.config.thresholds.clone());
-        report.survey = Some(Survey { records, limits, routes: routes.concat() });
+        report.survey =
+            Some(Survey { records, limits, routes: routes.concat(), judged: Vec::new() });
         Ok(report)
     }
 

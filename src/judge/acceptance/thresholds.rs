@@ -102,13 +102,13 @@ pub(crate) type WrittenThresholds = BTreeMap<Text, Spanned<Value>>;
 pub(crate) struct Thresholds {
     /// A figure that is not here is only reported.
     #[serde(rename = "figures")]
-    limits: BTreeMap<Measure, f64>,
+    pub limits: BTreeMap<Measure, f64>,
     /// With fewer calls of known outcome, no figure of calls is judged.
-    pub(super) min_calls: usize,
+    pub min_calls: usize,
     /// A figure cannot pass if the log hides more than this percentage of its cases.
-    pub(super) max_unknown: f64,
+    pub max_unknown: f64,
     /// The groups that must meet the limits each by itself.
-    pub(super) each: Vec<Grouping>,
+    pub each: Vec<Grouping>,
 }
 
 impl Default for Thresholds {

@@ -9,6 +9,7 @@ mod junit;
 mod map;
 mod markdown;
 mod marks;
+mod older;
 mod plot;
 mod sheets;
 mod story;
@@ -79,10 +80,10 @@ impl Report {
 
 impl<'a> Acceptance<'a> {
     pub(super) fn of(report: &'a Report, summary: Summary) -> Option<Acceptance<'a>> {
-        let Survey { records, limits, routes } = report.survey.as_ref()?;
+        let Survey { records, limits, judged, routes } = report.survey.as_ref()?;
         let figures = records.figures();
-        let (criteria, unjudged) =
-            limits.clone().unwrap_or_default().judge(records, &figures, &report.results);
+        let limits = limits.clone().unwrap_or_else(|| older::thresholds(judged, &report.notes));
+        let (criteria, unjudged) = limits.judge(records, &figures, &report.results);
         let missed = criteria.iter().filter(|criterion| criterion.verdict == Standing::Fail);
         let mut days = report.results.iter().filter_map(|it| Some(it.time?.div_euclid(86_400.0)));
         Some(Acceptance {

@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::judge::acceptance::{Fix, Origin, Records, Thresholds};
+use super::older::JudgedFigure;
+use crate::judge::acceptance::{Closure, Fix, Origin, Records, Thresholds};
 use crate::report::redact::{Redact, Redactor, Secret};
 
 /// The figures and the verdict are worked out from this, whenever a report is written.
@@ -13,6 +14,10 @@ pub(crate) struct Survey {
     pub records: Records,
     /// The config's `[thresholds]`, with the defaults. Older reports lack it.
     pub limits: Option<Thresholds>,
+    /// Only read, for want of `limits`.
+    #[serde(default, rename = "thresholds", skip_serializing)]
+    #[schemars(skip)]
+    pub judged: Vec<JudgedFigure>,
     #[serde(default)]
     pub routes: Vec<Route>,
 }
@@ -39,6 +44,7 @@ impl Survey {
         self.records.registrations.extend(registrations);
         self.records.calls.extend(calls);
         self.routes.extend(other.routes);
+        self.judged.extend(other.judged);
         self.limits = self.limits.take().or(other.limits);
     }
 
@@ -52,6 +58,14 @@ impl Survey {
                 ends.map(|fix| fix.map(|it| (it.latitude.to_bits(), it.longitude.to_bits())));
             known.insert((route.capture.clone(), route.fixes.len(), ends))
         });
+    }
+
+    /// A report without `limits` gives no `end` of a call either, but says who ended it.
+    pub(in crate::report) fn complete_older(&mut self) {
+        if self.limits.is_none() {
+            let ended = self.records.calls.iter_mut().filter(|call| call.ended_by.is_some());
+            ended.for_each(|call| call.end = Closure::Shown);
+        }
     }
 
     /// Whether each record points to some of so many results. A stored report may not.
