@@ -1,7 +1,7 @@
 //! `imstrace accept`
 
-use super::Outcome;
 use super::arguments::{InputArgs, SetupArgs};
+use super::failure::Outcome;
 use super::output::OutputArgs;
 use super::progress::with_progress;
 use super::target::sources;
@@ -34,7 +34,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let (inputs, notes) = arguments.inputs.resolve()?;
     let options = arguments.setup.options()?;
     let outputs = arguments.output.plan(sources(&inputs, &options))?;
-    let checker = super::checker(&Options {
+    let checker = super::arguments::checker(&Options {
         keep_messages: outputs.need_messages(),
         packs_messages: outputs.may_pack(),
         list_checks: arguments.list_checks,

@@ -3,10 +3,10 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use super::Failure;
+use super::failure::{Failure, tell};
 use super::keys::KeyArgs;
-use crate::Options;
 use crate::input::{Input, find_inputs};
+use crate::{Checker, Options};
 
 #[derive(clap::Args)]
 pub(super) struct InputArgs {
@@ -43,7 +43,7 @@ impl InputArgs {
     /// For a command that takes one capture.
     pub(super) fn single(&self) -> Result<Input, Failure> {
         let (mut inputs, notes) = self.resolve()?;
-        notes.iter().for_each(|note| super::tell("note", note));
+        notes.iter().for_each(|note| tell("note", note));
         match inputs.len() {
             1 => Ok(inputs.remove(0)),
             count => Err(Failure::Usage(format!(
@@ -116,4 +116,11 @@ impl SetupArgs {
             ..Options::default()
         })
     }
+}
+
+/// Loads what a run needs, and warns of what in the config was probably not meant.
+pub(super) fn checker(options: &Options) -> Result<Checker, Failure> {
+    let checker = Checker::new(options)?;
+    checker.config.warnings.iter().for_each(|warning| tell("warning", warning));
+    Ok(checker)
 }

@@ -4,7 +4,7 @@ use std::io::{BufWriter, Write, stdout};
 use std::path::PathBuf;
 
 use super::arguments::EditionArg;
-use super::{Failure, Outcome};
+use super::failure::{Failure, Outcome};
 use crate::explain;
 use crate::profile::{Catalogue, Edition, Mistake, Suite};
 use crate::report::{Style, folded, printable};

@@ -1,7 +1,7 @@
 //! `imstrace check`
 
-use super::Outcome;
 use super::arguments::{CaseArgs, InputArgs, SetupArgs};
+use super::failure::Outcome;
 use super::output::OutputArgs;
 use super::progress::with_progress;
 use super::target::sources;
@@ -35,7 +35,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let options = arguments.cases.apply(arguments.setup.options()?);
     let outputs = arguments.output.plan(sources(&inputs, &options))?;
     outputs.refuse_formats_of_calls()?;
-    let checker = super::checker(&Options {
+    let checker = super::arguments::checker(&Options {
         keep_messages: outputs.need_messages(),
         packs_messages: outputs.may_pack(),
         brief: outputs.are_brief(),

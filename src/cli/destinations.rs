@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use anstream::{AutoStream, ColorChoice};
 use clap::ValueEnum;
 
+use super::failure::{Failure, Outcome, tell};
 use super::target::{BUFFER_BYTES, Target};
-use super::{Failure, Outcome, tell};
 use crate::report::{Capture, Format, Style};
 
 /// File name extensions, in lower case, and what each stands for.

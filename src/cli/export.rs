@@ -8,10 +8,10 @@ use tempfile::TempPath;
 
 use super::arguments::{CaseArgs, InputArgs, SetupArgs};
 use super::destinations::{is_stdout, print};
+use super::failure::{Failure, Outcome, tell};
 use super::messages::conclude;
 use super::progress::with_progress;
 use super::target::{Target, sources};
-use super::{Failure, Outcome, tell};
 use crate::Options;
 use crate::export::{Export, Exported, Selection};
 use crate::input::Input;
@@ -96,8 +96,11 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let name = input.name();
     let options = arguments.cases.apply(arguments.setup.options()?);
     let keep_messages = arguments.redact;
-    let checker =
-        super::checker(&Options { brief: !keep_messages, keep_messages, ..options.clone() })?;
+    let checker = super::arguments::checker(&Options {
+        brief: !keep_messages,
+        keep_messages,
+        ..options.clone()
+    })?;
     let mut sources = sources(std::slice::from_ref(&input), &options);
     sources.extend(checker.config.keys.iter().cloned());
     let capture = plan(&arguments.output, &sources)?;

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::arguments::{CaseArgs, InputArgs, SetupArgs};
 use super::destinations::{ColourArgs, by_extension, is_stdout, print};
+use super::failure::{Failure, Outcome};
 use super::messages::conclude;
 use super::target::{Target, sources};
-use super::{Failure, Outcome};
 use crate::Options;
 use crate::capture::Timestamp;
 use crate::flow::{Moment, Selection};
@@ -107,7 +107,8 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let is_page = is_page(arguments.format, path)?;
     let sources = sources(std::slice::from_ref(&input), &options);
     let target = path.map(|path| Target::plan(path, &sources)).transpose()?;
-    let checker = super::checker(&Options { keep_messages: arguments.redact, ..options })?;
+    let checker =
+        super::arguments::checker(&Options { keep_messages: arguments.redact, ..options })?;
     let name = input.name();
     let decoder = Decoder::open(&input, &checker.keyring)
         .map_err(|error| Failure::Usage(format!("{name}: {error}")))?;

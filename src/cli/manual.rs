@@ -2,11 +2,10 @@
 
 use std::io::{self, Write};
 
-use clap::CommandFactory;
 use clap_mangen::Man;
 
 use super::destinations::print;
-use super::{Cli, Outcome};
+use super::failure::Outcome;
 
 const COMPLETION_EXAMPLES: &str = "\
 Examples:
@@ -32,22 +31,22 @@ pub(super) enum Command {
     Man,
 }
 
-pub(super) fn run(command: Command) -> Outcome {
+pub(super) fn run(command: Command, mut program: clap::Command) -> Outcome {
     let mut text = Vec::new();
     match command {
         // It panics on a closed pipe, so it gets a buffer.
         Command::Completions { shell } => {
-            clap_complete::generate(shell, &mut Cli::command(), "imstrace", &mut text)
+            clap_complete::generate(shell, &mut program, "imstrace", &mut text)
         }
-        Command::Man => manual(&mut text)?,
+        Command::Man => manual(program, &mut text)?,
     }
     print(false, |out| out.write_all(&text))?;
     Ok(0)
 }
 
 /// One page, with a section for each command.
-fn manual(out: &mut Vec<u8>) -> io::Result<()> {
-    let mut program = Cli::command().disable_help_subcommand(true);
+fn manual(program: clap::Command, out: &mut Vec<u8>) -> io::Result<()> {
+    let mut program = program.disable_help_subcommand(true);
     program.build();
     let page = Man::new(program.clone());
     page.render_title(out)?;

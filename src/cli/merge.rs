@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::Outcome;
+use super::failure::Outcome;
 use super::output::{OutputArgs, read_report};
 use crate::report::{Capture, Report};
 

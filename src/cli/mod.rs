@@ -6,6 +6,7 @@ mod cases;
 mod check;
 mod destinations;
 mod export;
+mod failure;
 mod flow;
 mod keys;
 mod manual;
@@ -22,8 +23,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::report::{folded, printable};
-use crate::{Checker, Options};
+use failure::{Failure, tell, tell_lines};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -65,49 +65,6 @@ enum Command {
     Manual(manual::Command),
 }
 
-/// Why a command stops with exit status 2.
-#[derive(Debug, thiserror::Error)]
-enum Failure {
-    #[error("{0}")]
-    Usage(String),
-    #[error(transparent)]
-    Setup(#[from] crate::Error),
-    #[error(transparent)]
-    Profile(#[from] crate::profile::Mistake),
-    #[error("cannot write the output: {0}")]
-    Output(#[from] io::Error),
-}
-
-/// The exit status, unless the command could not do its work.
-type Outcome = Result<u8, Failure>;
-
-/// Writes to stderr, as inert text. There is nowhere to report it if that fails.
-fn tell(kind: &str, message: &str) {
-    tell_lines(&format!("{kind}: {message}"));
-}
-
-fn tell_lines(text: &str) {
-    use io::Write;
-    let (width, mut lines) = (width::of_stderr(), Vec::new());
-    for line in text.lines().map(printable) {
-        // A line of a file must stay above the marks that point into it.
-        let is_quoted =
-            line.trim_start_matches(|c: char| c == ' ' || c.is_ascii_digit()).starts_with('|');
-        match width.filter(|_| !is_quoted) {
-            Some(width) => lines.extend(folded(&line, width)),
-            None => lines.push(line.into_owned()),
-        }
-    }
-    let _ = writeln!(io::stderr(), "{}", lines.join("\n"));
-}
-
-/// Loads what a run needs, and warns of what in the config was probably not meant.
-fn checker(options: &Options) -> Result<Checker, Failure> {
-    let checker = Checker::new(options)?;
-    checker.config.warnings.iter().for_each(|warning| tell("warning", warning));
-    Ok(checker)
-}
-
 fn parse() -> Cli {
     let mut program = Cli::command();
     let words = typed::with_command(std::env::args_os().collect(), &program);
@@ -132,7 +89,7 @@ pub fn main() -> ExitCode {
         Command::Export(arguments) => export::run(arguments),
         Command::Cases(arguments) => cases::run(arguments),
         Command::Merge(arguments) => merge::run(arguments),
-        Command::Manual(command) => manual::run(command),
+        Command::Manual(command) => manual::run(command, Cli::command()),
     };
     ExitCode::from(match outcome {
         Ok(status) => status,

@@ -5,7 +5,7 @@ use std::io::{BufReader, stdin};
 use std::path::{Path, PathBuf};
 
 use super::destinations::{DestinationArgs, Destinations};
-use super::{Failure, Outcome};
+use super::failure::{Failure, Outcome};
 use crate::judge::Attempt;
 use crate::report::{self, Format, Report};
 
@@ -100,7 +100,7 @@ impl Outputs {
                 true => "--redact leaves positions out",
                 false => "the logs have no GPS fix at any call",
             };
-            super::tell("note", &format!("the GeoJSON has no points: {cause}"));
+            super::failure::tell("note", &format!("the GeoJSON has no points: {cause}"));
         }
         // What JSON holds must not depend on whether HTML is written beside it.
         if self.may_pack() {

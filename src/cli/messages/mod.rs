@@ -1,21 +1,22 @@
 //! `imstrace messages`
 
+mod heading;
 mod signalling;
 
 use std::borrow::Cow;
 use std::io::{self, BufWriter, Write, stdout};
-use std::sync::LazyLock;
 
 use serde::Serialize;
 
 use super::arguments::{InputArgs, SetupArgs};
-use super::{Failure, Outcome, tell};
-use crate::capture::{Direction, Timestamp};
+use super::failure::{Failure, Outcome, tell};
+use crate::capture::Timestamp;
 use crate::judge::{message_text, transport};
 use crate::net::{Accounting, Carriage, Decoder, Event, Path, Sighting};
+use crate::report::printable;
 use crate::report::redact::Redactor;
-use crate::report::{folded, printable};
 use crate::run::each_phone;
+use heading::{direction_word, heading};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -100,28 +101,6 @@ impl Recent {
     }
 }
 
-fn direction_word(direction: Direction) -> &'static str {
-    if direction == Direction::Uplink { "uplink" } else { "downlink" }
-}
-
-/// The line above a message.
-fn heading(
-    out: &mut dyn Write,
-    frames: &[u64],
-    time: Option<Timestamp>,
-    marks: impl IntoIterator<Item = Option<String>>,
-) -> io::Result<()> {
-    let frames: Vec<_> = frames.iter().map(u64::to_string).collect();
-    let time = time.and_then(|time| jiff::Timestamp::from_nanosecond(time.0.into()).ok());
-    let marks = [time.map(|time| format!("{time:.6}"))].into_iter().chain(marks);
-    let line = format!("{}  {}", frames.join(","), marks.flatten().collect::<Vec<_>>().join("  "));
-    static WIDTH: LazyLock<Option<usize>> = LazyLock::new(super::width::of_stdout);
-    match *WIDTH {
-        Some(width) => folded(&line, width - 2).iter().try_for_each(|it| writeln!(out, "# {it}")),
-        None => writeln!(out, "# {line}"),
-    }
-}
-
 fn print(
     out: &mut impl Write,
     sighting: &Sighting,
@@ -180,7 +159,7 @@ fn print(
 
 pub(super) fn run(arguments: Arguments) -> Outcome {
     let input = arguments.inputs.single()?;
-    let checker = super::checker(&arguments.setup.options()?)?;
+    let checker = super::arguments::checker(&arguments.setup.options()?)?;
     let mut decoder = Decoder::open(&input, &checker.keyring)
         .map_err(|error| Failure::Usage(format!("{}: {error}", input.name())))?;
     let (mut out, mut recent, mut count) = (BufWriter::new(stdout().lock()), Recent::default(), 0);

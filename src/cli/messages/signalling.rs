@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 
-use super::{direction_word, heading};
+use super::heading::{direction_word, heading};
 use crate::capture::Timestamp;
 use crate::net::{Signal, Source};
 use crate::radio::{Pdu, Protection};
