@@ -1,67 +1,20 @@
 //! The profiles in words: the list of cases, one case and one check.
 
+mod layout;
 mod page;
 mod parts;
+mod words;
 
 use std::collections::BTreeSet;
 
-use comfy_table::{ColumnConstraint, ContentArrangement, Table, presets};
-
+use layout::pairs;
+pub(crate) use layout::table;
 pub(crate) use page::page;
 pub(crate) use parts::{condition, procedure};
+use words::{arrow, by_suite, demand, rests_outside, step_text};
 
 use crate::judge::Rule;
-use crate::profile::{
-    Action, Case, CaseStep, Catalogue, Check, Edition, Field, Grade, Party, Suite,
-};
-use crate::report::{Style, folded};
-
-/// On a narrow page, a first column of ids is not wrapped. If they leave no room, the other cells
-/// go below them.
-pub(crate) fn table(
-    width: usize,
-    header: &[&str],
-    rows: impl Iterator<Item = Vec<String>>,
-) -> String {
-    const MIN_TEXT_COLUMNS: usize = 22;
-    let rows: Vec<_> = rows.collect();
-    let is_narrow = width < Style::FULL_WIDTH;
-    let widest = |at: usize| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0);
-    let least = |at| if at == 0 { widest(at) } else { widest(at).min(MIN_TEXT_COLUMNS) };
-    let columns = 0..rows.first().map_or(0, Vec::len);
-    if is_narrow && columns.map(|at| least(at) + 2).sum::<usize>() > width {
-        let below = |row: &[String]| format!("   {}", row.join("  "));
-        let lines = rows.iter().flat_map(|row| [format!(" {}", row[0]), below(&row[1..])]);
-        return Vec::from_iter(lines.flat_map(|line| folded(&line, width))).join("\n");
-    }
-    let mut table = Table::new();
-    table
-        .load_style(presets::NOTHING)
-        .set_content_arrangement(ContentArrangement::Dynamic)
-        .set_width(width as u16)
-        .add_rows(rows);
-    if !header.is_empty() {
-        table.set_header(header);
-    }
-    if let Some(first) = table.column_mut(0).filter(|_| is_narrow) {
-        first.set_constraint(ColumnConstraint::ContentWidth);
-    }
-    table.to_string()
-}
-
-fn pairs(width: usize, rows: impl IntoIterator<Item = (String, String)>) -> String {
-    table(
-        width,
-        &[],
-        rows.into_iter()
-            .filter(|(_, value)| !value.is_empty())
-            .map(|(name, value)| vec![name, value]),
-    )
-}
-
-fn rests_outside(case: &Case) -> bool {
-    case.steps.iter().any(|step| step.action == Action::Outside { decisive: true })
-}
+use crate::profile::{Case, CaseStep, Catalogue, Check, Edition, Grade, Suite};
 
 pub(crate) fn list(catalogue: &Catalogue, edition: Edition, width: usize) -> String {
     let row = |case: &Case| {
@@ -90,101 +43,8 @@ pub(crate) fn list(catalogue: &Catalogue, edition: Edition, width: usize) -> Str
     by_suite(catalogue, edition).map(group).collect::<Vec<_>>().join("\n\n")
 }
 
-/// The suites that have cases.
-fn by_suite(catalogue: &Catalogue, edition: Edition) -> impl Iterator<Item = (Suite, Vec<&Case>)> {
-    let cases = move |suite| {
-        (suite, catalogue.cases(edition).filter(|case| case.suite == suite).collect::<Vec<_>>())
-    };
-    [Suite::Emergency, Suite::Registration, Suite::Calls]
-        .into_iter()
-        .map(cases)
-        .filter(|(_, cases)| !cases.is_empty())
-}
-
-fn window_text(case: &Case, step: &CaseStep) -> Option<String> {
-    let window = step.window?;
-    let from = &case.steps[window.from].id;
-    let Some(stated) = &step.stated_limits else {
-        return Some(match (window.min, window.max) {
-            (min, u32::MAX) => format!("at least {min} s after step {from}"),
-            (0, max) if matches!(step.action, Action::Request(_)) => {
-                format!("within {max} s of step {from}")
-            }
-            (0, max) => format!("for {max} s from step {from}"),
-            (min, max) if min == max => format!("{min} s after step {from}"),
-            (min, max) => format!("{min} to {max} s after step {from}"),
-        });
-    };
-    let limit = |field: &Option<Field>, more: u32| match (field, more) {
-        (None, 0 | u32::MAX) => None,
-        (None, seconds) => Some(format!("{seconds} s")),
-        (Some(field), 0) => Some(format!("`{}`", field.path)),
-        (Some(field), seconds) => Some(format!("`{}` and {seconds} s", field.path)),
-    };
-    let until = if stated.is_refresh { "by the refresh time of" } else { "within" };
-    let limits = [
-        limit(&stated.min, window.min).map(|it| format!("no sooner than {it}")),
-        limit(&stated.max, window.max).map(|it| format!("{until} {it}")),
-    ];
-    Some(format!("{} in step {from}", limits.into_iter().flatten().collect::<Vec<_>>().join(", ")))
-}
-
-fn step_text(case: &Case, step: &CaseStep) -> String {
-    let named = |index: usize| &case.steps[index].id;
-    let conditions =
-        step.variants.iter().take(1).flat_map(|variant| variant.rules.first()).flat_map(|rules| {
-            rules.named_conditions().map(|(condition, holds)| {
-                format!("{}{}", if holds { "" } else { "not " }, condition.name)
-            })
-        });
-    let remarks = [
-        Some(conditions.collect::<Vec<_>>().join(", ")).filter(|names| !names.is_empty()),
-        step.optional.then(|| match step.needed_if.last() {
-            Some((other, _)) => format!("optional, or as step {} requires", named(*other)),
-            None => "optional".to_owned(),
-        }),
-        step.preamble.then(|| "initial condition".to_owned()),
-        step.only_if.map(|other| format!("only after step {}", named(other))),
-        step.only_with.map(|security| {
-            format!("only with {security:?}").replace("Ipsec", "IPsec").replace("Giba", "GIBA")
-        }),
-        window_text(case, step),
-        step.applies_if.last().map(|(other, _)| format!("only as step {} requires", named(*other))),
-        matches!(step.action, Action::Outside { .. }).then(|| "not in SIP".to_owned()),
-        step.signalling().map(|_| {
-            let need =
-                if step.is_decisive() { "needed for a pass" } else { "judged where captured" };
-            format!("radio and NAS, {need}")
-        }),
-    ];
-    let remarks: Vec<_> = remarks.into_iter().flatten().collect();
-    if remarks.is_empty() {
-        step.label.clone()
-    } else {
-        format!("{} [{}]", step.label, remarks.join("; "))
-    }
-}
-
-fn arrow(sender: Option<Party>) -> &'static str {
-    match sender {
-        Some(Party::Ue) => "→",
-        Some(Party::Network) => "←",
-        None => "·",
-    }
-}
-
 fn checks_of(step: &CaseStep) -> impl Iterator<Item = &Check> {
     step.checks().map(|check| &**check)
-}
-
-/// What a check asks for, with its field even where a finding shows that apart.
-fn demand(check: &Check) -> String {
-    let (path, expected) = (check.probe.field.in_words(), check.expectation());
-    if expected.starts_with(&path) || path == "message" {
-        expected
-    } else {
-        format!("{path}: {expected}")
-    }
 }
 
 pub(crate) fn case(case: &Case, width: usize) -> String {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{arrow, by_suite, rests_outside, step_text};
+use super::words::{arrow, by_suite, rests_outside, step_text};
 use crate::profile::{Case, Catalogue, Edition};
 
 const INTRODUCTION: &str = "\

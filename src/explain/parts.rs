@@ -1,6 +1,7 @@
 //! What cases are made of, in words: a procedure, and a condition of a table.
 
-use super::{arrow, demand, pairs, table};
+use super::layout::{pairs, table};
+use super::words::{arrow, demand};
 use crate::profile::{Catalogue, Check, Edition, Mistake};
 
 /// `None` if no procedure has this name.
