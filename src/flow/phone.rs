@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{View, directed};
+use super::view::{View, directed};
 use crate::capture::Direction;
 use crate::ipsec::Exchange;
 use crate::judge::{Attempt, PhoneSummary, trouble_text};

@@ -1,6 +1,6 @@
 //! The rungs of a phone's radio and NAS signalling.
 
-use super::View;
+use super::view::View;
 use crate::capture::Direction;
 use crate::judge::Evidence;
 use crate::net::Signal;

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::directed;
+use super::view::directed;
 use crate::judge::{Attempt, Sender, StepStatus};
 use crate::report::ladder::{Rung, Stroke};
 

@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 
 use foldhash::{HashMap, HashSet};
 
-use super::View;
+use super::view::View;
 use crate::net::{Path, Sighting};
 use crate::report::ladder::{Ladder, MAX_LANES, Rung};
 
