@@ -1,25 +1,8 @@
 //! A list of cases that must all be attempted.
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-
-use super::Report;
+use super::{CampaignCase, Report};
 use crate::judge::{Attempt, Verdict};
 use crate::profile::clause_order;
-
-/// How one case of a campaign fared.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct CampaignCase {
-    pub case: String,
-    pub title: String,
-    /// The worst verdict of its attempts, before waivers; null if it was never attempted.
-    pub verdict: Option<Verdict>,
-    pub passed: usize,
-    pub failed: usize,
-    pub inconclusive: usize,
-}
 
 /// Whether `attempt` shows that `case` was run.
 fn counts_for(attempt: &Attempt, case: &str) -> bool {

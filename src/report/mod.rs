@@ -3,6 +3,7 @@
 pub(crate) mod acceptance;
 mod baseline;
 mod campaign;
+mod excuse;
 mod gaps;
 pub(crate) mod html;
 mod inert;
@@ -16,6 +17,7 @@ mod outcome;
 mod overall;
 mod packed;
 pub(crate) mod redact;
+mod style;
 mod table;
 mod terminal;
 mod text;
@@ -24,11 +26,10 @@ pub(crate) mod wording;
 
 use std::io;
 
-pub use baseline::MissingAttempt;
-pub use campaign::CampaignCase;
 pub(crate) use inert::printable;
-pub use model::{Capture, Report};
+pub use model::{CampaignCase, Capture, MissingAttempt, Report};
 pub use outcome::Summary;
+pub use style::Style;
 pub(crate) use terminal::folded;
 pub(crate) use waiver::Day;
 pub use waiver::Waiver;
@@ -61,29 +62,6 @@ impl Format {
 
     pub(crate) fn needs_calls(self) -> bool {
         matches!(self, Format::Csv | Format::Geojson)
-    }
-}
-
-/// How a report is presented.
-#[derive(Clone, Copy, Debug)]
-pub struct Style {
-    /// Use ANSI colours in text.
-    pub colour: bool,
-    /// Show every attempt and capture in full, however many there are.
-    pub verbose: bool,
-    /// The columns of text, from [`Style::MIN_WIDTH`] to [`Style::FULL_WIDTH`].
-    pub width: usize,
-}
-
-impl Style {
-    pub const MIN_WIDTH: usize = 40;
-    /// For files, pipes and wide terminals.
-    pub const FULL_WIDTH: usize = 100;
-}
-
-impl Default for Style {
-    fn default() -> Style {
-        Style { colour: false, verbose: false, width: Style::FULL_WIDTH }
     }
 }
 

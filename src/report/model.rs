@@ -3,9 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::Waiver;
 use super::acceptance::Survey;
-use super::{CampaignCase, MissingAttempt, Waiver};
-use crate::judge::Attempt;
+use crate::judge::{Attempt, PhoneSummary, Verdict};
 use crate::net::Accounting;
 
 /// The version of the JSON format.
@@ -100,4 +100,32 @@ impl Capture {
     pub(crate) fn fault(&self) -> Option<&str> {
         self.error.as_deref().or(self.accounting.damage.as_deref())
     }
+}
+
+/// How one case of a campaign fared.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct CampaignCase {
+    pub case: String,
+    pub title: String,
+    /// The worst verdict of its attempts, before waivers; null if it was never attempted.
+    pub verdict: Option<Verdict>,
+    pub passed: usize,
+    pub failed: usize,
+    pub inconclusive: usize,
+}
+
+/// An attempt that the baseline has for one of the inputs, and this run does not.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct MissingAttempt {
+    /// The input, as this run names it.
+    pub capture: String,
+    pub case: String,
+    /// Empty if the baseline is redacted.
+    pub phone: PhoneSummary,
+    /// Its first and last frame in the baseline.
+    pub frames: Option<(u64, u64)>,
 }

@@ -7,8 +7,9 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Report;
+use super::excuse::{is_excusable, is_excused};
 use super::wording::{self, count};
-use crate::judge::{Attempt, Finding, Severity, Verdict};
+use crate::judge::{Attempt, Severity, Verdict};
 
 /// An attempt's verdict once waivers and the baseline are taken into account.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -41,15 +42,6 @@ impl Outcome {
             Some(Severity::Warning) | None => Outcome::Excused,
         }
     }
-}
-
-/// An inconclusive finding is a lack of evidence, which neither a waiver nor a baseline makes up for.
-pub(super) fn is_excusable(finding: &Finding) -> bool {
-    finding.severity != Severity::Inconclusive
-}
-
-pub(super) fn is_excused(finding: &Finding) -> bool {
-    is_excusable(finding) && (finding.waived.is_some() || finding.in_baseline)
 }
 
 /// An exit status as a word.

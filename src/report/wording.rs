@@ -13,6 +13,9 @@ use crate::judge::{
 /// A heading names up to this many other cases that an attempt may be, and counts more.
 pub(super) const FEW_ALTERNATIVES: usize = 3;
 
+/// Up to this many attempts, or captures, are all shown in full.
+pub(super) const HANDFUL: usize = 5;
+
 /// Such as `1 frame` or `12,000 frames`.
 pub(crate) fn count(number: impl TryInto<u64>, noun: &str) -> String {
     let number = number.try_into().unwrap_or(u64::MAX);
@@ -190,7 +193,7 @@ pub(super) fn flow(flow: &AudioFlow) -> String {
 pub(super) fn gravest_first(attempt: &Attempt) -> Vec<&Finding> {
     let mut findings: Vec<_> = attempt.findings.iter().collect();
     findings.sort_by_key(|finding| {
-        (super::outcome::is_excused(finding), std::cmp::Reverse(finding.severity))
+        (super::excuse::is_excused(finding), std::cmp::Reverse(finding.severity))
     });
     findings
 }

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Acceptance;
 use crate::judge::acceptance::{Grouping, NETWORK_CASE, Origin};
 use crate::judge::{Attempt, Finding, Rule};
-use crate::report::outcome::is_excused;
+use crate::report::excuse::is_excused;
 use crate::report::wording::{self, count, grouped};
 
 /// The findings of one check, by the first of them.

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use serde_json::{Map, Value, json};
 
-use super::Acceptance;
-use crate::judge::acceptance::{CallOutcome, CallRecord, Fix, Side};
+use super::{Acceptance, spot};
+use crate::judge::acceptance::{CallOutcome, CallRecord, Side};
 use crate::report::json::write_value;
 use crate::report::printable;
 
@@ -72,11 +72,6 @@ const COLUMNS: [(&str, Cell); 43] = [
     ("downlink_gap_ms", |call, _| json!(call.media.as_ref().map(|it| it.downlink.longest_gap_ms))),
     ("downlink_jitter_ms", |call, _| json!(call.media.as_ref().map(|it| it.downlink.jitter_ms))),
 ];
-
-/// Where a call was dropped, or else where it began.
-pub(super) fn spot(call: &CallRecord) -> Option<Fix> {
-    call.end_position.filter(|_| call.outcome == CallOutcome::Dropped).or(call.origin.position)
-}
 
 fn timestamp(seconds: f64) -> Option<String> {
     let time = jiff::Timestamp::from_millisecond((seconds * 1e3).round() as i64).ok()?;

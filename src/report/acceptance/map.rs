@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use super::Acceptance;
-use super::export::spot;
 use super::marks::step;
+use super::{Acceptance, spot};
 use crate::judge::acceptance::Fix;
 use crate::report::wording::count;
 

@@ -28,7 +28,8 @@ pub(crate) use survey::{Route, Survey};
 use super::wording::{count, range};
 use super::{Capture, Report, Summary};
 use crate::judge::acceptance::{
-    Criterion, Figures, Group, Grouping, Measure, Origin, Records, Standing,
+    CallOutcome, CallRecord, Criterion, Figures, Fix, Group, Grouping, Measure, Origin, Records,
+    Standing,
 };
 
 pub(super) const STYLE: &str = include_str!("page.css");
@@ -74,7 +75,7 @@ impl Report {
     }
 
     pub(crate) fn has_positions(&self) -> bool {
-        self.survey.iter().flat_map(|it| &it.records.calls).any(|it| export::spot(it).is_some())
+        self.survey.iter().flat_map(|it| &it.records.calls).any(|it| spot(it).is_some())
     }
 }
 
@@ -141,7 +142,7 @@ impl<'a> Acceptance<'a> {
             ([], 0) => "every threshold is met".to_owned(),
             ([], open) => format!("{} cannot be judged", count(open, "threshold")),
             ([only], _) => {
-                format!("1 threshold missed ({})", sheets::figure_name(only).to_lowercase())
+                format!("1 threshold missed ({})", figure_name(only).to_lowercase())
             }
             (several, _) => format!("{} missed", count(several.len(), "threshold")),
         };
@@ -192,4 +193,14 @@ impl<'a> Acceptance<'a> {
             frames
         }
     }
+}
+
+/// Where a call was dropped, or else where it began.
+fn spot(call: &CallRecord) -> Option<Fix> {
+    call.end_position.filter(|_| call.outcome == CallOutcome::Dropped).or(call.origin.position)
+}
+
+fn figure_name(criterion: &Criterion) -> String {
+    let group = criterion.group.as_ref().map(|group| format!(", {group}"));
+    criterion.measure.title().to_owned() + &group.unwrap_or_default()
 }

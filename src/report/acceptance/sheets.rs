@@ -1,6 +1,6 @@
 //! The tables that text, Markdown and HTML share.
 
-use super::Acceptance;
+use super::{Acceptance, figure_name};
 use crate::judge::acceptance::{
     Acknowledgement, CallRecord, Criterion, Ending, Group, Grouping, Measure, Origin,
     RegistrationOutcome, RegistrationRecord, Share, Standing,
@@ -61,11 +61,6 @@ fn optional(text: &Option<String>) -> Cell {
 
 pub(super) fn seconds(value: Option<f64>) -> String {
     value.map(|value| format!("{value:.2} s")).unwrap_or_default()
-}
-
-pub(super) fn figure_name(criterion: &Criterion) -> String {
-    let group = criterion.group.as_ref().map(|group| format!(", {group}"));
-    criterion.measure.title().to_owned() + &group.unwrap_or_default()
 }
 
 /// With as many decimals as it takes to tell the value from its limit.

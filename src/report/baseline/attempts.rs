@@ -1,27 +1,11 @@
 //! Attempts that the baseline has, and a run does not.
 
 use foldhash::HashMap;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
 use crate::judge::acceptance::NETWORK_CASE;
 use crate::judge::{Attempt, PhoneSummary};
-use crate::report::Report;
 use crate::report::gaps::was_made;
-
-/// An attempt that the baseline has for one of the inputs, and this run does not.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct MissingAttempt {
-    /// The input, as this run names it.
-    pub capture: String,
-    pub case: String,
-    /// Empty if the baseline is redacted.
-    pub phone: PhoneSummary,
-    /// Its first and last frame in the baseline.
-    pub frames: Option<(u64, u64)>,
-}
+use crate::report::{MissingAttempt, Report};
 
 /// How far one round of pairing goes.
 #[derive(Clone, Copy, PartialEq)]

@@ -4,11 +4,9 @@ mod attempts;
 
 use foldhash::{HashMap, HashSet};
 
-pub use attempts::MissingAttempt;
-
 use super::Report;
+use super::excuse::is_excusable;
 use super::gaps::was_made;
-use super::outcome::is_excusable;
 use super::wording::count;
 use crate::judge::{Attempt, Finding, Severity, Verdict};
 

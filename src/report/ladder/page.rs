@@ -4,9 +4,10 @@ use std::io::{self, Write};
 
 use super::{Ladder, Rung, Stroke};
 use crate::judge::{Attempt, Evidence, Finding};
+use crate::report::excuse::is_excused;
 use crate::report::html::{Shell, badge, captures};
 use crate::report::inert::markup;
-use crate::report::outcome::{Outcome, is_excused};
+use crate::report::outcome::Outcome;
 use crate::report::terminal::clip;
 use crate::report::{Capture, wording};
 

@@ -1,8 +1,20 @@
 //! Which strings of the result model can hold something from a capture.
 
-use super::{Keep, Redact, Redactor, Secret, safe};
+use super::{Keep, Redact, Redactor, Secret, redact, safe};
 use crate::judge::{Attempt, Decoded, Evidence, Finding, PhoneSummary};
 use crate::report::{Capture, Report, Waiver};
+
+impl Report {
+    /// Replaces identities, addresses, locations and all else from the capture that is not known to be
+    /// harmless by stand-ins of the same form. Plain words that a finding quotes are told from its own
+    /// only with [`Options::keep_messages`](crate::Options::keep_messages).
+    pub fn redact(&mut self) {
+        if !self.redacted {
+            redact(self);
+            self.redacted = true;
+        }
+    }
+}
 
 impl Redactor {
     pub(crate) fn texts<'a>(&mut self, texts: impl IntoIterator<Item = &'a mut String>) {

@@ -16,10 +16,8 @@ mod words;
 
 use foldhash::{HashMap, HashSet};
 
-use super::Report;
 use crate::ascii::starts_with;
 use stand_ins::StandIns;
-use words::Keep;
 
 /// What a value is, where its place does not tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +26,18 @@ pub(crate) enum Secret {
     Cell,
     /// Anything of which only the form may stay.
     Data,
+}
+
+/// What may stay in a place. Each keeps what the one before it does.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Keep {
+    Nothing,
+    /// The terms of the protocols, ports, and numbers of up to three digits.
+    Terms,
+    /// Numbers of up to ten digits.
+    Numbers,
+    /// Plain words that were not replaced elsewhere.
+    Prose,
 }
 
 /// Something that hands each of its strings to a [`Redactor`], the same way each time.
@@ -43,18 +53,6 @@ pub(crate) fn redact(subject: &mut impl Redact) -> Redactor {
     redactor.is_learning = false;
     subject.visit(&mut redactor);
     redactor
-}
-
-impl Report {
-    /// Replaces identities, addresses, locations and all else from the capture that is not known to be
-    /// harmless by stand-ins of the same form. Plain words that a finding quotes are told from its own
-    /// only with [`Options::keep_messages`](crate::Options::keep_messages).
-    pub fn redact(&mut self) {
-        if !self.redacted {
-            redact(self);
-            self.redacted = true;
-        }
-    }
 }
 
 #[derive(Default)]

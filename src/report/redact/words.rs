@@ -3,25 +3,13 @@
 use std::net::IpAddr;
 
 use super::addresses::address_at;
-use super::{Redactor, contains, safe, span, starts_with};
+use super::{Keep, Redactor, contains, safe, span, starts_with};
 use crate::logs::has_mask;
 
 const BRANCH_COOKIE: &str = "z9hG4bK";
 const IMEI_DIGITS: usize = 14;
 /// So many digits in groups are one number, such as a telephone's.
 const MIN_GROUPED_DIGITS: usize = 7;
-
-/// What may stay in a place. Each keeps what the one before it does.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Keep {
-    Nothing,
-    /// The terms of the protocols, ports, and numbers of up to three digits.
-    Terms,
-    /// Numbers of up to ten digits.
-    Numbers,
-    /// Plain words that were not replaced elsewhere.
-    Prose,
-}
 
 fn is_number(word: &[u8]) -> bool {
     word.iter().all(u8::is_ascii_digit)

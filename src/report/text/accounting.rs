@@ -2,11 +2,10 @@
 
 use foldhash::HashSet;
 
-use super::HANDFUL;
 use crate::net::{Accounting, Unread};
 use crate::report::Capture;
 use crate::report::terminal::{Page, Tone};
-use crate::report::wording::{count, grouped};
+use crate::report::wording::{HANDFUL, count, grouped};
 
 /// Accounts for the inputs. Of many, only those that need attention are shown one by one:
 /// those with something unread, and those not among the names of the `judged`.

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use crate::judge::{Attempt, Finding, Sender, Severity, Step, StepStatus};
-use crate::report::outcome::{Outcome, is_excused};
+use crate::report::excuse::is_excused;
+use crate::report::outcome::Outcome;
 use crate::report::table::Column;
 use crate::report::terminal::{Page, Tone, clip};
 use crate::report::wording::{self, count};

@@ -14,11 +14,9 @@ pub(super) use overview::gaps;
 use super::outcome::Outcome;
 use super::overall::Overall;
 use super::terminal::{Page, Tone};
-use super::wording::Units;
+use super::wording::{HANDFUL, Units};
 use super::{Report, Style};
 
-/// Up to this many attempts, or captures, are all shown in full.
-const HANDFUL: usize = 5;
 /// Nobody reads the findings of more attempts than this. Each further one gets a line.
 const MAX_WITH_FINDINGS: usize = 1000;
 

@@ -3,13 +3,13 @@
 use std::fmt::Write;
 use std::io;
 
-use super::{HANDFUL, tone_of};
+use super::tone_of;
 use crate::judge::{Attempt, Verdict};
 use crate::report::gaps::Gap;
 use crate::report::outcome::{CheckTally, Outcome};
 use crate::report::table::Column;
 use crate::report::terminal::{Page, Tone, clip, clip_start};
-use crate::report::wording::{self, Units, count, grouped};
+use crate::report::wording::{self, HANDFUL, Units, count, grouped};
 use crate::report::{CampaignCase, Report, printable};
 
 const COMMONEST_CHECKS: usize = 10;
