@@ -9,7 +9,6 @@ use std::sync::{LazyLock, Mutex};
 use clap::ValueEnum;
 
 use crate::body::{self, Body, Document, Location, Msd, Sdp};
-use crate::explain;
 use crate::export::Export;
 use crate::flow::Selection;
 use crate::input::Input;
@@ -21,7 +20,7 @@ use crate::report::ladder::Ladder;
 use crate::report::{self, Format, Style};
 use crate::run::Config;
 use crate::sip::{self, Address, Digest, Mechanism, Message, Name, Params, Uri, Via};
-use crate::{Checker, Options};
+use crate::{Checker, Options, explain};
 
 const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/samples");
 

@@ -4,8 +4,7 @@ use std::io::BufRead;
 
 use super::encoding::{SAMPLE_BYTES, Transcoder, wide_encoding};
 use super::ledger::Ledger;
-use crate::capture::FrameNumber;
-use crate::capture::Source;
+use crate::capture::{FrameNumber, Source};
 
 /// Room for the longest SIP message in hexadecimal. The rest of a longer line is passed over.
 const MAX_LINE_BYTES: usize = (2 << 20) + 1024;

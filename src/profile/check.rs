@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::SignalField;
 use super::condition::Expression;
 use super::{
-    Edition, Field, Grade, Mistake, Party, Place, Predicate, Related, Source, Text, Texts, syntax,
+    Edition, Field, Grade, Mistake, Party, Place, Predicate, Related, SignalField, Source, Text,
+    Texts, syntax,
 };
 use crate::sip::Name;
 

@@ -1,9 +1,8 @@
 //! What NGAP says about one PDU session: its tunnel and its QoS flows (TS 38.413 9.3.4).
 
 use super::encoding::{elements, sequence, tunnels};
-use crate::radio::Cause;
 use crate::radio::bits::Bits;
-use crate::radio::{Bearer, Flow, Teid};
+use crate::radio::{Bearer, Cause, Flow, Teid};
 
 /// The core's request to set a session up or to change it.
 pub(super) fn request(bearer: &mut Bearer, bytes: &[u8]) -> Option<()> {

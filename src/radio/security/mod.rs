@@ -6,9 +6,8 @@ mod keys;
 
 use smallvec::SmallVec;
 
-use super::Closed;
 use super::nas::{Authentication, Plmn};
-use super::{Identity, Nas, Pdu, Protection, System};
+use super::{Closed, Identity, Nas, Pdu, Protection, System};
 use crate::capture::Direction;
 use crate::ipsec::Keyring;
 use envelope::Envelope;
