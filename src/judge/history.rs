@@ -107,10 +107,9 @@ impl Scene<'_, '_> {
                 .seconds_between(response, timeline.start_of(Opening::Registration(own.root)));
             waited.is_none_or(|seconds| seconds < RETRY_SECONDS).then_some(response)
         };
-        self.lineage(entry)
-            .flat_map(|known| known.transactions.iter().rev())
-            .find_map(refusal)
-            .or_else(abandoned)
+        let own = self.lineage(entry).next()?;
+        let earlier = own.past.too_brief.filter(|response| *response < entry);
+        timeline.too_brief_in(own, entry).or(earlier).or_else(abandoned)
     }
 
     pub(super) fn refused_request(&self, entry: usize) -> Option<usize> {

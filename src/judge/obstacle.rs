@@ -55,7 +55,7 @@ impl<'p> Timeline<'p> {
         let request = self.transaction_of(response).request.filter(|request| *request != response);
         let repeats = request.iter().flat_map(|request| &self.entries[*request].repeats);
         let answered = self.entries[response].last_frame();
-        repeats.filter(|repeat| repeat.frames.first() > Some(&answered)).count() >= 2
+        repeats.filter(|repeat| repeat.frames.first() > Some(&answered)).nth(1).is_some()
     }
 
     /// The words for a message that [`Timeline::is_outside_ipsec`].

@@ -1,14 +1,15 @@
 //! The registration that a message runs under, and the security agreements made in it.
 
 use super::scene::Scene;
-use crate::session::{Agreement, Endpoint, Entry, Registration, RegistrationKind, Stage};
+use crate::session::{Agreement, Among, Endpoint, Entry, Registration, RegistrationKind, Stage};
 use crate::sip::{Method, Name};
 
 impl<'s, 'p> Scene<'s, 'p> {
     pub(super) fn find_registration(&self, entry: usize) -> Option<usize> {
         let timeline = self.timeline;
         if timeline.transaction_of(entry).method == Method::Register {
-            return timeline.registration_before(entry, |registration| {
+            let groups = [Among::Dialog(timeline.transaction_of(entry).dialog)];
+            return timeline.registration_where(entry, &groups, |registration| {
                 registration.transactions.contains(&timeline.entries[entry].transaction)
             });
         }
@@ -17,7 +18,7 @@ impl<'s, 'p> Scene<'s, 'p> {
             None => self.registration_of_dialog(timeline.dialog_of(entry).first)?,
         };
         let root = timeline.registrations[first].root;
-        timeline.registration_before(entry, |known| known.root == root).or(Some(first))
+        timeline.registration_before(entry, &[Among::Line(root)]).or(Some(first))
     }
 
     /// The one that a dialog was begun on: the normal registration at its address, unless
@@ -25,23 +26,21 @@ impl<'s, 'p> Scene<'s, 'p> {
     pub(super) fn registration_of_dialog(&self, first: usize) -> Option<usize> {
         let timeline = self.timeline;
         let address = timeline.entries[first].own_address();
-        let latest = timeline.registration_before(first, |known| known.address == address)?;
+        let latest = timeline.registration_before(first, &Among::at(address))?;
         let Some(emergency) = Some(&timeline.registrations[latest]).filter(|it| it.emergency)
         else {
             return Some(latest);
         };
-        let normal = timeline
-            .registration_before(first, |known| !known.emergency && known.address == address);
+        let normal = timeline.registration_before(first, &[Among::At(address, false)]);
         let is_its_own = match Endpoint::all(timeline.message(first), Name::SecurityVerify).next() {
             Some(named) => emergency.agreements.iter().any(|agreement| {
                 agreement.server_has(timeline, |server| server == named) == Some(true)
             }),
             // One address may serve both registrations, and the normal one may precede the capture.
             None => {
-                let has_other_address = |known: &Registration| !known.emergency;
                 normal.is_none()
                     && address.is_some()
-                    && timeline.registration_before(first, has_other_address).is_some()
+                    && timeline.registration_before(first, &[Among::Service(false)]).is_some()
             }
         };
         if is_its_own { Some(latest) } else { normal }
@@ -57,6 +56,18 @@ impl<'s, 'p> Scene<'s, 'p> {
         self.registration(entry).into_iter().flat_map(line).map(|(_, registration)| registration)
     }
 
+    /// Those of [`Scene::lineage`] that were challenged.
+    pub(super) fn challenged_lineage(
+        &self,
+        entry: usize,
+    ) -> impl Iterator<Item = &'s Registration> + use<'s, 'p> {
+        let timeline = self.timeline;
+        let procedure = move |index: usize| &timeline.registrations[index];
+        let latest = self.registration(entry).map(procedure);
+        let line = std::iter::successors(latest, move |it| it.past.challenged.map(procedure));
+        timeline.within_reach(entry, line).filter(|known| !known.agreements.is_empty())
+    }
+
     /// The challenges of the registration in use, latest first. None if one may be missing from the capture.
     pub(super) fn challenges(
         &self,
@@ -69,7 +80,9 @@ impl<'s, 'p> Scene<'s, 'p> {
         let is_complete = self.registration(entry).is_some_and(|latest| {
             !timeline.registrations[latest].transactions.iter().rev().skip(1).any(is_unanswered)
         });
-        let all = self.lineage(entry).flat_map(|registration| registration.agreements.iter().rev());
+        let all = self
+            .challenged_lineage(entry)
+            .flat_map(|registration| registration.agreements.iter().rev());
         all.take_while(move |_| is_complete).filter(move |agreement| agreement.challenge < entry)
     }
 
@@ -88,9 +101,7 @@ impl<'s, 'p> Scene<'s, 'p> {
         &self,
         entry: usize,
     ) -> impl Iterator<Item = (&'s Registration, &'s Agreement)> + use<'s, 'p> {
-        let timeline = self.timeline;
-        let begun = timeline.registration_before(entry, |_| true).map_or(0, |latest| latest + 1);
-        let recent = timeline.registrations[..begun].iter().rev().take(8);
+        let recent = self.timeline.registrations_until(entry).iter().rev().take(8);
         recent
             .flat_map(|known| known.agreements.iter().map(move |agreement| (known, agreement)))
             .filter(move |(_, agreement)| agreement.challenge < entry)
@@ -116,15 +127,12 @@ impl<'s, 'p> Scene<'s, 'p> {
     /// The last 200 of a normal registration before an entry.
     pub(super) fn normal_acceptance(&self, entry: usize) -> Option<usize> {
         let timeline = self.timeline;
-        let accepted = |registration: &Registration| {
-            timeline
-                .acceptance(registration)
-                .filter(|acceptance| *acceptance < entry && !registration.emergency)
-        };
+        let accepted = |known: &Registration| timeline.acceptance(known).filter(|it| *it < entry);
         let is_grant = |known: &Registration| {
             accepted(known).is_some() && known.kind != RegistrationKind::Removal
         };
-        accepted(&timeline.registrations[timeline.registration_before(entry, is_grant)?])
+        let latest = timeline.registration_where(entry, &[Among::Accepted(false)], is_grant)?;
+        accepted(&timeline.registrations[latest])
     }
 
     /// What a REGISTER of the UE is for, in the words of a profile.

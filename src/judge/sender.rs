@@ -19,26 +19,28 @@ impl Attempt {
     }
 
     /// Whoever names a case says that the sender is meant to be a UE.
-    pub(super) fn doubt_sender(&mut self, phone: &Phone, is_named: bool) {
-        // A log without addresses is mostly a UE's own, and may leave headers out.
-        let is_seen_whole = || {
-            phone.messages.iter().any(|leg| {
-                leg.direction == Direction::Uplink
-                    && matches!(leg.sighting.path, Path::Wire(_))
-                    && leg.sighting.message.cut() != Cut::InHead
-            })
-        };
-        if !phone.is_ims() && is_seen_whole() {
-            self.notes.push(
-                "The sender shows no sign of an IMS UE: no IMEI, access network or sec-agree."
-                    .to_owned(),
+    pub(super) fn doubt_sender(&mut self, is_named: bool) {
+        self.notes.push(
+            "The sender shows no sign of an IMS UE: no IMEI, access network or sec-agree."
+                .to_owned(),
+        );
+        if !is_named {
+            self.doubt_failures(
+                "this is a fault only in an IMS UE: if it is one, name the case with --case",
             );
-            if !is_named {
-                self.doubt_failures(
-                    "this is a fault only in an IMS UE: if it is one, name the case with --case",
-                );
-            }
         }
-        self.doubt_guess(phone);
     }
+}
+
+/// Whether the capture would show the signs of an IMS UE, and has none.
+pub(super) fn lacks_signs_of_ims(phone: &Phone) -> bool {
+    // A log without addresses is mostly a UE's own, and may leave headers out.
+    let is_seen_whole = || {
+        phone.messages.iter().any(|leg| {
+            leg.direction == Direction::Uplink
+                && matches!(leg.sighting.path, Path::Wire(_))
+                && leg.sighting.message.cut() != Cut::InHead
+        })
+    };
+    !phone.is_ims() && is_seen_whole()
 }

@@ -34,11 +34,15 @@ pub(super) fn verdict_of(findings: &[Finding]) -> Verdict {
 
 impl PhoneSummary {
     pub(crate) fn of(phone: &Phone) -> PhoneSummary {
+        PhoneSummary::with_agent(phone, phone.user_agent())
+    }
+
+    fn with_agent(phone: &Phone, user_agent: Option<&str>) -> PhoneSummary {
         PhoneSummary {
             imei: phone.imei.clone(),
             identities: phone.identities.clone(),
             addresses: phone.addresses.iter().map(ToString::to_string).collect(),
-            user_agent: phone.user_agent().map(super::inspection::quote),
+            user_agent: user_agent.map(super::inspection::quote),
         }
     }
 }
@@ -111,7 +115,10 @@ impl<'c> Walk<'_, '_, '_, 'c> {
         let start = start.map(|start| of_signals.fold(start, Timestamp::min));
         let mut attempt = Attempt {
             verdict: verdict_of(&self.findings),
-            phone: PhoneSummary::of(timeline.phone),
+            phone: PhoneSummary::with_agent(
+                timeline.phone,
+                *timeline.overall.user_agent.get_or_init(|| timeline.phone.user_agent()),
+            ),
             frames: frames.clone().min().zip(frames.max()),
             time: start.map(|start| start.seconds_since(Timestamp(0))),
             ..Attempt::at(case)

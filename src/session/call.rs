@@ -5,7 +5,7 @@
 use std::net::IpAddr;
 
 use super::{
-    Call, CallKind, Endpoint, Opening, Registration, RegistrationKind, Timeline, Transaction,
+    Among, Call, CallKind, Endpoint, Opening, Registration, RegistrationKind, Timeline, Transaction,
 };
 use crate::capture::Direction;
 use crate::sip::{Address, Message, Method, Name, Uri, starts_with_ignore_case};
@@ -145,9 +145,9 @@ impl<'p> Timeline<'p> {
             let registers = |known: &Registration| {
                 known.emergency && self.transactions[known.transactions[0]].first == next.first
             };
-            let latest = || self.registration_before(next.first, |_| true);
+
             names_emergency(self.message(next.first))
-                || latest().is_some_and(|it| registers(&self.registrations[it]))
+                || self.registrations_until(next.first).last().is_some_and(registers)
         };
         let from = self.entries[invite.first].transaction + 1;
         let mut next = self.transactions[from..].iter().take(4);
@@ -163,11 +163,8 @@ impl<'p> Timeline<'p> {
     /// Whether this is the first call from an address that has just registered for emergency service alone.
     fn follows_emergency_registration(&self, entry: usize) -> bool {
         let address = self.entries[entry].own_address();
-        let at_address = |emergency: bool| {
-            self.registration_before(entry, |known| {
-                known.emergency == emergency && known.address == address
-            })
-        };
+        let at_address =
+            |emergency: bool| self.registration_before(entry, &[Among::At(address, emergency)]);
         let is_fresh = |index: usize| {
             self.seconds_between(self.start_of(Opening::Registration(index)), entry)
                 .is_none_or(|seconds| seconds < SETUP_SECONDS)
@@ -189,7 +186,7 @@ impl<'p> Timeline<'p> {
     /// address, and nobody subscribes to its state.
     fn unmask_emergency_registration(&mut self, invite: usize) {
         let address = self.entries[invite].own_address();
-        let Some(index) = self.registration_before(invite, |known| known.address == address) else {
+        let Some(index) = self.registration_before(invite, &Among::at(address)) else {
             return;
         };
         let registration = &self.registrations[index];
@@ -197,9 +194,10 @@ impl<'p> Timeline<'p> {
             return;
         }
         let start = self.start_of(Opening::Registration(index));
-        let is_second = self.registrations[..index]
-            .iter()
-            .any(|earlier| !earlier.emergency && self.acceptance(earlier).is_some());
+        let is_second = start
+            .checked_sub(1)
+            .and_then(|before| self.registration_before(before, &[Among::Accepted(false)]))
+            .is_some();
         let is_busy = self.entries[start..invite]
             .iter()
             .any(|entry| matches!(entry.message().method(), Method::Subscribe | Method::Invite));
@@ -209,6 +207,7 @@ impl<'p> Timeline<'p> {
             self.message(invite).has(Name::SecurityVerify) || registration.agreements.is_empty();
         self.registrations[index].emergency =
             (is_second && is_used || self.is_refused(registration)) && !is_busy && is_fresh;
+        self.regroup(index);
     }
 
     fn registration_of_call(&self, first: usize, kind: CallKind) -> Option<usize> {
@@ -218,11 +217,9 @@ impl<'p> Timeline<'p> {
         {
             return Some(called_back);
         }
-        let is_suitable = |known: &Registration| {
-            known.emergency == (kind == CallKind::Emergency)
-                && known.kind != RegistrationKind::Removal
-        };
-        let latest = self.registration_before(first, is_suitable)?;
+        let emergency = kind == CallKind::Emergency;
+        let is_suitable = |known: &Registration| known.kind != RegistrationKind::Removal;
+        let latest = self.registration_where(first, &[Among::Service(emergency)], is_suitable)?;
         // Where a log has no addresses, Via tells that an emergency call comes from another.
         let named = |entry: usize| self.message(entry).top_via()?.host.parse::<IpAddr>().ok();
         let logged = (address.is_none() && kind == CallKind::Emergency).then(|| named(first));
@@ -231,7 +228,9 @@ impl<'p> Timeline<'p> {
             known.address == address
                 && logged.flatten().is_none_or(|own| theirs().is_none_or(|theirs| theirs == own))
         };
-        let here = self.registration_before(first, |known| is_suitable(known) && is_here(known));
+        let here = self.registration_where(first, &[Among::At(address, emergency)], |known| {
+            is_suitable(known) && is_here(known)
+        });
         // From another address, only a registration made just now can be the one meant.
         let is_fresh = || {
             self.seconds_between(self.start_of(Opening::Registration(latest)), first)
@@ -247,7 +246,9 @@ impl<'p> Timeline<'p> {
                     || self.registrations[other].agreements.is_empty()
             };
             self.last_accepted(latest, first).is_some_and(is_valid)
-                && self.registration_before(first, is_other).is_some_and(is_current)
+                && self
+                    .registration_where(first, &Among::at(address), is_other)
+                    .is_some_and(is_current)
         };
         match here {
             Some(here)
@@ -264,9 +265,7 @@ impl<'p> Timeline<'p> {
     fn called_back(&self, first: usize) -> Option<usize> {
         let local = self.entries[first].wire()?.destination;
         let at_address = |emergency: bool| {
-            self.registration_before(first, |known| {
-                known.emergency == emergency && known.address == Some(local.ip())
-            })
+            self.registration_before(first, &[Among::At(Some(local.ip()), emergency)])
         };
         let emergency = at_address(true)?;
         let is_its_port = |own: Endpoint| own.port_s == Some(local.port());

@@ -7,6 +7,8 @@ mod call;
 mod dialog;
 mod drops;
 mod endpoint;
+mod lookup;
+mod overlap;
 mod parts;
 mod pdn;
 mod phone;
@@ -22,8 +24,9 @@ mod tunnel;
 pub(crate) use access::Access;
 pub(crate) use call::{is_emergency_number, is_sos_urn};
 pub(crate) use endpoint::Endpoint;
+
 pub(crate) use parts::{
-    Agreement, Call, CallKind, Dialog, Registration, RegistrationKind, Transaction,
+    Agreement, Among, Call, CallKind, Dialog, Registration, RegistrationKind, Transaction,
 };
 pub(crate) use pdn::{Pdn, Pdns};
 pub(crate) use phone::{LegMessage, Phone, PhoneFilter, imei_digits};

@@ -61,7 +61,7 @@ pub(crate) struct Dialog<'p> {
     pub end: Option<usize>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum RegistrationKind {
     Initial,
     /// A re-registration, or a procedure whose beginning the capture lacks.
@@ -81,6 +81,38 @@ pub(crate) struct Registration {
     /// The first procedure of that line; itself if it has no `previous`.
     pub root: usize,
     pub agreements: SmallVec<[Agreement; 1]>,
+    pub past: Past,
+}
+
+/// What the earlier procedures of a line come to, so that no search has to go through them all.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Past {
+    /// How many REGISTERs they hold.
+    pub rounds: usize,
+    /// The latest of them that was challenged.
+    pub challenged: Option<usize>,
+    /// The latest 423 in them.
+    pub too_brief: Option<usize>,
+}
+
+/// A group of procedures. Each `bool` says whether they are for emergency service.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Among {
+    Service(bool),
+    Kind(bool, RegistrationKind),
+    Accepted(bool),
+    At(Option<IpAddr>, bool),
+    /// Those with this root.
+    Line(usize),
+    /// Those with a REGISTER in this dialog.
+    Dialog(usize),
+}
+
+impl Among {
+    /// The procedures of either service from an address.
+    pub(crate) fn at(address: Option<IpAddr>) -> [Among; 2] {
+        [Among::At(address, false), Among::At(address, true)]
+    }
 }
 
 /// A challenge, and the REGISTER that drew it.

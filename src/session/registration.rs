@@ -1,5 +1,6 @@
 //! Registration procedures: how each ended, what it was granted, and what it refreshes.
 
+use super::parts::Past;
 use super::{Registration, RegistrationKind, Timeline};
 use crate::sip::{Address, Message, Name, same_uri};
 
@@ -58,16 +59,30 @@ impl<'p> Timeline<'p> {
             .map(|index| (index, &self.registrations[index]))
     }
 
-    /// The latest procedure before an entry that passes the test.
-    pub(crate) fn registration_before(
-        &self,
-        entry: usize,
-        test: impl Fn(&Registration) -> bool,
-    ) -> Option<usize> {
-        let begun = self.registrations.partition_point(|registration| {
-            self.transactions[registration.transactions[0]].first <= entry
-        });
-        self.within_reach(entry, (0..begun).rev()).find(|index| test(&self.registrations[*index]))
+    /// The 423 that ended one of a procedure's rounds before an entry: the latest.
+    pub(crate) fn too_brief_in(&self, registration: &Registration, entry: usize) -> Option<usize> {
+        let refused = registration.transactions.iter().filter(|it| self.outcome(**it) == Some(423));
+        refused.filter_map(|it| self.transactions[*it].last_word).rfind(|it| *it < entry)
+    }
+
+    /// How many REGISTERs a procedure and those that it refreshes hold up to an entry.
+    pub(crate) fn rounds_until(&self, registration: usize, entry: usize) -> usize {
+        let own = &self.registrations[registration];
+        let begun = own.transactions.iter().filter(|it| self.transactions[**it].first <= entry);
+        own.past.rounds + begun.count()
+    }
+
+    pub(super) fn sum_up_lines(&mut self) {
+        for index in 0..self.registrations.len() {
+            let Some(previous) = self.registrations[index].previous else { continue };
+            let last = &self.registrations[previous];
+            let is_challenged = !last.agreements.is_empty();
+            self.registrations[index].past = Past {
+                rounds: last.past.rounds + last.transactions.len(),
+                challenged: is_challenged.then_some(previous).or(last.past.challenged),
+                too_brief: self.too_brief_in(last, usize::MAX).or(last.past.too_brief),
+            };
+        }
     }
 
     /// The last accepted procedure of a line before an entry, and its 2xx.

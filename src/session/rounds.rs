@@ -4,7 +4,8 @@ use std::net::IpAddr;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::{Agreement, Registration, RegistrationKind, Timeline};
+use super::parts::Past;
+use super::{Agreement, Among, Registration, RegistrationKind, Timeline};
 use crate::capture::Direction;
 use crate::sip::{Address, Digest, Message, Method, Name};
 
@@ -89,7 +90,7 @@ impl Timeline<'_> {
                         let last = self.registrations.len() - 1;
                         self.registrations[last].emergency = true;
                     }
-                    self.registrations.push(self.begin_registration(index, is_sos));
+                    self.add_registration(self.begin_registration(index, is_sos));
                     self.registrations.len() - 1
                 }
             };
@@ -100,7 +101,9 @@ impl Timeline<'_> {
             registration
                 .agreements
                 .extend(challenge.map(|challenge| Agreement::new(transaction.request, challenge)));
+            self.regroup(owner);
         }
+        self.sum_up_lines();
     }
 
     fn is_soon_after(&self, earlier: usize, later: usize) -> bool {
@@ -117,12 +120,12 @@ impl Timeline<'_> {
         if first.request.is_none() {
             return same_call;
         }
-        let is_registered_elsewhere = |known: &Registration| {
-            !known.emergency && known.address != last.address && self.acceptance(known).is_some()
-        };
+        let is_elsewhere = |known: &Registration| known.address != last.address;
         let same_bearer = || {
             last.address == self.entries[retry.first].own_address()
-                && self.registration_before(first.first, is_registered_elsewhere).is_some()
+                && self
+                    .registration_where(first.first, &[Among::Accepted(false)], is_elsewhere)
+                    .is_some()
         };
         last.kind == RegistrationKind::Initial
             && self.acceptance(last).is_none()
@@ -137,7 +140,8 @@ impl Timeline<'_> {
         let last_of = |known: &Registration| known.transactions[known.transactions.len() - 1];
         let same_call =
             |known: &Registration| self.transactions[last_of(known)].dialog == transaction.dialog;
-        let owner = self.registration_before(transaction.first, |known| {
+        let groups = [Among::Dialog(transaction.dialog), Among::At(address, is_sos)];
+        let owner = self.registration_where(transaction.first, &groups, |known| {
             same_call(known) || known.address == address && known.emergency == is_sos
         })?;
         let registration = &self.registrations[owner];
@@ -167,20 +171,21 @@ impl Timeline<'_> {
             self.transactions[known.transactions[0]].dialog == transaction.dialog
         };
         // A refresh that failed leaves the registration as it was.
-        let latest = |test: &dyn Fn(&Registration) -> bool| {
-            self.registration_before(transaction.first, |known| {
-                test(known)
-                    && (known.kind == RegistrationKind::Initial || self.acceptance(known).is_some())
-            })
+        let counts = |known: &Registration| {
+            known.kind == RegistrationKind::Initial || self.acceptance(known).is_some()
         };
+        let latest = |groups: &[Among]| self.registration_where(transaction.first, groups, counts);
         if is_sos {
-            return latest(&|known| known.emergency && known.address == address).or_else(|| {
-                latest(&|known| known.emergency).filter(|it| self.is_older_address(address, *it))
+            return latest(&[Among::At(address, true)]).or_else(|| {
+                latest(&[Among::Service(true)]).filter(|it| self.is_older_address(address, *it))
             });
         }
         let removes = || transaction.request.is_some_and(|entry| is_removal(self.message(entry)));
-        latest(&|known| same_call(known) || known.address == address && !known.emergency)
-            .or_else(|| latest(&|known| known.address == address).filter(|_| removes()))
+        let is_own =
+            |known: &Registration| same_call(known) || known.address == address && !known.emergency;
+        let groups = [Among::Dialog(transaction.dialog), Among::At(address, false)];
+        self.registration_where(transaction.first, &groups, |known| is_own(known) && counts(known))
+            .or_else(|| latest(&Among::at(address)).filter(|_| removes()))
     }
 
     /// Whether the phone had registered from an address before this procedure. A refresh from
@@ -188,7 +193,7 @@ impl Timeline<'_> {
     fn is_older_address(&self, address: Option<IpAddr>, registration: usize) -> bool {
         let root = &self.registrations[self.registrations[registration].root];
         let start = self.transactions[root.transactions[0]].first;
-        let normal = self.registration_before(start, |known| !known.emergency);
+        let normal = self.registration_before(start, &[Among::Service(false)]);
         address.is_none()
             || root.address.is_none()
             || normal.is_some_and(|normal| self.registrations[normal].address == address)
@@ -217,7 +222,8 @@ impl Timeline<'_> {
         });
         // It borrows the Call-ID of a registration that it cannot be refreshing.
         let is_borrowed = || {
-            let lender = self.registration_before(transaction.first, |known| {
+            let groups = [Among::Dialog(transaction.dialog)];
+            let lender = self.registration_where(transaction.first, &groups, |known| {
                 same_call(known) && self.acceptance(known).is_some()
             });
             lender
@@ -251,6 +257,7 @@ impl Timeline<'_> {
             previous,
             root: line.map_or(self.registrations.len(), |known| known.root),
             agreements: SmallVec::new(),
+            past: Past::default(),
         }
     }
 

@@ -1,13 +1,15 @@
 //! One phone's messages in order, with their structure. Everything in here
 //! refers to everything else by its index in the [`Timeline`].
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
+use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use super::overlap::Overlaps;
 use super::parts::Key;
-use super::{Call, CallKind, Dialog, LegMessage, Phone, Registration, Transaction, Tunnel};
+use super::{Among, Call, CallKind, Dialog, LegMessage, Phone, Registration, Transaction, Tunnel};
 use crate::capture::{Direction, FrameNumber, Timestamp};
 use crate::net::{Path, Sighting, Trouble, Wire};
 use crate::sip::Message;
@@ -71,6 +73,16 @@ pub(crate) enum Opening {
     Call(usize),
 }
 
+/// What takes a search of all the phone's messages, and is the same for each of its attempts.
+#[derive(Default)]
+pub(crate) struct Overall<'p> {
+    pub user_agent: OnceCell<Option<&'p str>>,
+    pub has_spoken: OnceCell<bool>,
+    pub is_tunnelled: OnceCell<bool>,
+    pub has_security_verify: OnceCell<bool>,
+    pub proves_secret: OnceCell<bool>,
+}
+
 pub(crate) struct Timeline<'p> {
     pub phone: &'p Phone,
     pub entries: Vec<Entry<'p>>,
@@ -83,13 +95,16 @@ pub(crate) struct Timeline<'p> {
     pub tunnels: Vec<Tunnel<'p>>,
     /// Frame numbers rise with the entries. Not so in a file of several taps one after the other.
     frames_ascend: bool,
-    /// The places in `openings` of the calls that the phone did not take for emergency calls.
-    pub ordinary_calls: Vec<usize>,
+    /// The phone's own calls that it did not take for emergency calls.
+    pub ordinary_calls: Overlaps,
+    pub incoming_calls: Overlaps,
+    pub overall: Overall<'p>,
     /// The transaction and the entry of each retransmission that differs, sorted.
     pub(super) variants: Vec<(usize, usize)>,
     pub(super) older_transactions: HashMap<Key<'p>, usize>,
     /// By Call-ID, and whether they hold REGISTERs.
     pub(super) older_dialogs: HashMap<(&'p str, bool), usize>,
+    pub(super) older_registrations: BTreeSet<(Among, usize)>,
     /// The first entry for which a search gave up.
     pub(super) beyond_reach: Cell<usize>,
 }
@@ -134,10 +149,13 @@ impl<'p> Timeline<'p> {
             openings: Vec::new(),
             tunnels: if phone.shares_tunnel_address { Vec::new() } else { Tunnel::all(phone) },
             frames_ascend,
-            ordinary_calls: Vec::new(),
+            ordinary_calls: Overlaps::default(),
+            incoming_calls: Overlaps::default(),
+            overall: Overall::default(),
             variants: Vec::new(),
             older_transactions: HashMap::default(),
             older_dialogs: HashMap::default(),
+            older_registrations: BTreeSet::new(),
             beyond_reach: Cell::new(usize::MAX),
         };
         for leg in order {
@@ -151,8 +169,16 @@ impl<'p> Timeline<'p> {
             .chain((0..timeline.calls.len()).map(Opening::Call))
             .collect();
         openings.sort_by_key(|opening| timeline.start_of(*opening));
-        let is_ordinary = |position: &usize| matches!(openings[*position], Opening::Call(call) if matches!(timeline.calls[call].kind, CallKind::Ordinary | CallKind::Undetected));
-        timeline.ordinary_calls = (0..openings.len()).filter(is_ordinary).collect();
+        for (position, opening) in openings.iter().enumerate() {
+            let Opening::Call(call) = *opening else { continue };
+            let call = &timeline.calls[call];
+            let kin = match call.kind {
+                CallKind::Ordinary | CallKind::Undetected => &mut timeline.ordinary_calls,
+                CallKind::Incoming => &mut timeline.incoming_calls,
+                CallKind::Emergency => continue,
+            };
+            kin.push(position, timeline.dialogs[call.dialog].end);
+        }
         timeline.openings = openings;
         timeline
     }

@@ -4,8 +4,8 @@ use imstrace::Verdict;
 
 use crate::lab::detours::{SOS, registered};
 use crate::lab::results::{capture, judge_with};
-use crate::lab::sim::{FULL_EXPIRY, Target};
-use crate::lab::{Access, Script};
+use crate::lab::sim::{FULL_EXPIRY, Simulator, Target};
+use crate::lab::{Access, Script, Setup};
 use crate::{assert_fails, assert_passes, detected};
 
 #[test]
@@ -16,6 +16,25 @@ fn every_call_of_a_long_registration_passes() {
         sim.ue_releases(&mut call);
     }
     assert_eq!(detected(&sim.script), vec![("19.1.1".to_owned(), Verdict::Pass); 80]);
+}
+
+#[test]
+fn call_passes_after_thousands_of_refreshes_and_other_calls() {
+    let mut sim = Simulator::new(&Setup::default(), Access::Lte);
+    let (mut normal, mut all) = (sim.register().binding, Vec::new());
+    for _ in 0..2100 {
+        let request = sim.refresh(&mut normal);
+        sim.grant(&mut normal, &request, FULL_EXPIRY);
+        let call = sim.invite(&normal, Target::Number("+999200000042"), false);
+        sim.reject(&call, sim.failure(&call, "486 Busy Here"));
+        all.append(&mut sim.script.messages);
+    }
+    let emergency = sim.register_for_emergency(FULL_EXPIRY);
+    let mut call = sim.emergency_call(&emergency, SOS);
+    sim.ue_releases(&mut call);
+    all.append(&mut sim.script.messages);
+    let script = Script { messages: all, ..sim.script };
+    assert_eq!(detected(&script), [("19.1.1".to_owned(), Verdict::Pass)]);
 }
 
 #[test]

@@ -223,12 +223,7 @@ impl Log<'_, '_> {
         knowledge.set(Known::Callee, request.is_some_and(|request| !request.is_uplink()));
         let answer = invite.last_word.filter(|last| timeline.message(*last).status() < Some(300));
         knowledge.set(Known::Established, answer.is_some_and(|answer| answer < entry));
-        let responses =
-            invite.provisional.iter().copied().chain(answer).map(|entry| timeline.message(entry));
-        let mut tags = responses
-            .filter(|response| response.status() > Some(100))
-            .filter_map(|response| response.tag(Name::To));
-        let first = tags.next();
+
         // A second 2xx is an entry of the transaction, but not its last word.
         let index = timeline.entries[invite.first].transaction;
         let is_answered_twice = || {
@@ -238,7 +233,7 @@ impl Log<'_, '_> {
         };
         knowledge.set(
             Known::Forked,
-            tags.any(|tag| Some(tag) != first)
+            self.forked.contains(&index)
                 || is_answered_twice()
                 || self.opening_invites(call).nth(1).is_some(),
         );

@@ -1,5 +1,7 @@
 //! One phone's log, as its registrations and calls are read from it.
 
+use foldhash::HashSet;
+
 use super::clock::has_clock;
 use super::{Ending, Fix, Origin};
 use crate::capture::{Position, Timestamp};
@@ -27,6 +29,8 @@ pub(super) struct Log<'s, 'p> {
     pub has_uplink: bool,
     /// Its stamps are not an export's.
     pub has_clock: bool,
+    /// The initial INVITEs that were answered under more than one tag.
+    pub forked: HashSet<usize>,
 }
 
 impl<'s, 'p> Log<'s, 'p> {
@@ -43,6 +47,12 @@ impl<'s, 'p> Log<'s, 'p> {
             has_downlink: timeline.entries.iter().any(|entry| !entry.is_uplink()),
             has_uplink: sent().next().is_some(),
             has_clock: has_clock(&timeline.entries),
+            forked: timeline
+                .calls
+                .iter()
+                .filter_map(|call| call.invite)
+                .filter(|invite| has_several_tags(timeline, *invite))
+                .collect(),
         }
     }
 
@@ -124,6 +134,17 @@ impl<'s, 'p> Log<'s, 'p> {
     pub(super) fn measured(&self, seconds: f64) -> Option<f64> {
         (self.has_clock && seconds >= 0.0).then(|| (seconds * 1e6).round() / 1e6)
     }
+}
+
+fn has_several_tags(timeline: &Timeline<'_>, invite: usize) -> bool {
+    let invite = &timeline.transactions[invite];
+    let responses = invite.provisional.iter().chain(&invite.last_word);
+    let mut tags = responses
+        .map(|entry| timeline.message(*entry))
+        .filter(|response| matches!(response.status(), Some(101..300)))
+        .filter_map(|response| response.tag(Name::To));
+    let first = tags.next();
+    tags.any(|tag| Some(tag) != first)
 }
 
 impl From<Position> for Fix {

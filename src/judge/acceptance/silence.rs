@@ -132,8 +132,9 @@ impl Log<'_, '_> {
         }
         let message = sent.message();
         let later = || {
-            let all = timeline.dialog_of(entry).transactions.iter();
-            all.map(|index| &timeline.transactions[*index]).filter(|other| other.first > entry)
+            let all = &timeline.dialog_of(entry).transactions;
+            let begun = all.partition_point(|index| timeline.transactions[*index].first <= entry);
+            all[begun..].iter().map(|index| &timeline.transactions[*index])
         };
         let is_unanswered = transaction.last_word.is_none() && transaction.provisional.is_empty();
         let (rule, due, reference) = match (message.method(), message.status()) {

@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use super::doubt::Doubt;
 use super::scene::Scene;
+use super::sender::lacks_signs_of_ims;
 use super::sequence::{Anchor, Binding, Fit, Setting, Traits, Walk};
 use super::summary::{Detail, verdict_of};
 use super::{Attempt, Finding, Rule, Severity, Verdict};
@@ -117,8 +118,12 @@ impl<'c> Judge<'c> {
         if judged.is_empty() {
             self.inventory.add(&timeline);
         }
+        let is_plain_sip = lacks_signs_of_ims(phone);
         for Judged { attempt, .. } in &mut judged {
-            attempt.doubt_sender(phone, !self.named.is_empty());
+            if is_plain_sip {
+                attempt.doubt_sender(!self.named.is_empty());
+            }
+            attempt.doubt_guess(phone);
         }
         judged
     }

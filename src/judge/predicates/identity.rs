@@ -135,11 +135,7 @@ impl<'p> Scene<'_, 'p> {
         };
         // Without either, the domain is known only if the network's realm and the UE's own identity agree on it.
         let agreed = || {
-            let challenge = self
-                .lineage(entry)
-                .flat_map(|registration| &registration.agreements)
-                .next()?
-                .challenge;
+            let challenge = self.challenged_lineage(entry).next()?.agreements[0].challenge;
             let realm = Digest::parse(timeline.message(challenge).header(Name::WwwAuthenticate)?)
                 .params
                 .get("realm")?;

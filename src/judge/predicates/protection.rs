@@ -9,7 +9,7 @@ use crate::judge::probe::{Outcome, Words};
 use crate::judge::scene::Scene;
 use crate::net::{Integrity, Path, Transport, Wire};
 use crate::profile::{Fact, Truths};
-use crate::session::{Agreement, CallKind, Endpoint, Entry};
+use crate::session::{Agreement, Among, CallKind, Endpoint, Entry};
 use crate::sip::{Mechanism, Name};
 
 /// The messages before and after one in clear that show what the tap sees.
@@ -102,7 +102,7 @@ impl Scene<'_, '_> {
     /// The old SAs outlive a re-authentication only to finish its transactions (TS 33.203 7.4.1a).
     fn old_associations_are_gone(&self, entry: usize) -> bool {
         let timeline = self.timeline;
-        let renewal = self.lineage(entry).find(|known| !known.agreements.is_empty());
+        let renewal = self.challenged_lineage(entry).next();
         let age = renewal.filter(|known| known.previous.is_some()).and_then(|known| {
             timeline
                 .seconds_between(timeline.acceptance(known)?, timeline.transaction_of(entry).first)
@@ -291,11 +291,11 @@ impl Scene<'_, '_> {
         if own == due {
             return Outcome::Pass;
         }
-        let other = timeline.registration_before(entry, |known| {
-            known.address == Some(own)
-                && known.emergency != first.emergency
-                && timeline.acceptance(known).is_some()
-        });
+        let other = timeline.registration_where(
+            entry,
+            &[Among::At(Some(own), !first.emergency)],
+            |known| timeline.acceptance(known).is_some(),
+        );
         let whose = match other {
             Some(_) if first.emergency => ", the address of the normal registration",
             Some(_) => ", the address of the emergency registration",

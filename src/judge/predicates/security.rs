@@ -121,14 +121,9 @@ impl<'p> Scene<'_, 'p> {
         let Some(challenge) = self.related(entry, Related::Challenge) else {
             return Outcome::Unchecked;
         };
-        let all = self
-            .lineage(entry)
-            .flat_map(|registration| registration.transactions.iter().rev())
-            .map(|index| &timeline.transactions[*index]);
-        let count = all
-            .take_while(|transaction| transaction.first > challenge)
-            .filter(|transaction| transaction.first <= entry)
-            .count() as u32;
+        let rounds =
+            |at: usize| self.registration(at).map_or(0, |it| timeline.rounds_until(it, at));
+        let count = rounds(entry).saturating_sub(rounds(challenge)) as u32;
         let sent = u32::from_str_radix(value, 16).ok().filter(|_| value.len() == 8);
         if let Some(lost) =
             self.lost_between(Direction::Uplink, challenge, entry).filter(|_| sent > Some(count))
@@ -162,7 +157,11 @@ impl<'p> Scene<'_, 'p> {
         };
         let is_unproven = || {
             matches!(entries[entry].sighting.challenge.as_deref(), Some(Challenge::Unproven))
-                && !(0..entries.len()).any(proves_secret)
+                && !self
+                    .timeline
+                    .overall
+                    .proves_secret
+                    .get_or_init(|| (0..entries.len()).any(proves_secret))
         };
         match is_right {
             Some(false) if is_unproven() => Outcome::doubt(

@@ -10,7 +10,7 @@ use crate::judge::evidence::{explain, label};
 use crate::judge::scene::Scene;
 use crate::judge::{Finding, Rule, Severity, StepStatus};
 use crate::profile::{Action, CaseStep, Forbidden, Suite, Truths};
-use crate::session::{Call, CallKind, Opening, RegistrationKind, Transaction};
+use crate::session::{Among, Call, CallKind, Opening, RegistrationKind, Transaction};
 use crate::sip::{Method, Name};
 
 /// Half of a registration's time, less the tolerance of a timer.
@@ -20,8 +20,8 @@ const HALF_TIME: f64 = 0.45;
 fn share_used(scene: &Scene<'_, '_>, entry: usize) -> Option<f64> {
     let timeline = scene.timeline;
     let accepted = |known: &_| timeline.acceptance(known).filter(|accepted| *accepted <= entry);
-    let last = timeline.registration_before(entry, |known| {
-        known.emergency && known.kind != RegistrationKind::Removal && accepted(known).is_some()
+    let last = timeline.registration_where(entry, &[Among::Accepted(true)], |known| {
+        known.kind != RegistrationKind::Removal && accepted(known).is_some()
     })?;
     timeline.share_used(accepted(&timeline.registrations[last])?, entry)
 }

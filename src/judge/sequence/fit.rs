@@ -9,7 +9,7 @@ use crate::capture::Direction;
 use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
 use crate::profile::{Action, Party, Probe, Requirement, Security, Suite, Truths};
-use crate::session::{Opening, RegistrationKind};
+use crate::session::{Among, Opening, RegistrationKind};
 use crate::sip::{Digest, Method, Name};
 
 /// A stimulus that only some cases have says more than a 200 that all have.
@@ -246,9 +246,7 @@ impl Binding<'_> {
             }),
             Requirement::EmergencyRegisteredElsewhere => {
                 let earlier = start.checked_sub(1).and_then(|before| {
-                    timeline.registration_before(before, |known| {
-                        known.emergency && timeline.acceptance(known).is_some()
-                    })
+                    timeline.registration_before(before, &[Among::Accepted(true)])
                 });
                 let address = timeline.entries[start].own_address();
                 let is_elsewhere = |known: &crate::session::Registration| {

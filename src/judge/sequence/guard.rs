@@ -99,6 +99,8 @@ impl Walk<'_, '_, '_, '_> {
             step.is(Method::Register) && !step.opens() && self.entry(trigger).wire().is_some();
         let is_protected =
             |entry: &Entry<'_>| entry.is_uplink() && entry.message().has(Name::SecurityVerify);
-        is_first_protected && !self.scene.timeline.entries.iter().any(is_protected)
+        let timeline = self.scene.timeline;
+        let is_ever_protected = || timeline.entries.iter().any(is_protected);
+        is_first_protected && !timeline.overall.has_security_verify.get_or_init(is_ever_protected)
     }
 }

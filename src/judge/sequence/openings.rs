@@ -4,7 +4,7 @@ use super::binding::{Anchor, Binding, Bound, Seen, starts};
 use super::guard::GUARD_SECONDS;
 use crate::judge::scene::Scene;
 use crate::profile::{Action, CaseStep, Starts, Suite};
-use crate::session::{CallKind, Opening, RegistrationKind, Timeline};
+use crate::session::{Among, CallKind, Opening, RegistrationKind, Timeline};
 use crate::sip::Method;
 
 impl Binding<'_> {
@@ -83,29 +83,24 @@ impl Binding<'_> {
                     Some(&timeline.calls[call]).filter(|it| it.kind == CallKind::Emergency)?;
                 timeline.registrations[call.registration?].root
             }
-            (Starts::Registration, _) => timeline.registration_before(start, |known| {
-                !known.emergency && known.kind == RegistrationKind::Initial
-            })?,
+            (Starts::Registration, _) => timeline
+                .registration_before(start, &[Among::Kind(false, RegistrationKind::Initial)])?,
             (Starts::EmergencyReregistration, _) => timeline
-                .registration_before(start, |known| {
-                    known.emergency && known.kind == RegistrationKind::Refresh
-                })?,
+                .registration_before(start, &[Among::Kind(true, RegistrationKind::Refresh)])?,
             (Starts::Reregistration | Starts::Deregistration, _) => {
-                timeline.registration_before(start.checked_sub(1)?, |known| !known.emergency)?
+                timeline.registration_before(start.checked_sub(1)?, &[Among::Service(false)])?
             }
             (Starts::IncomingCall, _) => {
-                let is_up = |position: &usize| matches!(timeline.openings[*position], Opening::Call(call) if timeline.calls[call].kind == CallKind::Incoming && timeline.dialogs[timeline.calls[call].dialog].end.is_none_or(|end| end > start));
-                return timeline.within_reach(start, (0..anchor).rev()).find(is_up);
+                return timeline.incoming_calls.up_at(anchor, start).next();
             }
             (Starts::OrdinaryCall, _) if self.releases_in_preamble() => {
-                let calls = &timeline.ordinary_calls;
-                return calls[..calls.partition_point(|position| *position < anchor)]
-                    .last()
-                    .copied();
+                return timeline.ordinary_calls.last_before(anchor);
             }
-            (Starts::OrdinaryCall | Starts::EmergencyCall, _) => {
-                return Self::open_call(timeline, wanted, anchor, claimed);
+            (Starts::OrdinaryCall, _) => {
+                let calls = timeline.ordinary_calls.up_at(anchor, start);
+                return timeline.within_reach(start, calls).find(|position| !claimed[*position]);
             }
+            // An earlier emergency call has an attempt of its own.
             _ => return None,
         };
         let opening = Opening::Registration(registration);
@@ -116,28 +111,6 @@ impl Binding<'_> {
     fn releases_in_preamble(&self) -> bool {
         let before = &self.case.steps[..self.anchor_step.unwrap_or(0)];
         self.suite == Suite::Calls && before.iter().any(|step| step.is(Method::Bye))
-    }
-
-    /// The latest call that is still up when the attempt begins.
-    fn open_call(
-        timeline: &Timeline<'_>,
-        wanted: Starts,
-        anchor: usize,
-        claimed: &[bool],
-    ) -> Option<usize> {
-        let start = timeline.start_of(timeline.openings[anchor]);
-        let before = timeline.ordinary_calls.partition_point(|position| *position < anchor);
-        let is_open = |position: &usize| match timeline.openings[*position] {
-            Opening::Call(call) => {
-                timeline.dialogs[timeline.calls[call].dialog].end.is_none_or(|end| end > start)
-            }
-            Opening::Registration(_) => false,
-        };
-        // An earlier emergency call has an attempt of its own.
-        let calls = timeline.ordinary_calls[..before].iter().copied().rev();
-        let mut calls =
-            timeline.within_reach(start, calls).filter(|_| wanted == Starts::OrdinaryCall);
-        calls.find(|position| !claimed[*position] && is_open(position))
     }
 
     fn later_opening(

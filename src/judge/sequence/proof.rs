@@ -41,8 +41,9 @@ impl Walk<'_, '_, '_, '_> {
             ));
         };
         // A network also calls contacts that the phone has long left.
-        let has_spoken = self.scene.timeline.entries.iter().any(Entry::is_uplink);
-        if !has_spoken {
+        let timeline = self.scene.timeline;
+        let has_spoken = || timeline.entries.iter().any(Entry::is_uplink);
+        if !timeline.overall.has_spoken.get_or_init(has_spoken) {
             let remedy = "make sure that the phone is at this address, and that both directions are captured";
             return Err(Doubt::new("nothing at all comes from this address", remedy));
         }

@@ -5,7 +5,7 @@ use super::guard::GUARD_SECONDS;
 use super::requests::request;
 use crate::capture::Direction;
 use crate::profile::{Action, Starts, Suite};
-use crate::session::{Opening, RegistrationKind, Timeline};
+use crate::session::{Among, Opening, RegistrationKind, Timeline};
 use crate::sip::{Method, Name};
 
 impl Binding<'_> {
@@ -35,7 +35,7 @@ impl Binding<'_> {
             return Bound::nothing(Seen::Orphaned);
         };
         let is_normal = |known: &crate::session::Registration| !known.emergency;
-        let current = timeline.registration_before(floor, is_normal).unwrap_or(0);
+        let current = timeline.registration_before(floor, &[Among::Service(false)]).unwrap_or(0);
         let procedures =
             timeline.within_reach(floor, timeline.registrations.iter().enumerate().skip(current));
         let next = procedures.filter(|(_, known)| is_normal(known)).find_map(|(index, known)| {

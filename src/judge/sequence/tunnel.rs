@@ -45,7 +45,8 @@ impl<'s, 'p> Walk<'_, 's, 'p, '_> {
             Anchor::Opening(position) => {
                 let start =
                     timeline.entries[timeline.start_of(timeline.openings[position])].last_frame();
-                tunnels.iter().rposition(|tunnel| tunnel.is_fresh && tunnel.first_frame() < start)
+                let begun = tunnels.partition_point(|tunnel| tunnel.first_frame() < start);
+                tunnels[..begun].iter().rposition(|tunnel| tunnel.is_fresh)
             }
         };
         let Some(own) = own else { return self.without_tunnel(index, step) };
@@ -92,7 +93,11 @@ impl<'s, 'p> Walk<'_, 's, 'p, '_> {
                 "the capture begins after the tunnel was set up",
                 "start capturing before the test begins",
             )
-        } else if timeline.entries.iter().any(is_tunnelled) {
+        } else if *timeline
+            .overall
+            .is_tunnelled
+            .get_or_init(|| timeline.entries.iter().any(is_tunnelled))
+        {
             (
                 "the capture has the tunnel's ESP but not its IKE",
                 "capture UDP ports 500 and 4500, from before the test begins",
