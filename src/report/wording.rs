@@ -157,6 +157,12 @@ pub(super) fn cases(attempt: &Attempt) -> String {
     attempt.alternatives.iter().fold(attempt.case.clone(), |all, other| all + " or " + other)
 }
 
+/// What would show an unknown case, or else the first remedy of a finding.
+pub(super) fn main_remedy(attempt: &Attempt) -> Option<&str> {
+    let mut findings = attempt.why_unknown().into_iter().chain(&attempt.findings);
+    findings.find_map(|finding| finding.remedy.as_deref())
+}
+
 /// The steps that are worth showing. Of an unknown case, none beyond where the attempt breaks off.
 pub(super) fn steps(attempt: &Attempt) -> &[Step] {
     if !attempt.case_unknown {

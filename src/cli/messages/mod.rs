@@ -205,7 +205,9 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
 
 /// Says on stderr what could not be read, and gives the exit status of a command that lists messages.
 pub(super) fn conclude(name: &str, accounting: &Accounting, shown: usize) -> u8 {
+    let mut previous = None;
     for unread in &accounting.unread {
+        let is_repeat = previous.replace(&unread.remedy) == Some(&unread.remedy);
         tell(
             "warning",
             &format!(
@@ -214,7 +216,7 @@ pub(super) fn conclude(name: &str, accounting: &Accounting, shown: usize) -> u8 
                 unread.count,
                 accounting.unit,
                 unread.first_frame,
-                unread.remedy
+                if is_repeat { "as above" } else { &unread.remedy }
             ),
         );
     }

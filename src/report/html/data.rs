@@ -22,7 +22,7 @@ struct Shown<'a> {
     is_unknown: bool,
     alternatives: Vec<&'a String>,
     title: Cow<'a, str>,
-    /// For an unknown case.
+    /// Given once, and not with each finding that has it.
     remedy: Option<&'a str>,
     edition: &'a str,
     capture: &'a str,
@@ -124,7 +124,7 @@ impl<'a> Lines<'a> {
             is_unknown: attempt.case_unknown,
             alternatives: own.into_iter().chain(&attempt.alternatives).collect(),
             title: wording::title(attempt),
-            remedy: attempt.why_unknown().and_then(|lack| lack.remedy.as_deref()),
+            remedy: wording::main_remedy(attempt),
             edition: &attempt.edition,
             capture: &attempt.capture,
             unit,
@@ -178,4 +178,34 @@ pub(super) fn write(
         write_embedded(&shown, out)?;
     }
     out.write_all(b"]}")
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::Value;
+
+    use super::*;
+
+    #[test]
+    fn lines_keep_their_numbers_when_the_dictionary_is_full() {
+        let text = |attempt: usize| {
+            let own = (0..MAX_KNOWN_LINES / 2).map(|line| format!("{attempt} {line}\n"));
+            format!("common\n{}common", String::from_iter(own))
+        };
+        let attempt = |number| Attempt {
+            messages: vec![Evidence { text: text(number), ..Evidence::default() }],
+            ..Attempt::default()
+        };
+        let mut out = Vec::new();
+        write(&Report::new((0..3).map(attempt).collect(), Vec::new()), None, &mut out).unwrap();
+        let data: Value = serde_json::from_slice(&out).unwrap();
+        let attempts = data["attempts"].as_array().unwrap();
+        let lines = Vec::from_iter(attempts.iter().flat_map(|it| it["lines"].as_array().unwrap()));
+        for (number, attempt) in attempts.iter().enumerate() {
+            let own = attempt["messages"][0]["lines"].as_array().unwrap().iter();
+            let own = own.map(|at| lines[at.as_u64().unwrap() as usize].as_str().unwrap());
+            assert!(Vec::from_iter(own).join("\n") == text(number));
+        }
+        assert_eq!(lines.iter().filter(|line| **line == "common").count(), 2);
+    }
 }

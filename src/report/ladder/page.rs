@@ -110,8 +110,7 @@ fn verdict(attempt: &Attempt, out: &mut dyn Write) -> io::Result<()> {
         markup(&wording::cases(attempt)),
         markup(&wording::title(attempt))
     )?;
-    let mut remedies = attempt.findings.iter().filter_map(|finding| finding.remedy.as_deref());
-    let remedy = attempt.why_unknown().and_then(|lack| lack.remedy.as_deref()).or(remedies.next());
+    let remedy = wording::main_remedy(attempt);
     remedy.map_or(Ok(()), |remedy| facts([("Remedy", remedy)], out))
 }
 

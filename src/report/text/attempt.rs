@@ -57,7 +57,7 @@ pub(in crate::report) fn verdict_line(page: &mut Page, attempt: &Attempt) {
         None => format!("{}  {}", wording::cases(attempt), attempt.title),
     };
     page.put(Tone::Plain, "  ").wrap(Tone::Strong, &title);
-    page.remedy(2, lack.and_then(|lack| lack.remedy.as_deref()).unwrap_or(""));
+    page.remedy(2, lack.and(wording::main_remedy(attempt)).unwrap_or(""));
 }
 
 fn heading(page: &mut Page, attempt: &Attempt, unit: &str) {
