@@ -1,5 +1,7 @@
 //! A walk through a case becomes an [`Attempt`].
 
+use smallvec::SmallVec;
+
 use super::evidence::{label, transport};
 use super::sequence::{Anchor, Seen, StepRecord, UNLISTED, Walk};
 use super::{
@@ -136,32 +138,36 @@ impl<'c> Walk<'_, '_, '_, 'c> {
             attempt.assumptions = self.assumptions();
         }
         if let Some((first, last)) = span.filter(|_| detail.messages) {
-            let step_of = |entry: usize| {
-                let listed = self.step_of(entry).map(|index| case.steps[index].id.as_str());
-                listed.or_else(|| {
-                    self.shown_unlisted().any(|(own, _)| *own == entry).then_some(UNLISTED)
-                })
-            };
-            let blamed = |entry: usize| {
-                self.findings
-                    .iter()
-                    .any(|finding| finding.frames.contains(&timeline.entries[entry].last_frame()))
-            };
-            let last = (last..timeline.entries.len())
-                .take(MAX_MESSAGES)
-                .rfind(|entry| blamed(*entry))
-                .unwrap_or(last);
-            let shown = (first..=last).filter(|entry| {
-                last - first < MAX_MESSAGES || step_of(*entry).is_some() || blamed(*entry)
-            });
-            attempt.messages = shown
-                .map(|entry| Evidence::of(&timeline.entries[entry], start, step_of(entry)))
-                .collect();
+            attempt.messages = self.messages(first, last, start);
             self.add_signals(&mut attempt.messages, start);
         }
         attempt.findings = self.findings;
         attempt.findings.shrink_to_fit();
         attempt
+    }
+
+    /// Of a long attempt only those of its steps and findings.
+    fn messages(&self, first: usize, last: usize, start: Option<Timestamp>) -> Vec<Evidence> {
+        let timeline = self.scene.timeline;
+        let unlisted: SmallVec<[usize; 8]> = self.shown_unlisted().map(|(own, _)| *own).collect();
+        let step_of = |entry: usize| {
+            let listed = self.step_of(entry).map(|it| self.binding.case.steps[it].id.as_str());
+            listed.or_else(|| unlisted.contains(&entry).then_some(UNLISTED))
+        };
+        let frames = self.findings.iter().flat_map(|finding| &finding.frames);
+        let blamed: Vec<_> = frames.flat_map(|frame| timeline.entries_ending_in(*frame)).collect();
+        let soon_after = blamed.iter().copied().filter(|entry| *entry < last + MAX_MESSAGES);
+        let span = first..=soon_after.fold(last, usize::max);
+        let mut shown: Vec<_> = if span.end() - first < MAX_MESSAGES {
+            span.collect()
+        } else {
+            let of_steps = self.entries().filter(|entry| step_of(*entry).is_some());
+            of_steps.chain(blamed).filter(|entry| span.contains(entry)).collect()
+        };
+        shown.sort_unstable();
+        shown.dedup();
+        let evidence = |entry: usize| Evidence::of(&timeline.entries[entry], start, step_of(entry));
+        shown.into_iter().map(evidence).collect()
     }
 
     /// Puts the signalling of the steps among the SIP.

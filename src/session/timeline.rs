@@ -81,6 +81,8 @@ pub(crate) struct Overall<'p> {
     pub is_tunnelled: OnceCell<bool>,
     pub has_security_verify: OnceCell<bool>,
     pub proves_secret: OnceCell<bool>,
+    /// Each entry behind its last frame, sorted.
+    by_frame: OnceCell<Vec<(FrameNumber, usize)>>,
 }
 
 pub(crate) struct Timeline<'p> {
@@ -216,6 +218,17 @@ impl<'p> Timeline<'p> {
         self.variants[from..]
             .iter()
             .map_while(move |(own, entry)| (*own == transaction).then_some(*entry))
+    }
+
+    /// The entries whose last frame this is.
+    pub(crate) fn entries_ending_in(&self, frame: FrameNumber) -> impl Iterator<Item = usize> {
+        let all = self.overall.by_frame.get_or_init(|| {
+            let mut all: Vec<_> = self.entries.iter().map(Entry::last_frame).zip(0..).collect();
+            all.sort_unstable();
+            all
+        });
+        let from = all.partition_point(|(own, _)| *own < frame);
+        all[from..].iter().map_while(move |(own, entry)| (*own == frame).then_some(*entry))
     }
 
     /// Its place in `openings`.

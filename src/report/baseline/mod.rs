@@ -22,6 +22,26 @@ struct Key {
     severity: u8,
 }
 
+/// The baseline's findings of one key that have not excused any yet.
+#[derive(Default)]
+struct Excuses<'a> {
+    left: usize,
+    by_frames: HashMap<&'a [u64], usize>,
+}
+
+impl Excuses<'_> {
+    /// Uses one up: of these frames, if they are given.
+    fn take(&mut self, frames: Option<&[u64]>) -> bool {
+        if let Some(frames) = frames {
+            let Some(alike @ 1..) = self.by_frames.get_mut(frames) else { return false };
+            *alike -= 1;
+        }
+        let had_one = self.left > 0;
+        self.left -= usize::from(had_one);
+        had_one
+    }
+}
+
 fn folders_from_the_end(name: &str) -> impl Iterator<Item = &str> {
     name.rsplit(['/', '\\']).filter(|part| !matches!(*part, "" | "."))
 }
@@ -74,11 +94,13 @@ impl Report {
         };
         let pairs = counterparts(self, baseline);
         let paired: HashSet<_> = pairs.values().copied().collect();
-        let mut known = HashMap::<Key, Vec<&[u64]>>::default();
+        let mut known = HashMap::<Key, Excuses<'_>>::default();
         for attempt in baseline.results.iter().filter(|it| paired.contains(it.capture.as_str())) {
             for finding in attempt.findings.iter().filter(|finding| is_excusable(finding)) {
                 let key = key(&attempt.capture, attempt, finding);
-                known.entry(key).or_default().push(&finding.frames);
+                let excuses = known.entry(key).or_default();
+                excuses.left += 1;
+                *excuses.by_frames.entry(&finding.frames).or_default() += 1;
             }
         }
         let findings = self.results.iter_mut().flat_map(|attempt| &mut attempt.findings);
@@ -91,12 +113,8 @@ impl Report {
                     let finding = &attempt.findings[at];
                     let old = known.get_mut(&key(capture, attempt, finding));
                     let Some(old) = old.filter(|_| !finding.in_baseline) else { continue };
-                    let is_match =
-                        |frames: &&[u64]| !needs_same_frames || *frames == finding.frames;
-                    if let Some(found) = old.iter().position(is_match) {
-                        old.remove(found);
-                        attempt.findings[at].in_baseline = true;
-                    }
+                    attempt.findings[at].in_baseline =
+                        old.take(needs_same_frames.then_some(&finding.frames));
                 }
             }
         }
@@ -113,9 +131,9 @@ impl Report {
             .filter_map(|(capture, case)| Some((*pairs.get(capture)?, case.as_str())))
             .collect();
         let (mut mended, mut unproven) = (0, 0);
-        for (key, left) in known.iter().filter(|(key, _)| key.severity == Severity::Fail as u8) {
+        for (key, excuses) in known.iter().filter(|(key, _)| key.severity == Severity::Fail as u8) {
             let is_open = open.contains(&(&*key.capture, &*key.case));
-            *(if is_open { &mut unproven } else { &mut mended }) += left.len();
+            *(if is_open { &mut unproven } else { &mut mended }) += excuses.left;
         }
         let remarks = [
             (mended, "that this run does not. Renew it, or they can return unnoticed."),
