@@ -132,7 +132,7 @@ pub fn sip(bytes: &[u8]) {
     black_box((sip::probe(bytes), sip::measure(bytes)));
     for message in [true, false].into_iter().filter_map(|whole| Message::parse(bytes, whole).ok()) {
         black_box((message.method_text(), message.branch(), message.malformed_line()));
-        black_box(sip::violations(&message));
+        black_box(sip::violations(&message, &mut Default::default()));
         black_box((message.tag(Name::From), message_text(&message, false)));
         black_box(Name::KNOWN.iter().flat_map(|(name, _)| message.lines(*name)).count());
     }

@@ -1,6 +1,6 @@
 //! The `imstrace` program.
 
-// Messages are allocated on the decoding thread and freed on another, which this does cheaply.
+// Judging makes many small allocations, which this serves faster than the system's allocator.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

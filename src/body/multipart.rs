@@ -1,13 +1,13 @@
 //! A body as a flat list of parts (RFC 2046 5.1).
 
-use memchr::memmem;
+use smallvec::SmallVec;
 
 use super::encoding::{self, Decoded, Undecoded};
 use super::part::{Head, first_field, name_and_value, without_comments};
 use super::{Part, PartKind, is_multipart};
 use crate::sip::{
-    Address, Annex, MAX_MESSAGE_BYTES, Message, Name, Params, find, is_well_formed, split_list,
-    unescape,
+    Address, Annex, LineEnds, MAX_MESSAGE_BYTES, Message, Name, Params, find, is_well_formed,
+    split_list, unescape,
 };
 
 const MAX_DEPTH: usize = 8;
@@ -61,16 +61,17 @@ impl<'a> Body<'a> {
     }
 
     /// The places in `parts` of those that a header names; if none, of the first of this kind.
-    pub(crate) fn chosen(&self, kind: PartKind) -> impl Iterator<Item = usize> + Clone {
-        let all = (0..self.parts.len()).filter(move |at| self.parts[*at].kind == kind);
-        let named = all.clone().filter(|at| self.parts[*at].is_named);
-        // The network may name none of several control parts.
-        let unnamed = match (named.clone().next(), kind) {
-            (Some(_), _) => 0,
-            (None, PartKind::Control) => usize::MAX,
-            (None, _) => 1,
-        };
-        named.chain(all.take(unnamed))
+    pub(crate) fn chosen(&self, kind: PartKind) -> SmallVec<[usize; 2]> {
+        let is_any_named = self.parts.iter().any(|part| part.kind == kind && part.is_named);
+        let mut chosen = SmallVec::new();
+        for (at, part) in self.parts.iter().enumerate().filter(|(_, part)| part.kind == kind) {
+            // The network may name none of several control parts.
+            let stands_in = !is_any_named && (chosen.is_empty() || kind == PartKind::Control);
+            if part.is_named || stands_in {
+                chosen.push(at);
+            }
+        }
+        chosen
     }
 
     fn follow_links(&mut self, message: &Message) {
@@ -107,6 +108,10 @@ impl<'a> Body<'a> {
         codings: impl Iterator<Item = &'c str>,
         data: &'a [u8],
     ) -> Option<&'a [u8]> {
+        let mut codings = codings.peekable();
+        if codings.peek().is_none() {
+            return Some(data);
+        }
         let codings: Vec<_> = codings.collect();
         if codings.len() > MAX_DEPTH {
             self.refusal = Some("has more than 8 content codings");
@@ -180,14 +185,13 @@ impl<'a> Body<'a> {
             self.note("the boundary is too long, or has a character that no boundary has");
         }
         let mut part_start = None;
-        for at in memmem::find_iter(data, boundary) {
-            let Some(before) = data[..at]
-                .strip_suffix(b"--")
-                .filter(|before| before.last().is_none_or(|b| *b == b'\n'))
+        for line in std::iter::once(0).chain(LineEnds::of(data).map(|end| end + 1)) {
+            let (before, rest) = data.split_at(line);
+            let Some(after) = rest.strip_prefix(b"--").and_then(|it| it.strip_prefix(boundary))
             else {
                 continue;
             };
-            let after = &data[at + boundary.len()..];
+            let at = line + 2;
             let closes = after.starts_with(b"--");
             let after = &after[if closes { 2 } else { 0 }..];
             let padding = after.iter().take_while(|b| matches!(b, b' ' | b'\t' | b'\r')).count();

@@ -1,6 +1,6 @@
 //! One part of a body, and its MIME headers (RFC 2045).
 
-use crate::sip::{percent_decode, split_byte, starts_with_ignore_case, trim};
+use crate::sip::{find, percent_decode, split_byte, starts_with_ignore_case, trim};
 
 /// The parts that checks look into, by media type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +26,8 @@ impl PartKind {
             ("application/3gpp-ims+xml", PartKind::Ims),
             ("application/reginfo+xml", PartKind::Reginfo),
         ];
-        let known = TYPES.iter().find(|known| same_media_type(known.0, media_type));
+        let usual = TYPES.iter().find(|known| known.0 == media_type);
+        let known = usual.or_else(|| TYPES.iter().find(|it| same_media_type(it.0, media_type)));
         known.map_or(PartKind::Other, |known| known.1)
     }
 
@@ -105,7 +106,7 @@ impl<'a> Head<'a> {
 pub(super) fn first_field(text: &[u8]) -> (&[u8], &[u8]) {
     let mut end = 0;
     loop {
-        end += memchr::memchr(b'\n', &text[end..]).map_or(text.len() - end, |at| at + 1);
+        end += find(&text[end..], [b'\n']).map_or(text.len() - end, |at| at + 1);
         let is_empty_line = matches!(text[..end], [b'\n'] | [b'\r', b'\n']);
         if is_empty_line || !matches!(text.get(end), Some(b' ' | b'\t')) {
             return (text[..end].trim_ascii(), &text[end..]);
@@ -116,7 +117,7 @@ pub(super) fn first_field(text: &[u8]) -> (&[u8], &[u8]) {
 /// Any printable character but the colon may stand in a name (RFC 5322 2.2). One that begins like
 /// XML or SDP is taken for the content of a part that lacks its empty line.
 pub(super) fn name_and_value(field: &[u8]) -> Option<(&[u8], &[u8])> {
-    let colon = memchr::memchr(b':', field)?;
+    let colon = find(field, [b':'])?;
     let name = field[..colon].trim_ascii_end();
     let is_content = matches!(name, [] | [b'<', ..] | [_, b'=', ..]);
     let is_name = !is_content && name.iter().all(u8::is_ascii_graphic);

@@ -6,7 +6,6 @@ mod pcapng;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::net::IpAddr;
-use std::sync::Arc;
 
 use comments::Comments;
 use foldhash::HashSet;
@@ -68,7 +67,7 @@ pub(crate) struct Exported {
 }
 
 enum Item {
-    Sip(Arc<Sighting>),
+    Sip(Box<Sighting>),
     Ip(ClearPacket),
 }
 

@@ -33,11 +33,17 @@ pub(super) struct Print {
 impl Print {
     #[inline]
     pub(super) fn of(sequence: u32, packet: &EspPacket<'_>) -> Print {
-        let (bytes, hasher) = (packet.bytes, FixedState::default());
-        let tail = || hasher.hash_one(&bytes[bytes.len().saturating_sub(32)..]) as u32 | 1;
+        let bytes = packet.bytes;
+        let hash = |some: &[u8]| match some.as_chunks() {
+            (&[a, b], _) => {
+                FixedState::default().hash_one((u128::from_le_bytes(a), u128::from_le_bytes(b)))
+            }
+            _ => FixedState::default().hash_one(some),
+        };
+        let tail = || hash(&bytes[bytes.len().saturating_sub(32)..]) as u32 | 1;
         Print {
             sequence,
-            head: hasher.hash_one(&bytes[..bytes.len().min(32)]) as u32,
+            head: hash(&bytes[..bytes.len().min(32)]) as u32,
             tail: if packet.cut { 0 } else { tail() },
         }
     }

@@ -4,7 +4,7 @@
 use super::compare::same;
 use super::probe::Outcome;
 use super::scene::Scene;
-use super::values::Values;
+use super::values::ValueList;
 use crate::profile::{Operand, Place, Probe, Related, Test};
 use crate::sip::{Method, Name};
 
@@ -47,7 +47,7 @@ impl Scene<'_, '_> {
         if let Some(outcome) = self.unreadable(other, &place) {
             return Some(outcome);
         }
-        let (mut values, mut wanted) = (Values::new(), Values::new());
+        let (mut values, mut wanted) = (ValueList::new(), ValueList::new());
         self.read(entry, &probe.field.place, &mut values);
         self.read(other, &place, &mut wanted);
         if wanted.is_empty() && matches!(probe.test, Test::Echoes(_))

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::doubt::Doubt;
 use super::probe::{Outcome, Words};
 use super::scene::Scene;
-use super::values::{Values, is_absent};
+use super::values::{ValueList, is_absent};
 use super::{Finding, Rule, Severity};
 use crate::net::Transport;
 use crate::profile::{Check, Condition, Fact, Grade, Place, Probe, Rules, Security, Truths};
@@ -230,7 +230,7 @@ impl Scene<'_, '_> {
             return inspection.add_flaws(words.flaws, &common);
         }
         inspection.drop_stand_ins(field.label(), severity);
-        let mut values = Values::new();
+        let mut values = ValueList::new();
         self.read(subject, &field.place, &mut values);
         let is_missing = is_absent(self, subject, &field.place);
         let holder = match (&field.place, field.label()) {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::compare::same;
 use super::probe::Outcome;
 use super::scene::Scene;
-use super::values::Values;
+use super::values::{ValueList, Values};
 use crate::body::PartKind;
 use crate::capture::Omission;
 use crate::logs::has_mask;
@@ -173,7 +173,7 @@ impl<'p> Scene<'_, 'p> {
             ) => {
                 let judged = if predicate.is_of_each_value() { values.len() } else { 1 };
                 let plain = values.iter().take(judged).map(|value| with_any_host(place, value));
-                plain.collect::<Option<Values<'p>>>().is_none_or(|plain| {
+                plain.collect::<Option<ValueList<'p>>>().is_none_or(|plain| {
                     !matches!(
                         self.predicate(predicate, entry, place, &plain, truths),
                         Outcome::Fail(_)

@@ -3,7 +3,7 @@
 use super::compare::same;
 use super::doubt::Doubt;
 use super::scene::Scene;
-use super::values::Values;
+use super::values::{ValueList, Values};
 use crate::capture::Direction;
 use crate::profile::{Fact, Field, Operand, PartField, Place, Probe, Related, Test, Truths};
 use crate::sip::{Cut, Name, starts_with_ignore_case};
@@ -134,8 +134,15 @@ impl<'p> Scene<'_, 'p> {
         {
             return Outcome::Pass;
         }
-        let mut values = Values::new();
-        self.read(subject, &probe.field.place, &mut values);
+        let mut values = ValueList::new();
+        match self.read_sole(subject, &probe.field.place) {
+            Some(None) if probe.optional => return Outcome::Inapplicable,
+            Some(value) if !is_printed => {
+                return self.test(subject, probe, value.as_slice(), truths);
+            }
+            Some(value) => values.extend(value),
+            None => self.read_several(subject, &probe.field.place, &mut values),
+        }
         if probe.optional && values.is_empty() {
             return Outcome::Inapplicable;
         }
@@ -253,7 +260,7 @@ impl<'p> Scene<'_, 'p> {
         if let Some(outcome) = self.unreadable(other, &field.place) {
             return outcome;
         }
-        let mut wanted = Values::new();
+        let mut wanted = ValueList::new();
         self.read(other, &field.place, &mut wanted);
         let is_masked = self.is_masked(other, &field.place, &wanted);
         match probe.test {

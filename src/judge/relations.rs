@@ -11,8 +11,8 @@ use crate::sip::{Method, Name};
 const RESPONSES: usize = 64;
 
 impl<'s, 'p> Scene<'s, 'p> {
-    /// `None` if the capture does not hold it.
-    pub(super) fn related(&self, entry: usize, related: Related) -> Option<usize> {
+    #[inline(never)]
+    pub(super) fn find_related(&self, entry: usize, related: Related) -> Option<usize> {
         let timeline = self.timeline;
         let transaction = timeline.transaction_of(entry);
         let is_request = timeline.message(entry).is_request();

@@ -1,24 +1,20 @@
 //! What checks look at: a timeline, the declarations, and bodies parsed on demand.
 
-use std::cell::{OnceCell, RefCell};
-use std::net::IpAddr;
+use std::cell::{Cell, OnceCell, RefCell};
 
 use smallvec::SmallVec;
 
 use super::signalling::Log;
-use crate::body::{Body, Document, Element, Msd, MsdError, Part, PartKind, Sdp};
-use crate::profile::Declarations;
-use crate::session::Timeline;
-use crate::sip::Digest;
-
-const KNOWN_ADDRESSES: usize = 4;
-
-type AddressText = SmallVec<[u8; 64]>;
+use crate::body::{Body, Document, Element, Location, Msd, MsdError, Part, PartKind, Sdp};
+use crate::profile::{Declarations, Related};
+use crate::session::{Agreement, Timeline};
+use crate::sip::{Digest, Mechanism, WellFormed};
 
 struct Contents<'p> {
     body: Body<'p>,
     sdp: OnceCell<Option<Sdp<'p>>>,
     msds: OnceCell<Vec<Result<Msd, MsdError>>>,
+    location_defect: OnceCell<Option<String>>,
     /// By place in the body's parts.
     documents: OnceCell<Vec<OnceCell<Document<'p>>>>,
 }
@@ -28,6 +24,9 @@ struct Cache<'p> {
     contents: OnceCell<Box<Contents<'p>>>,
     registration: OnceCell<Option<usize>>,
     credentials: OnceCell<Vec<(&'p str, &'p str)>>,
+    /// Of the agreement that this challenge makes.
+    choices: OnceCell<Vec<Mechanism<'p>>>,
+    related: [Cell<u32>; Related::COUNT],
 }
 
 pub(crate) struct Scene<'s, 'p> {
@@ -36,8 +35,7 @@ pub(crate) struct Scene<'s, 'p> {
     pub(super) is_udp_invented: OnceCell<bool>,
     caches: Vec<Cache<'p>>,
     signalling: Log<'p>,
-    /// A phone names the same few addresses over and over, and IPv6 is slow to parse.
-    addresses: RefCell<SmallVec<[(AddressText, IpAddr); KNOWN_ADDRESSES]>>,
+    pub(super) well_formed: RefCell<WellFormed<'p>>,
 }
 
 impl<'s, 'p> Scene<'s, 'p> {
@@ -47,7 +45,7 @@ impl<'s, 'p> Scene<'s, 'p> {
             declarations,
             is_udp_invented: OnceCell::new(),
             signalling: Log::of(&timeline.phone.signalling),
-            addresses: RefCell::default(),
+            well_formed: RefCell::default(),
             caches: timeline.entries.iter().map(|_| Cache::default()).collect(),
         }
     }
@@ -63,6 +61,7 @@ impl<'s, 'p> Scene<'s, 'p> {
                 body: Body::of(self.timeline.message(entry)),
                 sdp: OnceCell::new(),
                 msds: OnceCell::new(),
+                location_defect: OnceCell::new(),
                 documents: Default::default(),
             })
         };
@@ -79,7 +78,7 @@ impl<'s, 'p> Scene<'s, 'p> {
         if self.timeline.message(entry).body().is_empty() {
             return SmallVec::new();
         }
-        let mut chosen: SmallVec<_> = self.body(entry).chosen(kind).collect();
+        let mut chosen = self.body(entry).chosen(kind);
         let is_active = |at: &usize| {
             let document = self.parsed(entry, *at);
             let is_idle =
@@ -151,16 +150,28 @@ impl<'s, 'p> Scene<'s, 'p> {
         params.filter(move |(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, value)| *value)
     }
 
-    /// `None` if the host is no IP address.
-    pub(super) fn address(&self, host: &str) -> Option<IpAddr> {
-        let mut known = self.addresses.borrow_mut();
-        if let Some((_, address)) = known.iter().find(|(text, _)| **text == *host.as_bytes()) {
-            return Some(*address);
+    /// [`Agreement::choices`]
+    pub(super) fn choices(&self, agreement: &Agreement) -> &[Mechanism<'p>] {
+        let choices = &self.caches[agreement.challenge].choices;
+        choices.get_or_init(|| agreement.choices(self.timeline).into_vec())
+    }
+
+    /// `None` if the capture does not hold it. It is sought once for each message.
+    #[inline]
+    pub(super) fn related(&self, entry: usize, related: Related) -> Option<usize> {
+        const UNKNOWN: u32 = 0;
+        const NONE: u32 = 1;
+        let known = &self.caches[entry].related[related as usize];
+        if known.get() == UNKNOWN {
+            known.set(self.find_related(entry, related).map_or(NONE, |other| other as u32 + 2));
         }
-        let address = host.parse().ok()?;
-        known.truncate(KNOWN_ADDRESSES - 1);
-        known.insert(0, (AddressText::from_slice(host.as_bytes()), address));
-        Some(address)
+        (known.get() as usize).checked_sub(2)
+    }
+
+    /// What keeps the PIDF-LO of a message from conveying a location.
+    pub(super) fn location_defect(&self, entry: usize) -> Option<&str> {
+        let find = || self.documents(entry, PartKind::Pidf).find_map(|it| Location(it).defect());
+        self.contents(entry).location_defect.get_or_init(find).as_deref()
     }
 
     /// The latest procedure of the registration that a message runs under.

@@ -7,20 +7,54 @@ use smallvec::SmallVec;
 use super::scene::Scene;
 use crate::body::{Document, Element, Part, PartKind, Sdp};
 use crate::profile::{HeaderPart, PartField, Place, SdpField, UriPart};
-use crate::sip::{Address, Digest, Message, Name, Params, Uri, Via, split_list, unescape};
+use crate::sip::{
+    Address, Digest, Message, Name, Params, Uri, Via, split_byte, split_list, unescape,
+};
 
-pub(super) type Values<'p> = SmallVec<[Cow<'p, str>; 4]>;
+pub(super) type Values<'p> = [Cow<'p, str>];
+pub(super) type ValueList<'p> = SmallVec<[Cow<'p, str>; 4]>;
 
 #[inline(always)]
-fn add<'p>(values: &mut Values<'p>, found: impl IntoIterator<Item = &'p str>) {
+fn add<'p>(values: &mut ValueList<'p>, found: impl IntoIterator<Item = &'p str>) {
     for value in found {
         values.push(Cow::Borrowed(value));
     }
 }
 
 impl<'p> Scene<'_, 'p> {
+    /// The value of a field of the head that is sure to have one or none, as most have.
+    #[inline(always)]
+    pub(super) fn read_sole(&self, entry: usize, place: &Place) -> Option<Option<Cow<'p, str>>> {
+        let message = self.timeline.message(entry);
+        let value = match place {
+            Place::Message => None,
+            Place::RequestUri(part) => message.request_uri().and_then(|uri| uri_part(uri, part)),
+            Place::Header(name, _) if !message.has(*name) => None,
+            Place::Header(Name::CSeq, HeaderPart::Number) => Some(message.cseq_parts().0),
+            Place::Header(Name::CSeq, HeaderPart::Method) => Some(message.cseq_parts().1),
+            Place::Header(Name::Authorization, HeaderPart::Param(_)) => return None,
+            Place::Header(name, part) => match (message.sole_value(*name)?, part) {
+                (value, HeaderPart::Whole) => Some(value),
+                (value, HeaderPart::Param(_) | HeaderPart::DisplayName) => {
+                    return Some(header_part(*name, value, part).map(unescape));
+                }
+                (value, _) => header_part(*name, value, part),
+            },
+            _ => return None,
+        };
+        Some(value.map(Cow::Borrowed))
+    }
+
     /// Appends the values of a field; none if it is absent.
-    pub(super) fn read(&self, entry: usize, place: &Place, values: &mut Values<'p>) {
+    pub(super) fn read(&self, entry: usize, place: &Place, values: &mut ValueList<'p>) {
+        match self.read_sole(entry, place) {
+            Some(value) => value.into_iter().for_each(|value| values.push(value)),
+            None => self.read_several(entry, place, values),
+        }
+    }
+
+    /// For a field that [`Scene::read_sole`] does not read.
+    pub(super) fn read_several(&self, entry: usize, place: &Place, values: &mut ValueList<'p>) {
         self.read_as_written(entry, place, values);
         if let Place::Header(_, part) | Place::OtherHeader(_, part) = place
             && matches!(part, HeaderPart::Param(_) | HeaderPart::DisplayName)
@@ -40,9 +74,7 @@ impl<'p> Scene<'_, 'p> {
         match place {
             Place::Header(name, part) if is_needed_in_each(*name, part) => {
                 let lacks = |value| header_part(*name, value, part).is_none();
-                let is_plural =
-                    message.only_header(*name).is_none_or(|it| name.is_list() && it.contains(','));
-                is_plural
+                message.sole_value(*name).is_none()
                     && match name.is_list() {
                         true => message.values(*name).any(lacks),
                         false => message.headers(*name).any(lacks),
@@ -60,35 +92,22 @@ impl<'p> Scene<'_, 'p> {
     }
 
     #[inline]
-    fn read_as_written(&self, entry: usize, place: &Place, values: &mut Values<'p>) {
+    fn read_as_written(&self, entry: usize, place: &Place, values: &mut ValueList<'p>) {
         let message = self.timeline.message(entry);
         match place {
-            Place::Message => {}
+            Place::Message | Place::RequestUri(_) | Place::Signal(_) => {}
             Place::Stage => add(values, self.stage(entry)),
             Place::Expiry => add(values, crate::session::asked_expiry(message)),
-            Place::RequestUri(part) => {
-                add(values, message.request_uri().and_then(|uri| uri_part(uri, part)))
-            }
-            Place::Header(name, _) if !message.has(*name) => {}
-            Place::Header(Name::CSeq, HeaderPart::Number) => add(values, [message.cseq_parts().0]),
-            Place::Header(Name::CSeq, HeaderPart::Method) => add(values, [message.cseq_parts().1]),
             Place::Header(Name::Authorization, HeaderPart::Param(param))
                 if let Some(header) = message.only_header(Name::Authorization) =>
             {
                 add(values, self.credential(entry, header, param))
             }
-            Place::Header(name, part)
-                if !name.is_list()
-                    && let Some(value) = message.only_header(*name) =>
-            {
-                add(values, header_part(*name, value, part))
-            }
             // Only the top Via is the sender's own.
-            Place::Header(Name::Via, part) if *part != HeaderPart::Whole => add(
+            Place::Header(Name::Via, part) if !matches!(part, HeaderPart::Whole) => add(
                 values,
                 message
-                    .values(Name::Via)
-                    .next()
+                    .first_value(Name::Via)
                     .and_then(|value| header_part(Name::Via, value, part)),
             ),
             Place::Header(name, part) if name.is_list() => add(
@@ -111,7 +130,6 @@ impl<'p> Scene<'_, 'p> {
             Place::Body if message.body().is_empty() => {}
             Place::Body => add(values, [message.header(Name::ContentType).unwrap_or("a body")]),
             Place::Part(kind, field) => self.read_part(entry, *kind, field, values),
-            Place::Signal(_) => {}
             Place::Granted => values.extend(
                 self.timeline.granted_seconds(entry).map(|seconds| Cow::Owned(seconds.to_string())),
             ),
@@ -119,7 +137,13 @@ impl<'p> Scene<'_, 'p> {
     }
 
     #[inline(never)]
-    fn read_part(&self, entry: usize, kind: PartKind, field: &PartField, values: &mut Values<'p>) {
+    fn read_part(
+        &self,
+        entry: usize,
+        kind: PartKind,
+        field: &PartField,
+        values: &mut ValueList<'p>,
+    ) {
         let roots = || self.documents(entry, kind).filter_map(Document::root);
         match field {
             PartField::Whole | PartField::ContentId | PartField::Disposition(_) => {
@@ -198,7 +222,7 @@ fn mime_field<'p>(part: &Part<'p>, field: &PartField) -> Option<&'p str> {
 }
 
 fn uri_part<'p>(text: &'p str, part: &UriPart) -> Option<&'p str> {
-    if *part == UriPart::Whole {
+    if matches!(part, UriPart::Whole) {
         return Some(text);
     }
     let uri = Uri::parse(text)?;
@@ -245,7 +269,7 @@ pub(super) fn is_absent(scene: &Scene<'_, '_>, entry: usize, place: &Place) -> b
     }
 }
 
-fn read_sdp<'p>(sdp: &Sdp<'p>, field: &SdpField, values: &mut Values<'p>) {
+fn read_sdp<'p>(sdp: &Sdp<'p>, field: &SdpField, values: &mut ValueList<'p>) {
     let session = sdp.session();
     match (field, sdp.audio()) {
         (SdpField::Line(kind), _) => add(values, session.values(*kind)),
@@ -260,19 +284,16 @@ fn read_sdp<'p>(sdp: &Sdp<'p>, field: &SdpField, values: &mut Values<'p>) {
             add(values, audio.values(b'm').filter_map(|line| line.split_ascii_whitespace().nth(2)))
         }
         (SdpField::Bandwidth(kind), Some(audio)) => add(values, audio.named(b'b', kind)),
-        (SdpField::Codecs, Some(audio)) => add(values, audio.codecs().map(|codec| codec.encoding)),
+        (SdpField::Codecs, Some(_)) => add(values, sdp.audio_codecs().iter().map(|it| it.encoding)),
         (SdpField::Direction, Some(_)) => add(values, [sdp.direction()]),
         (SdpField::Attribute(name), Some(audio)) => add(values, audio.named(b'a', name)),
         (SdpField::Fmtp(names, param), Some(audio)) => {
             // Only the preferred payload type of a codec is the one that the tables describe.
             let first = |name: &str| {
-                audio.codecs().find(|codec| {
+                sdp.audio_codecs().iter().copied().find(|codec| {
                     codec.encoding.eq_ignore_ascii_case(name)
-                        || codec
-                            .encoding
-                            .split('/')
-                            .next()
-                            .is_some_and(|own| own.eq_ignore_ascii_case(name))
+                        || split_byte(codec.encoding, b'/')
+                            .is_some_and(|(own, _)| own.eq_ignore_ascii_case(name))
                 })
             };
             let lines = names.iter().filter_map(|name| audio.fmtp(first(name)?));
@@ -307,7 +328,7 @@ fn sdp_line<'p>(sdp: &Sdp<'p>, field: &SdpField) -> Option<&'p str> {
         SdpField::Attribute(name) => starting(audio, &format!("a={name}")),
         SdpField::Direction => starting(audio, &format!("a={}", sdp.direction())),
         SdpField::Fmtp(names, _) => {
-            let codec = sdp.audio()?.codecs().find(|codec| {
+            let codec = sdp.audio_codecs().iter().find(|codec| {
                 names.iter().any(|name| {
                     codec
                         .encoding
@@ -322,7 +343,7 @@ fn sdp_line<'p>(sdp: &Sdp<'p>, field: &SdpField) -> Option<&'p str> {
     found.or(audio.first().copied())
 }
 
-fn read_xml<'p>(element: Element<'_, 'p>, path: &[Box<str>], values: &mut Values<'p>) {
+fn read_xml<'p>(element: Element<'_, 'p>, path: &[Box<str>], values: &mut ValueList<'p>) {
     let Some((name, rest)) = path.split_first() else {
         values.push(element.text());
         return;

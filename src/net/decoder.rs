@@ -8,7 +8,9 @@ use super::dissect::Dissector;
 use super::ledger::Kind;
 use super::packet::Moment;
 use super::table::Deadline;
-use super::{Accounting, Backdrop, ClearPacket, Event, Horizon, Unread, esp_evidence};
+use super::{
+    Accounting, Arrival, Backdrop, ClearPacket, Event, Horizon, Sighting, Unread, esp_evidence,
+};
 use crate::capture::{Consumer, Frame, FrameNumber, LogMessage, Mark, OpenError, Timestamp};
 use crate::input::{Input, Reader};
 use crate::ipsec::{self, Associations, Keyring};
@@ -77,12 +79,27 @@ impl Decoder {
         &mut self.intake.dissector.outbox.associations
     }
 
+    /// [`Decoder::fill_unparsed`], with each message parsed.
+    pub(crate) fn fill(&mut self, events: &mut Vec<Event>) -> bool {
+        let mut unparsed = Vec::new();
+        let has_more = self.fill_unparsed(&mut unparsed);
+        let keeps_bytes = self.intake.dissector.outbox.keep_clear_text;
+        events.extend(unparsed.into_iter().filter_map(|event| match event.into_sip() {
+            Ok(arrival) => {
+                let raw = keeps_bytes.then(|| arrival.message.bytes[..].into());
+                Some(Event::Sip(Box::new(Sighting { raw, ..arrival.parse()? })))
+            }
+            Err(other) => Some(other),
+        }));
+        has_more
+    }
+
     /// Appends the events of the next batch, which may be none. False once the input has
     /// ended: that call appends the last events.
     ///
     /// Events come in the order of the frames that completed them, even where some had
     /// to wait for a missing segment. Only an ESP gap can come late, by up to 2 s.
-    pub(crate) fn fill(&mut self, events: &mut Vec<Event>) -> bool {
+    pub(crate) fn fill_unparsed(&mut self, events: &mut Vec<Event<Arrival>>) -> bool {
         if self.ipsec.is_some() {
             return false;
         }

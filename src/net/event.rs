@@ -8,11 +8,11 @@ use super::{Carriage, Signal, SignalLoss};
 use crate::capture::{Cell, Direction, FrameNumber, Omission, Position, Timestamp, Writer};
 pub(crate) use crate::ipsec::{Algorithms, Integrity};
 use crate::ipsec::{Challenge, IkeMessage};
-use crate::sip::Message;
+use crate::sip::{Message, Unparsed};
 
 #[derive(Debug)]
-pub(crate) enum Event {
-    Sip(Arc<Sighting>),
+pub(crate) enum Event<Sip = Box<Sighting>> {
+    Sip(Sip),
     Ike(Box<IkeSighting>),
     Trouble(Box<Trouble>),
     Signal(Arc<Signal>),
@@ -22,8 +22,8 @@ pub(crate) enum Event {
 /// One transmission of a SIP message. Copies of a packet from several taps make
 /// one sighting; a retransmission by the sender makes another.
 #[derive(Clone, Debug)]
-pub(crate) struct Sighting {
-    pub message: Message,
+pub(crate) struct Sighting<M = Message> {
+    pub message: M,
     pub frames: Frames,
     /// Of the frame that completed the message.
     pub time: Option<Timestamp>,
@@ -39,6 +39,41 @@ pub(crate) struct Sighting {
     pub challenge: Option<Box<Challenge>>,
     /// The bytes as they were sent. Only after `Decoder::keep_clear_text`.
     pub raw: Option<Box<[u8]>>,
+}
+
+/// A sighting as the decoder hands it on, for another thread to index.
+pub(crate) type Arrival = Sighting<Unparsed>;
+
+impl<Sip> Event<Sip> {
+    /// Its SIP, or else the event as one of any type.
+    pub(crate) fn into_sip<Other>(self) -> Result<Sip, Event<Other>> {
+        Err(match self {
+            Event::Sip(sip) => return Ok(sip),
+            Event::Ike(sighting) => Event::Ike(sighting),
+            Event::Trouble(trouble) => Event::Trouble(trouble),
+            Event::Signal(signal) => Event::Signal(signal),
+            Event::SignalLoss(loss) => Event::SignalLoss(loss),
+        })
+    }
+}
+
+impl Arrival {
+    pub(crate) fn parse(&self) -> Option<Sighting> {
+        let Sighting { time, path, carriage, reprinted, omission, position, cell, .. } = *self;
+        Some(Sighting {
+            message: self.message.parse()?,
+            frames: self.frames.clone(),
+            time,
+            path,
+            carriage,
+            reprinted,
+            omission,
+            position,
+            cell,
+            challenge: self.challenge.clone(),
+            raw: None,
+        })
+    }
 }
 
 /// The payload of an innermost IP packet that is not SIP, or a message of signalling.
@@ -70,7 +105,9 @@ pub(crate) enum Path {
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Wire {
     /// The innermost addresses. Ports are 0 where the input has none.
+    #[serde(with = "super::socket_bytes")]
     pub source: SocketAddr,
+    #[serde(with = "super::socket_bytes")]
     pub destination: SocketAddr,
     pub transport: Transport,
     /// The ESP of the IMS access: transport mode, or tunnel mode under an SPI

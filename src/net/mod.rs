@@ -17,6 +17,7 @@ mod outbox;
 mod packet;
 mod port;
 mod signalling;
+mod socket_bytes;
 mod stream;
 mod table;
 #[cfg(test)]

@@ -95,14 +95,7 @@ impl Checker {
             .cases(edition)
             .filter(|case| self.options.cases.contains(&case.id))
             .collect();
-        Judge {
-            catalogue: &self.catalogue,
-            declarations: &self.config.declarations,
-            edition,
-            named,
-            suites: &self.suites,
-            inventory: Default::default(),
-        }
+        Judge::new((&self.catalogue, edition), &self.config.declarations, named, &self.suites)
     }
 
     fn read(

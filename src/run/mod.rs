@@ -3,6 +3,7 @@
 mod accept;
 mod checker;
 mod config;
+mod gather;
 mod keys;
 mod options;
 mod selection;
@@ -10,6 +11,7 @@ mod stream;
 
 pub use checker::{Checker, Error};
 pub(crate) use config::Config;
+pub(crate) use gather::{Progress, gather};
 pub(crate) use keys::SimSecret;
 pub use options::Options;
-pub(crate) use stream::{Progress, Reading, behind_proxy, each_phone, gather};
+pub(crate) use stream::{Reading, behind_proxy, each_phone};

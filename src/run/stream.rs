@@ -1,22 +1,19 @@
 //! Reads one input to its end, and then hands each phone, whole, to a worker.
 //!
-//! While one thread decodes the next batch, another notes and stores the last. Then each thread
-//! loads, judges and drops one phone at a time. The thread count changes no result.
+//! Each thread loads, judges and drops one phone at a time. The thread count changes no result.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::net::{Accounting, Backdrop, Decoder, Event, Horizon};
-use crate::session::{Census, Journal, Phone, PhoneFilter, StoreError};
+use super::gather::{Progress, gather};
+use crate::net::{Accounting, Backdrop, Decoder};
+use crate::session::{Census, Phone, PhoneFilter, StoreError};
 
 /// Fewer phones than this are not worth waking a thread for.
 const FEW_PHONES: usize = 8;
 /// The most phones that are handed to the workers at once.
 const ROUND: usize = 256;
-
-/// Told how many more bytes of input have been read.
-pub(crate) type Progress<'a> = &'a (dyn Fn(u64) + Sync);
 
 pub(crate) struct Reading<T> {
     /// What the worker made of each phone, in no particular order of time.
@@ -26,52 +23,6 @@ pub(crate) struct Reading<T> {
     pub backdrop: Arc<Backdrop>,
     /// How many phones passed the filter.
     pub selected: usize,
-}
-
-/// The first pass, which shows each event to `watch`. If the SIP cannot be stored, reading stops
-/// as it does at damage.
-pub(crate) fn gather(
-    mut decoder: Decoder,
-    progress: Progress<'_>,
-    mut watch: impl FnMut(&Event) + Send,
-) -> (Journal, (Horizon, Arc<Backdrop>), Accounting) {
-    let mut journal = Journal::default();
-    let mut note = |batch: &mut Vec<Event>| journal.add(batch.drain(..).inspect(&mut watch));
-    let mut read = 0;
-    let mut fill = |decoder: &mut Decoder, events: &mut Vec<Event>| {
-        let has_more = decoder.fill(events);
-        progress(
-            decoder.bytes_read().saturating_sub(std::mem::replace(&mut read, decoder.bytes_read())),
-        );
-        has_more
-    };
-    let (mut batch, mut stored) = (Vec::new(), Ok(()));
-    let mut has_more = fill(&mut decoder, &mut batch);
-    let mut horizon = decoder.horizon();
-    if has_more {
-        rayon::scope(|_| {
-            let mut next = Vec::new();
-            while has_more && stored.is_ok() {
-                horizon = decoder.horizon();
-                (has_more, stored) =
-                    rayon::join(|| fill(&mut decoder, &mut next), || note(&mut batch));
-                std::mem::swap(&mut batch, &mut next);
-            }
-        });
-    }
-    if stored.is_ok() {
-        (horizon, stored) = (decoder.horizon(), note(&mut batch));
-    }
-    let backdrop = Arc::new(decoder.take_backdrop());
-    let mut accounting = decoder.finish();
-    if let Err(error) = stored {
-        let (unit, frame) = (&accounting.unit, horizon.frame);
-        accounting.damage = Some(format!("reading stopped after {unit} {frame}: {error}"));
-    }
-    accounting.notes.extend(backdrop.media.uncounted_from().map(|frame| {
-        format!("At frame {frame} the RTP streams become too many to count, so no call has figures of its audio: filter the capture.")
-    }));
-    (journal, (horizon, backdrop), accounting)
 }
 
 /// `work` gets a phone, and whether the input has given only a few results so far.

@@ -2,11 +2,10 @@
 
 use std::cell::OnceCell;
 
-use foldhash::HashSet;
 use smallvec::SmallVec;
 
 use super::{Agreement, Endpoint, Timeline};
-use crate::sip::{Mechanism, Message, Name};
+use crate::sip::{Caseless, Mechanism, Message, Name};
 
 impl Agreement {
     pub(super) fn new(offer: Option<usize>, challenge: usize) -> Agreement {
@@ -31,12 +30,13 @@ impl Agreement {
         };
         let mut listed: SmallVec<[_; 2]> = entries(self.challenge, Name::SecurityServer).collect();
         let Some(offer) = self.offer.filter(|_| listed.len() > 1) else { return listed };
-        let names = |entry: &Mechanism<'_>| {
-            [entry.alg, entry.ealg].map(|name| name.unwrap_or("null").to_ascii_lowercase())
+        let names = |entry: &Mechanism<'p>| {
+            [entry.alg, entry.ealg].map(|it| Caseless(it.unwrap_or("null")))
         };
-        let offered: HashSet<_> =
+        let mut offered: SmallVec<[_; 8]> =
             entries(offer, Name::SecurityClient).map(|it| names(&it)).collect();
-        let is_common = |entry: &Mechanism<'_>| offered.contains(&names(entry));
+        offered.sort_unstable();
+        let is_common = |entry: &Mechanism<'p>| offered.binary_search(&names(entry)).is_ok();
         let preference =
             |entry: &Mechanism<'_>| entry.q.and_then(|q| q.parse().ok()).unwrap_or(0f32);
         let common = listed.iter().filter(|entry| is_common(entry));

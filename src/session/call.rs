@@ -8,7 +8,9 @@ use super::{
     Among, Call, CallKind, Endpoint, Opening, Registration, RegistrationKind, Timeline, Transaction,
 };
 use crate::capture::Direction;
-use crate::sip::{Address, Message, Method, Name, Uri, starts_with_ignore_case};
+use crate::sip::{
+    Address, Message, Method, Name, Uri, contains_ignoring_case, starts_with_ignore_case,
+};
 
 /// A registration this long before an emergency call was not made for it.
 const SETUP_SECONDS: f64 = 32.0;
@@ -282,8 +284,7 @@ impl<'p> Timeline<'p> {
             return false;
         };
         let info = self.message(info);
-        let has_mark =
-            |text: &[u8]| text.windows(MARK.len()).any(|it| it.eq_ignore_ascii_case(MARK));
+        let has_mark = |text: &[u8]| contains_ignoring_case(text, MARK);
         let names_other = info.has(Name::InfoPackage) || info.has(Name::ContentType);
         names_other && !has_mark(info.head().as_bytes()) && !has_mark(info.body())
     }

@@ -61,9 +61,10 @@ impl<'p> Timeline<'p> {
 
     /// The network's tag in a message.
     pub(crate) fn remote_tag(&self, entry: usize) -> Option<&'p str> {
-        let transaction = self.transaction_of(entry);
-        let name = if transaction.direction == Direction::Uplink { Name::To } else { Name::From };
-        self.message(entry).tag(name)
+        *self.entries[entry].remote_tag.get_or_init(|| {
+            let is_own = self.transaction_of(entry).direction == Direction::Uplink;
+            self.message(entry).tag(if is_own { Name::To } else { Name::From })
+        })
     }
 
     /// The tag of a transaction, if a response to the phone's INVITE made a dialog with it.

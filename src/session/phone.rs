@@ -16,7 +16,7 @@ const MAX_NAMES: usize = 16;
 
 #[derive(Clone, Debug)]
 pub(crate) struct LegMessage {
-    pub sighting: Arc<Sighting>,
+    pub sighting: Sighting,
     pub direction: Direction,
 }
 

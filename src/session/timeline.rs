@@ -24,12 +24,20 @@ pub(crate) struct Entry<'p> {
     /// The entry that this one retransmits, with other contents or by another way.
     /// It is among that entry's `repeats` too, and no request or response of its transaction.
     pub variant_of: Option<usize>,
+    pub(super) remote_tag: OnceCell<Option<&'p str>>,
 }
 
 impl<'p> Entry<'p> {
     pub(super) fn new(leg: &'p LegMessage, transaction: usize, variant_of: Option<usize>) -> Self {
-        let (sighting, direction) = (&*leg.sighting, leg.direction);
-        Entry { sighting, direction, repeats: SmallVec::new(), transaction, variant_of }
+        let (sighting, direction) = (&leg.sighting, leg.direction);
+        Entry {
+            sighting,
+            direction,
+            repeats: SmallVec::new(),
+            transaction,
+            variant_of,
+            remote_tag: OnceCell::new(),
+        }
     }
 
     pub(crate) fn message(&self) -> &'p Message {

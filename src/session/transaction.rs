@@ -79,6 +79,7 @@ impl<'p> Timeline<'p> {
         let is_better =
             known.message().cut() != Cut::Nothing && leg.sighting.message.cut() == Cut::Nothing;
         let repeat = if is_better {
+            known.remote_tag.take();
             std::mem::replace(&mut known.sighting, &leg.sighting)
         } else {
             &leg.sighting

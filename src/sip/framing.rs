@@ -74,7 +74,7 @@ pub(crate) fn measure(bytes: &[u8]) -> Extent {
 }
 
 /// The end of the last header line, and the start of the body.
-fn end_of_head(bytes: &[u8]) -> Option<(usize, usize)> {
+pub(super) fn end_of_head(bytes: &[u8]) -> Option<(usize, usize)> {
     LineEnds::of(bytes).find_map(|at| empty_line_after(bytes, at))
 }
 

@@ -38,7 +38,10 @@ pub(crate) fn unescape(text: &str) -> Cow<'_, str> {
 /// Whether both are digits, and differ at most in leading zeros.
 pub(crate) fn same_number(a: &str, b: &str) -> bool {
     let is_number = |text: &str| !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit());
-    is_number(a) && is_number(b) && a.trim_start_matches('0') == b.trim_start_matches('0')
+    a.as_bytes().last() == b.as_bytes().last()
+        && is_number(a)
+        && is_number(b)
+        && a.trim_start_matches('0') == b.trim_start_matches('0')
 }
 
 pub(super) fn order_ignoring_case(a: &str, b: &str) -> Ordering {
@@ -46,11 +49,31 @@ pub(super) fn order_ignoring_case(a: &str, b: &str) -> Ordering {
     a.bytes().map(lower).cmp(b.bytes().map(lower))
 }
 
+/// A text that is compared without case.
+#[derive(Clone, Copy, Eq)]
+pub(crate) struct Caseless<'a>(pub &'a str);
+
+impl PartialEq for Caseless<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.eq_ignore_ascii_case(other.0)
+    }
+}
+
+impl Ord for Caseless<'_> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        if self.0 == other.0 { Ordering::Equal } else { order_ignoring_case(self.0, other.0) }
+    }
+}
+
+impl PartialOrd for Caseless<'_> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
 #[inline]
 pub(crate) fn starts_with_ignore_case(text: &str, prefix: &str) -> bool {
-    text.as_bytes().get(..prefix.len()).is_some_and(|start| {
-        start.iter().zip(prefix.bytes()).all(|(a, b)| *a == b || a.eq_ignore_ascii_case(&b))
-    })
+    crate::ascii::starts_with(text.as_bytes(), prefix)
 }
 
 /// `str::split_once` for an ASCII byte, without the cost of a searcher.
@@ -58,6 +81,43 @@ pub(crate) fn starts_with_ignore_case(text: &str, prefix: &str) -> bool {
 pub(crate) fn split_byte(text: &str, byte: u8) -> Option<(&str, &str)> {
     let at = find(text.as_bytes(), [byte])?;
     Some((&text[..at], &text[at + 1..]))
+}
+
+/// `str::split` likewise.
+#[inline(always)]
+pub(crate) fn pieces(text: &str, byte: u8) -> impl Iterator<Item = &str> + Clone {
+    let mut rest = Some(text);
+    std::iter::from_fn(move || {
+        let text = rest?;
+        let (piece, after) = split_byte(text, byte).unzip();
+        rest = after;
+        piece.or(Some(text))
+    })
+}
+
+/// A number that is the same for texts that differ at most in case, and seldom for other words.
+#[inline(always)]
+pub(crate) fn sketch(word: &str) -> u32 {
+    match word.as_bytes() {
+        [] => 0,
+        all => {
+            let length = all.len();
+            u32::from_le_bytes([all[0], all[length / 2], all[length - 1], length as u8]) | 0x20_2020
+        }
+    }
+}
+
+/// False if there are only a few sketches, and no two are the same. That spares sorting their words.
+#[inline(always)]
+pub(crate) fn may_hold_twins(sketches: impl Iterator<Item = u32>) -> bool {
+    let mut known = [0; 32];
+    for (count, sketch) in sketches.enumerate() {
+        if count == known.len() || known[..count].iter().any(|other| *other == sketch) {
+            return true;
+        }
+        known[count] = sketch;
+    }
+    false
 }
 
 /// The offset just past the quoted string that opens at `open`.
@@ -74,8 +134,7 @@ pub(super) fn end_of_quoted(bytes: &[u8], open: usize) -> usize {
 
 /// The first `separator` outside quotes and angle brackets.
 #[inline(always)]
-fn find_separator(text: &str, separator: u8) -> Option<usize> {
-    let bytes = text.as_bytes();
+fn find_separator(bytes: &[u8], separator: u8) -> Option<usize> {
     let mut at = 0;
     loop {
         at += find(&bytes[at..], [separator, b'"', b'<'])?;
@@ -94,13 +153,20 @@ pub(crate) struct Items<'a> {
     separator: u8,
 }
 
+impl Items<'_> {
+    #[inline(always)]
+    pub(super) fn is_spent(&self) -> bool {
+        self.rest.is_empty()
+    }
+}
+
 impl<'a> Iterator for Items<'a> {
     type Item = &'a str;
 
     #[inline]
     fn next(&mut self) -> Option<&'a str> {
         while !self.rest.is_empty() {
-            let (item, rest) = match find_separator(self.rest, self.separator) {
+            let (item, rest) = match find_separator(self.rest.as_bytes(), self.separator) {
                 Some(at) => (&self.rest[..at], &self.rest[at + 1..]),
                 None => (self.rest, ""),
             };
@@ -138,7 +204,7 @@ impl<'a> Params<'a> {
 
     /// Splits `value;a=1;b` into the value and its parameters.
     pub(crate) fn split(text: &'a str) -> (&'a str, Params<'a>) {
-        match find_separator(text, b';') {
+        match find_separator(text.as_bytes(), b';') {
             Some(at) => (trim(&text[..at]), Params::new(&text[at + 1..])),
             None => (trim(text), Params::new("")),
         }
@@ -156,22 +222,33 @@ impl<'a> Params<'a> {
     }
 
     pub(crate) fn get(self, name: &str) -> Option<&'a str> {
-        let mut rest = self.text;
+        let (bytes, initial) = (self.text.as_bytes(), name.as_bytes().first()? | 0x20);
+        let after_blanks = |mut at: usize| {
+            while bytes.get(at).is_some_and(u8::is_ascii_whitespace) {
+                at += 1;
+            }
+            at
+        };
+        let mut at = 0;
+        // The other items are neither cut out nor trimmed.
         loop {
-            let end = find_separator(rest, self.separator);
-            // The other items are neither cut out nor trimmed.
-            let item = rest.trim_ascii_start();
-            if starts_with_ignore_case(item, name) {
-                let item = trim(&rest[..end.unwrap_or(rest.len())]);
-                match item.get(name.len()..).map(str::trim_ascii_start) {
-                    Some("") => return Some(""),
-                    Some(value) if value.starts_with('=') => {
-                        return Some(unquote(value[1..].trim_ascii_start()));
+            let first = *bytes.get(at)?;
+            if first == self.separator || first.is_ascii_whitespace() {
+                at += 1;
+                continue;
+            }
+            if first | 0x20 == initial && crate::ascii::starts_with(&bytes[at..], name) {
+                let next = after_blanks(at + name.len());
+                match bytes[next..] {
+                    [b'=', ref value @ ..] => {
+                        let length = find_separator(value, self.separator).unwrap_or(value.len());
+                        return Some(unquote(trim(&self.text[next + 1..next + 1 + length])));
                     }
-                    _ => {}
+                    [other, ..] if other != self.separator => {}
+                    _ => return Some(""),
                 }
             }
-            rest = &rest[end? + 1..];
+            at += find_separator(&bytes[at..], self.separator)? + 1;
         }
     }
 

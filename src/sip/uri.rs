@@ -1,14 +1,13 @@
 //! SIP, tel and other URIs, and their comparison by meaning.
 
 use std::borrow::Cow;
-use std::net::IpAddr;
 
 use nom::bytes::complete::take_while1;
 use nom::character::complete::char;
 use nom::sequence::terminated;
 use nom::{IResult, Parser};
 
-use super::{Params, find, same_number, split_byte, trim};
+use super::{Params, find, host_port, same_host, same_number, split_byte};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Uri<'a> {
@@ -30,17 +29,6 @@ fn scheme(input: &str) -> IResult<&str, &str> {
         char(':'),
     )
     .parse(input)
-}
-
-/// `hostport` (RFC 3261 25.1)
-pub(crate) fn host_port(text: &str) -> (&str, Option<&str>) {
-    if let Some((host, rest)) = text.strip_prefix('[').and_then(|rest| split_byte(rest, b']')) {
-        return (host, trim(rest).strip_prefix(':').map(trim));
-    }
-    match split_byte(text, b':') {
-        Some((host, port)) => (trim(host), Some(trim(port))),
-        None => (text, None),
-    }
 }
 
 impl<'a> Uri<'a> {
@@ -102,7 +90,7 @@ impl<'a> Uri<'a> {
         let headers = |text| Params::separated_by(b'&', text);
         let same_port = self.port == other.port
             || self.port.zip(other.port).is_some_and(|(ours, theirs)| same_number(ours, theirs));
-        octets(self.user).eq(octets(other.user))
+        (self.user == other.user || octets(self.user).eq(octets(other.user)))
             && same_host(self.host, other.host)
             && same_port
             && self.params.agree(other.params, same_param)
@@ -160,11 +148,6 @@ fn octets(text: &str) -> impl Iterator<Item = (u8, bool)> {
 
 pub(crate) fn same_uri(a: &str, b: &str) -> bool {
     a == b || Uri::parse(a).zip(Uri::parse(b)).is_some_and(|(a, b)| a.same_as(&b))
-}
-
-/// Names ignore case; addresses are compared as numbers.
-pub(crate) fn same_host(a: &str, b: &str) -> bool {
-    a.eq_ignore_ascii_case(b) || a.parse::<IpAddr>().is_ok_and(|a| b.parse() == Ok(a))
 }
 
 pub(crate) fn percent_decode(text: &str) -> Cow<'_, str> {

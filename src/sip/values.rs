@@ -1,7 +1,6 @@
 //! Header values with a structure of their own: Via, Digest, sec-agree.
 
-use super::uri::host_port;
-use super::{Params, find, same_host, split_byte, trim};
+use super::{Class, Params, find, host_port, same_host, split_byte, trim};
 
 /// RFC 3261 20.42
 #[derive(Clone, Copy, Debug)]
@@ -87,32 +86,31 @@ impl<'a> Mechanism<'a> {
 
     /// An entry in lower case, without blanks, quotes or unknown parameters: nearly every one.
     fn usual(value: &'a str) -> Option<Self> {
-        let mut rest = value.strip_prefix("ipsec-3gpp;")?;
-        if find(rest.as_bytes(), [b' ', b'\t', b'"', b'<']).is_some() {
-            return None;
-        }
+        static WORD: Class = Class::alphanumeric_and(b"-.");
         let mut entry = Mechanism { name: "ipsec-3gpp", ..Mechanism::default() };
-        while !rest.is_empty() {
-            let item;
-            (item, rest) = split_byte(rest, b';').unwrap_or((rest, ""));
-            match item.as_bytes() {
-                [b'a', b'l', b'g', b'=', ..] => entry.alg = Some(&item[4..]),
-                [b'e', b'a', b'l', b'g', b'=', ..] => entry.ealg = Some(&item[5..]),
-                [b'p', b'r', b'o', b't', b'=', ..] => entry.prot = Some(&item[5..]),
-                [b'm', b'o', b'd', b'=', ..] => entry.mode = Some(&item[4..]),
-                [b'q', b'=', ..] => entry.q = Some(&item[2..]),
-                [b's', b'p', b'i', b'-', b'c', b'=', ..] => entry.spi_c = item[6..].parse().ok(),
-                [b's', b'p', b'i', b'-', b's', b'=', ..] => entry.spi_s = item[6..].parse().ok(),
-                [b'p', b'o', b'r', b't', b'-', b'c', b'=', ..] => {
-                    entry.port_c = item[7..].parse().ok()
+        let mut rest = value.strip_prefix(entry.name)?.as_bytes();
+        let word = |to: &mut Option<&'a str>, rest: &'a [u8]| {
+            let (start, length) = (value.len() - rest.len(), WORD.span(rest));
+            *to = value.get(start..start + length);
+            &rest[length..]
+        };
+        loop {
+            rest = match rest {
+                [] => return Some(entry),
+                [b';', b'a', b'l', b'g', b'=', rest @ ..] => word(&mut entry.alg, rest),
+                [b';', b'e', b'a', b'l', b'g', b'=', rest @ ..] => word(&mut entry.ealg, rest),
+                [b';', b'p', b'r', b'o', b't', b'=', rest @ ..] => word(&mut entry.prot, rest),
+                [b';', b'm', b'o', b'd', b'=', rest @ ..] => word(&mut entry.mode, rest),
+                [b';', b'q', b'=', rest @ ..] => word(&mut entry.q, rest),
+                [b';', b's', b'p', b'i', b'-', side, b'=', rest @ ..] => {
+                    number([&mut entry.spi_c, &mut entry.spi_s], *side, rest)?
                 }
-                [b'p', b'o', b'r', b't', b'-', b's', b'=', ..] => {
-                    entry.port_s = item[7..].parse().ok()
+                [b';', b'p', b'o', b'r', b't', b'-', side, b'=', rest @ ..] => {
+                    number([&mut entry.port_c, &mut entry.port_s], *side, rest)?
                 }
                 _ => return None,
-            }
+            };
         }
-        Some(entry)
     }
 
     fn any(value: &'a str) -> Self {
@@ -146,13 +144,31 @@ impl<'a> Mechanism<'a> {
     }
 }
 
+/// Reads the client's or the server's number, and returns what follows it.
+#[inline(always)]
+fn number<'a, N: TryFrom<u64>>(
+    to: [&mut Option<N>; 2],
+    side: u8,
+    text: &'a [u8],
+) -> Option<&'a [u8]> {
+    let (mut value, mut digits) = (0, 0);
+    while digits < 10
+        && let Some(digit @ b'0'..=b'9') = text.get(digits)
+    {
+        (value, digits) = (value * 10 + u64::from(digit - b'0'), digits + 1);
+    }
+    *to[b"cs".iter().position(|it| *it == side && digits > 0)?] = value.try_into().ok();
+    Some(&text[digits..])
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn short_cut_for_a_mechanism_agrees_with_the_long_way() {
-        let text = "ipsec-3gpp;q=0.5;alg=a;ealg=e;prot=p;mod=m;spi-c=1;spi-s=2;port-c=3;port-s=x";
+        let text =
+            "ipsec-3gpp;q=0.5;alg=a;ealg=e;prot=p;mod=m;spi-c=1;spi-s=2;port-c=3;port-s=65536";
         assert_eq!(Mechanism::usual(text), Some(Mechanism::any(text)));
         assert_eq!(Mechanism::usual("ipsec-3gpp;alg=a ;spi-c=1"), None);
     }

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::{Sdp, Section};
-use crate::sip::{is_token, split_byte};
+use crate::sip::{is_token, may_hold_twins, pieces, sketch, split_byte};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SdpDefect<'a> {
@@ -32,7 +32,7 @@ fn payload_type(text: &str) -> Option<u8> {
 
 /// Exactly so many words, with one blank between them.
 fn words<const N: usize>(text: &str) -> Option<[&str; N]> {
-    let mut all = text.split(' ');
+    let mut all = pieces(text, b' ');
     let words = [(); N].map(|()| all.next().unwrap_or(""));
     (all.next().is_none() && !words.contains(&"")).then_some(words)
 }
@@ -115,9 +115,15 @@ impl<'a> Section<'_, 'a> {
         let mut topics = SmallVec::<[(Topic<'a>, &'a str); 32]>::new();
         for line in self.0.iter().filter(|line| matches!(line.as_bytes(), [_, b'=', ..])) {
             match self.line(&line[..1], &line[2..]) {
-                Ok(topic) => topics.extend(topic.map(|topic| (topic, *line))),
+                Ok(Some(topic)) => topics.push((topic, *line)),
+                Ok(None) => {}
                 Err(problem) => note(line, problem),
             }
+        }
+        let sketches =
+            topics.iter().map(|((kind, what), _)| sketch(kind).rotate_left(5) ^ sketch(what));
+        if !may_hold_twins(sketches) {
+            return;
         }
         topics.sort_unstable();
         for pair in topics.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
@@ -162,18 +168,18 @@ impl<'a> Section<'_, 'a> {
     }
 
     fn media_line(self, value: &str) -> Checked {
-        let mut words = value.split(' ');
+        let mut words = pieces(value, b' ');
         let [media, ports, protocol] = [(); 3].map(|()| words.next().unwrap_or(""));
         let (port, count) = split_byte(ports, b'/').unwrap_or((ports, "1"));
         let port = port.parse::<u16>().ok().filter(|_| is_digits(port) && is_digits(count));
         let port = port.ok_or("a port that is not a number up to 65535")?;
-        let is_named = is_token(media) && protocol.split('/').all(is_token);
+        let is_named = is_token(media) && pieces(protocol, b'/').all(is_token);
         demand(is_named && words.clone().next().is_some(), "no media, protocol or format")?;
         if !protocol.contains("RTP/") {
             return Ok(());
         }
         let mapped =
-            self.named(b'a', "rtpmap").filter_map(|it| payload_type(it.split(' ').next()?));
+            self.named(b'a', "rtpmap").filter_map(|it| payload_type(pieces(it, b' ').next()?));
         let (mapped, mut listed) = (mapped.fold(0u128, |all, number| all | 1 << number), 0u128);
         for format in words {
             let number = payload_type(format).ok_or("a payload type that is not from 0 to 127")?;
@@ -200,11 +206,12 @@ fn attribute(text: &str) -> Checked<Option<Topic<'_>>> {
     match name {
         "sendrecv" | "sendonly" | "recvonly" | "inactive" => Ok(Some(("direction", ""))),
         "rtpmap" => {
-            let mut pieces = rest.trim_ascii_start().splitn(3, '/');
+            let mut parts = pieces(rest.trim_ascii_start(), b'/');
             let is_map = payload_type(first).is_some()
-                && pieces.next().is_some_and(is_token)
-                && pieces.next().is_some_and(|rate| is_digits(rate) && rate != "0")
-                && pieces.all(is_digits);
+                && parts.next().is_some_and(is_token)
+                && parts.next().is_some_and(|rate| is_digits(rate) && rate != "0")
+                && parts.next().is_none_or(is_digits)
+                && parts.next().is_none();
             demand(is_map, "an rtpmap that is not type name/rate").map(|()| Some((name, format)))
         }
         "fmtp" => {
@@ -212,7 +219,9 @@ fn attribute(text: &str) -> Checked<Option<Topic<'_>>> {
                 .map(|()| Some((name, format)))
         }
         "ptime" | "maxptime" => {
-            let is_time = value.splitn(2, '.').all(is_digits) && value.parse() != Ok(0.0);
+            let (whole, fraction) = split_byte(value, b'.').unwrap_or((value, "0"));
+            let is_time =
+                is_digits(whole) && is_digits(fraction) && value.bytes().any(|b| b > b'0');
             demand(is_time, "a packet time that is no number above 0").map(|()| Some((name, "")))
         }
         "curr" | "des" | "conf" => precondition(name, value),

@@ -2,6 +2,11 @@
 
 mod grammar;
 
+use std::cell::OnceCell;
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
 use crate::sip::{LineEnds, same_number, split_byte, starts_with_ignore_case, trim};
 
 /// RTP has no more, and a media line that repeats one is malformed.
@@ -14,6 +19,9 @@ pub(crate) struct Sdp<'a> {
     session_lines: usize,
     /// `s=` lacks even the blank that stands for no name.
     has_empty_name: bool,
+    /// Where [`Sdp::audio`] lies in `lines`.
+    audio: Option<Range<usize>>,
+    audio_codecs: OnceCell<Vec<Codec<'a>>>,
 }
 
 /// The session description, or one media description.
@@ -31,7 +39,7 @@ pub(crate) struct Codec<'a> {
 impl<'a> Sdp<'a> {
     pub(crate) fn parse(bytes: &'a [u8]) -> Sdp<'a> {
         let mut lines = Vec::with_capacity(32);
-        let text = std::str::from_utf8(bytes).ok();
+        let text = simdutf8::basic::from_utf8(bytes).ok();
         let (mut start, mut has_empty_name) = (0, false);
         for end in LineEnds::of(bytes).chain([bytes.len()]) {
             let range = std::mem::replace(&mut start, end + 1)..end;
@@ -45,7 +53,23 @@ impl<'a> Sdp<'a> {
         }
         let session_lines =
             lines.iter().position(|line| line.starts_with("m=")).unwrap_or(lines.len());
-        Sdp { lines, session_lines, has_empty_name }
+        let (audio, audio_codecs) = Default::default();
+        let sdp = Sdp { lines, session_lines, has_empty_name, audio, audio_codecs };
+        Sdp { audio: sdp.find_audio(), ..sdp }
+    }
+
+    fn find_audio(&self) -> Option<Range<usize>> {
+        let (mut end, mut first) = (self.session_lines, None);
+        for section in self.media() {
+            let range = end..end + section.0.len();
+            end = range.end;
+            match starts_with_ignore_case(section.0[0], "m=audio ") {
+                true if !section.is_disabled() => return Some(range),
+                true => first = first.or(Some(range)),
+                false => {}
+            }
+        }
+        first
     }
 
     pub(crate) fn session(&self) -> Section<'_, 'a> {
@@ -58,9 +82,13 @@ impl<'a> Sdp<'a> {
 
     /// The first audio description that is not disabled, or else the first.
     pub(crate) fn audio(&self) -> Option<Section<'_, 'a>> {
-        let all =
-            || self.media().filter(|section| starts_with_ignore_case(section.0[0], "m=audio "));
-        all().find(|section| !section.is_disabled()).or_else(|| all().next())
+        self.audio.clone().map(|range| Section(&self.lines[range]))
+    }
+
+    /// [`Section::codecs`] of the audio.
+    pub(crate) fn audio_codecs(&self) -> &[Codec<'a>] {
+        self.audio_codecs
+            .get_or_init(|| self.audio().into_iter().flat_map(Section::codecs).collect())
     }
 
     /// The direction attribute in force for the audio.
@@ -95,12 +123,15 @@ impl<'s, 'a> Section<'s, 'a> {
 
     /// What follows `a=name:` or `b=name:`.
     pub(crate) fn named(self, kind: u8, name: &str) -> impl Iterator<Item = &'a str> {
-        self.values(kind).filter(move |value| starts_with_ignore_case(value, name)).filter_map(
-            move |value| match value.get(name.len()..)? {
-                "" => Some(""),
-                rest => rest.strip_prefix(':').map(trim),
-            },
-        )
+        let is_named = move |line: &&&str| {
+            matches!(line.as_bytes().get(2 + name.len()), None | Some(b':'))
+                && matches!(line.as_bytes(), [first, b'=', ..] if *first == kind)
+                && starts_with_ignore_case(&line[2..], name)
+        };
+        self.0
+            .iter()
+            .filter(is_named)
+            .map(move |line| trim(line.get(3 + name.len()..).unwrap_or("")))
     }
 
     /// In the order of preference that the `m=` line gives.
@@ -112,31 +143,39 @@ impl<'s, 'a> Section<'s, 'a> {
             .split_ascii_whitespace()
             .skip(3)
             .take(PAYLOAD_TYPES);
+        let mut maps = SmallVec::<[_; 12]>::new();
+        self.by_payload("rtpmap").for_each(|map| maps.push(map));
         formats.filter_map(move |payload_type| {
             let encoding =
-                self.for_payload("rtpmap", payload_type).or(match payload_type.parse() {
+                for_payload(maps.iter().copied(), payload_type).or(match payload_type.parse() {
                     Ok(0) => Some("PCMU/8000"),
                     Ok(8) => Some("PCMA/8000"),
                     Ok(9) => Some("G722/8000"),
                     Ok(18u8) => Some("G729/8000"),
                     _ => None,
                 })?;
-            let mono = encoding.rsplit_once('/').filter(|(_, channels)| same_number(channels, "1"));
-            Some(Codec { payload_type, encoding: mono.map_or(encoding, |(rest, _)| rest) })
+            let mono = encoding
+                .strip_suffix('1')
+                .and_then(|it| it.trim_end_matches('0').strip_suffix('/'));
+            Some(Codec { payload_type, encoding: mono.unwrap_or(encoding) })
         })
     }
 
     pub(crate) fn fmtp(self, codec: Codec<'_>) -> Option<&'a str> {
-        self.for_payload("fmtp", codec.payload_type)
+        for_payload(self.by_payload("fmtp"), codec.payload_type)
     }
 
-    fn for_payload(self, attribute: &str, payload_type: &str) -> Option<&'a str> {
-        self.named(b'a', attribute)
-            .find_map(|value| {
-                split_byte(value, b' ').filter(|(number, _)| same_number(number, payload_type))
-            })
-            .map(|(_, rest)| trim(rest))
+    /// The payload type of each attribute of this name, and what follows it.
+    fn by_payload(self, attribute: &str) -> impl Iterator<Item = (&'a str, &'a str)> {
+        self.named(b'a', attribute).filter_map(|value| split_byte(value, b' '))
     }
+}
+
+fn for_payload<'a>(
+    mut attributes: impl Iterator<Item = (&'a str, &'a str)>,
+    payload_type: &str,
+) -> Option<&'a str> {
+    attributes.find(|(number, _)| same_number(number, payload_type)).map(|(_, rest)| trim(rest))
 }
 
 #[cfg(test)]

@@ -1,11 +1,14 @@
 //! A small, borrowed XML tree with resolved namespaces. Entities that a DTD
 //! declares are never expanded.
 
+mod node;
+mod plain;
 mod strict;
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
 
+use node::{MAX_ATTRIBUTES, MAX_DEPTH, MAX_ELEMENTS, MAX_PREFIXES, Node};
 use quick_xml::Reader;
 use quick_xml::escape::unescape;
 use quick_xml::events::Event;
@@ -13,25 +16,8 @@ use quick_xml::events::attributes::Attributes;
 
 use crate::sip::{split_byte, trim};
 
-const MAX_DEPTH: usize = 32;
-const MAX_ELEMENTS: usize = 4096;
-const MAX_ATTRIBUTES: usize = 64;
-const MAX_PREFIXES: usize = 128;
 const BEYOND_LIMITS: &str =
     "has XML beyond 32 levels, 4096 elements, 128 namespaces or 64 attributes of an element";
-
-#[derive(Debug)]
-struct Node<'a> {
-    namespace: Cow<'a, str>,
-    name: &'a str,
-    /// The start tag without its angle brackets.
-    tag: &'a str,
-    /// The source between start and end tag.
-    inner: &'a str,
-    /// The start tag is also the end tag.
-    is_empty: bool,
-    depth: usize,
-}
 
 #[derive(Debug, Default)]
 pub(crate) struct Document<'a> {
@@ -54,7 +40,15 @@ type Binding<'a> = (&'a str, Cow<'a, str>, usize);
 
 impl<'a> Document<'a> {
     pub(crate) fn parse(bytes: &'a [u8]) -> Document<'a> {
-        let mut document = Document { nodes: Vec::with_capacity(12), ..Document::default() };
+        let text = simdutf8::basic::from_utf8(bytes).unwrap_or_default();
+        match plain::read(text) {
+            Some(nodes) => Document { nodes, text, defect: None.into(), refusal: None },
+            None => Document::parse_any(bytes),
+        }
+    }
+
+    fn parse_any(bytes: &'a [u8]) -> Document<'a> {
+        let mut document = Document::default();
         let read = match std::str::from_utf8(bytes) {
             Ok(text) => {
                 document.text = text.strip_prefix('\u{feff}').unwrap_or(text);
@@ -282,6 +276,33 @@ mod tests {
             Document::parse(b"<a xmlns='&#117;'> 1<!-- < -->&#x32;<![CDATA[&<]]><?p?>3 </a>");
         let root = document.root().unwrap();
         assert_eq!((&*root.text(), &**root.namespace(), document.defect()), ("12&<3", "u", None));
+    }
+
+    #[test]
+    fn short_cut_takes_only_what_the_parsers_read_alike() {
+        let sound = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n<p:a xmlns:p=\"u\" xmlns='d' id=\"1\">\
+            <b xmlns:q='e' r='1' s='2' ><q:c/>x &lt; y</b>\n<p:d.1 t='3' /></p:a>\n";
+        let pieces = "<|>|/|:|'|\"|=| |&|;|]]>|xml|xmlns|p|q:|r|1|-|!|?|é|\0|\t|<e/>|</b>| r='1'|\
+            http://www.w3.org/2000/xmlns/|http://www.w3.org/XML/1998/namespace|";
+        let (pieces, mut random) = (Vec::from_iter(pieces.split('|')), fastrand::Rng::with_seed(1));
+        let mut taken = 0;
+        for _ in 0..30_000 {
+            let mut bytes = sound.as_bytes().to_vec();
+            for _ in 0..random.usize(1..3) {
+                let at = random.usize(..bytes.len() - 2);
+                bytes.splice(
+                    at..at + random.usize(..3),
+                    pieces[random.usize(..pieces.len())].bytes(),
+                );
+            }
+            let text = String::from_utf8_lossy(&bytes);
+            if let Some(nodes) = plain::read(&text) {
+                let document = Document::parse_any(&bytes);
+                assert_eq!((&nodes, None), (&document.nodes, document.defect()), "{text}");
+                taken += 1;
+            }
+        }
+        assert!(taken > 1000, "{taken}");
     }
 
     #[test]

@@ -182,7 +182,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     };
     let accounting = if checker.filter.is_some() {
         let mut reading = each_phone(decoder, checker.filter.as_ref(), &|_| {}, |phone, _| {
-            let sip = phone.messages.iter().map(|leg| leg.sighting.clone());
+            let sip = phone.messages.iter().map(|leg| Box::new(leg.sighting.clone()));
             let signals = phone.signalling.signals.iter().cloned();
             (sip.map(|it| (it.frames.last().copied(), Event::Sip(it))))
                 .chain(signals.map(|it| (it.frames.last().copied(), Event::Signal(it))))

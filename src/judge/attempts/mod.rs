@@ -26,6 +26,9 @@ pub(crate) struct Judge<'c> {
     pub suites: &'c [Suite],
     /// What the phones that gave no attempt did.
     pub inventory: Inventory,
+    detectable: Vec<&'c Case>,
+    /// The suites whose registrations or calls may be attempts.
+    sought: Vec<Suite>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,7 +96,7 @@ impl<'c> Judge<'c> {
         let scene = Scene::new(&timeline, self.declarations);
         let mut claimed = vec![false; timeline.openings.len()];
         let mut judged = Vec::new();
-        for suite in Suite::ALL.into_iter().filter(|suite| self.is_sought(*suite)) {
+        for suite in self.sought.iter().copied() {
             for anchor in anchors(&timeline, suite) {
                 if matches!(anchor, Anchor::Opening(position) if claimed[position]) {
                     continue;
@@ -136,12 +139,10 @@ impl<'c> Judge<'c> {
         judged: &mut Vec<Judged>,
     ) -> SmallVec<[usize; 6]> {
         let suite = search.anchor.suite(search.scene.timeline);
-        let detectable = self
-            .catalogue
-            .cases(self.edition)
-            .filter(|case| self.is_detectable(case) && search.may_begin(case));
+        let detectable = self.detectable.iter().copied().filter(|case| search.may_begin(case));
+        let narrowed = self.detectable.iter().copied().filter(|case| search.traits.may_fit(case));
         let likely = search
-            .best(detectable.clone().filter(|case| search.traits.may_fit(case)))
+            .best(narrowed.filter(|case| search.may_begin(case)))
             .filter(|best| best.fit.fits);
         let named = self.named.iter().copied().filter(|case| search.may_begin(case));
         // Such a case would leave the registration unjudged, so it is not the nearest to one that fits none.
@@ -278,8 +279,8 @@ impl<'c> Judge<'c> {
         }
         if last_entry.is_some_and(|entry| scene.timeline.is_beyond_reach(entry)) {
             name_limit(&mut attempt, binding.case);
-        } else if let Some(other) = self.catalogue.other_edition(binding.case)
-            && attempt.verdict != Verdict::Pass
+        } else if attempt.verdict != Verdict::Pass
+            && let Some(other) = self.catalogue.other_edition(binding.case)
             && self.verdict(search, &search.try_case(other)) == Verdict::Pass
         {
             attempt.notes.push(format!("It would pass with --edition {}.", other.edition.as_str()));

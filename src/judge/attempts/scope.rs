@@ -2,7 +2,7 @@
 
 use super::{Judge, Search};
 use crate::judge::sequence::{Anchor, starts};
-use crate::profile::{Case, Starts, Suite};
+use crate::profile::{Case, Catalogue, Declarations, Edition, Starts, Suite};
 use crate::session::Opening;
 
 impl Search<'_, '_, '_> {
@@ -25,7 +25,32 @@ impl Search<'_, '_, '_> {
     }
 }
 
-impl Judge<'_> {
+impl<'c> Judge<'c> {
+    /// `named` are the cases that the user named, and `suites` those that are detected.
+    pub(crate) fn new(
+        (catalogue, edition): (&'c Catalogue, Edition),
+        declarations: &'c Declarations,
+        named: Vec<&'c Case>,
+        suites: &'c [Suite],
+    ) -> Judge<'c> {
+        let (inventory, detectable, sought) = Default::default();
+        let judge = Judge {
+            catalogue,
+            declarations,
+            edition,
+            named,
+            suites,
+            inventory,
+            detectable,
+            sought,
+        };
+        Judge {
+            detectable: catalogue.cases(edition).filter(|case| judge.is_detectable(case)).collect(),
+            sought: Suite::ALL.into_iter().filter(|suite| judge.is_sought(*suite)).collect(),
+            ..judge
+        }
+    }
+
     pub(super) fn is_selected(&self, suite: Suite) -> bool {
         match (self.named.as_slice(), self.suites) {
             ([], []) => suite == Suite::Emergency,
@@ -34,13 +59,13 @@ impl Judge<'_> {
         }
     }
 
-    pub(super) fn is_detectable(&self, case: &Case) -> bool {
+    fn is_detectable(&self, case: &Case) -> bool {
         case.is_detected
             && (self.is_selected(case.suite) || case.is_users && self.suites.is_empty())
     }
 
     /// Whether the registrations or calls of this kind may be attempts.
-    pub(super) fn is_sought(&self, suite: Suite) -> bool {
+    fn is_sought(&self, suite: Suite) -> bool {
         let mut cases = self.catalogue.cases(self.edition);
         // A user's case for ordinary calls may be meant for one that the network takes for an emergency.
         let may_begin = |case: &Case| {

@@ -45,9 +45,9 @@ fn add_once<T: PartialEq>(list: &mut Vec<T>, item: T) {
     }
 }
 
-impl Scene<'_, '_> {
+impl<'p> Scene<'_, 'p> {
     /// A message's SDP, unless its request was refused or its branch of the call was not answered.
-    pub(in crate::judge) fn sdp_in_force(&self, call: &Call, entry: usize) -> Option<&Sdp<'_>> {
+    pub(in crate::judge) fn sdp_in_force(&self, call: &Call, entry: usize) -> Option<&Sdp<'p>> {
         let (timeline, sdp) = (self.timeline, self.sdp(entry)?);
         let answer = call.invite.and_then(|invite| timeline.transactions[invite].last_word);
         let winner = answer.and_then(|answer| timeline.message(answer).tag(Name::To));

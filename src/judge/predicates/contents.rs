@@ -7,7 +7,9 @@ use crate::judge::probe::Outcome;
 use crate::judge::scene::Scene;
 use crate::judge::values::Values;
 use crate::profile::{PartField, Place, Predicate, Related, SdpField};
-use crate::sip::{Address, Mechanism, is_host_name, same_number, starts_with_ignore_case};
+use crate::sip::{
+    Address, Mechanism, ip_address, is_host_name, same_number, starts_with_ignore_case,
+};
 
 /// TS 24.229 5.1.6.11.2
 const MAX_MSD_BYTES: usize = 140;
@@ -142,7 +144,7 @@ impl<'p> Scene<'_, 'p> {
             else {
                 return Outcome::Fail(None);
             };
-            let Some(address) = self.address(host) else {
+            let Some(address) = ip_address(host) else {
                 return Outcome::of(is_host_name(host) && !host.eq_ignore_ascii_case("localhost"));
             };
             let wire = self.timeline.entries[entry].wire();

@@ -4,7 +4,7 @@ use crate::body::{PartKind, is_multipart};
 use crate::judge::probe::{Flaw, Outcome};
 use crate::judge::scene::Scene;
 use crate::profile::{PartField, Place, Related};
-use crate::sip::{Breach, Cut, Message, Method, Name, Params, Violation, violations};
+use crate::sip::{Breach, Cut, Message, Method, Name, Params, Violation, WellFormed, violations};
 
 /// The messages that one may copy values from.
 const SOURCES: [Related; 9] = [
@@ -35,7 +35,8 @@ pub(super) fn malformation(message: &Message) -> Option<String> {
 /// Whether a message holds the same fault, in whichever header.
 fn shares(message: &Message, violation: &Violation<'_>) -> bool {
     let Some(uri) = violation.problem.uri.filter(|uri| !uri.is_empty()) else {
-        return violations(message).iter().any(|other| other.problem == violation.problem);
+        let own = violations(message, &mut WellFormed::default());
+        return own.iter().any(|other| other.problem == violation.problem);
     };
     let head = message.head();
     head.match_indices(uri).any(|(at, _)| {
@@ -59,7 +60,8 @@ impl Scene<'_, '_> {
             ));
         }
         let mut reported = Vec::new();
-        for violation in violations(message) {
+        let violations = violations(message, &mut self.well_formed.borrow_mut());
+        for violation in violations {
             // One finding for each header is enough, and bounds the search for its origin.
             let topic = (violation.header, violation.breach);
             if reported.contains(&topic) {

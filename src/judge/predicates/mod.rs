@@ -28,11 +28,14 @@ impl<'p> Scene<'_, 'p> {
         values: &Values<'p>,
         truths: Truths,
     ) -> Outcome {
-        if *place == Place::Message {
+        if matches!(place, Place::Message) {
             return self.holds(predicate, entry, place, ("", values), truths);
         }
         let each =
-            if predicate.is_of_each_value() { &values[..] } else { &values[..values.len().min(1)] };
+            if predicate.is_of_each_value() { values } else { &values[..values.len().min(1)] };
+        if let [value] = each {
+            return self.holds(predicate, entry, place, (value, values), truths);
+        }
         let outcomes =
             each.iter().map(|value| self.holds(predicate, entry, place, (value, values), truths));
         outcomes.reduce(Outcome::worse).unwrap_or(Outcome::Fail(None))
@@ -130,7 +133,7 @@ impl<'p> Scene<'_, 'p> {
             }
             Predicate::Mime => Outcome::unless(self.body(entry).defect),
             Predicate::Xml => self.well_formed_xml(entry, place),
-            Predicate::PidfLo => self.location_has(entry, |location| location.defect()),
+            Predicate::PidfLo => Outcome::unless(self.location_defect(entry)),
             Predicate::PidfNotation => {
                 self.location_has(entry, |location| location.notation_defect())
             }

@@ -256,7 +256,7 @@ impl Scene<'_, '_> {
         let Some(agreement) = self.agreements(entry).find(is_in_use) else {
             return Outcome::Inapplicable;
         };
-        let chosen = agreement.choices(self.timeline);
+        let chosen = self.choices(agreement);
         let fit = |choice: &Mechanism<'_>| {
             let (ealg, alg) =
                 (esp.algorithms.fits_ealg(choice.ealg), esp.algorithms.fits_alg(choice.alg));

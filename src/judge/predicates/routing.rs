@@ -10,7 +10,7 @@ use crate::judge::scene::Scene;
 use crate::net::Transport;
 use crate::profile::{Fact, HeaderPart, Place, Related, Truths};
 use crate::session::Endpoint;
-use crate::sip::{Address, Name, Uri, host_port, is_host_name, same_host, same_uri};
+use crate::sip::{Address, Name, Uri, host_port, ip_address, is_host_name, same_host, same_uri};
 
 /// The host and port of a Via sent-by, or of a SIP URI.
 fn host_and_port<'v>(place: &Place, value: &'v str) -> (&'v str, Option<&'v str>) {
@@ -51,7 +51,7 @@ impl Scene<'_, '_> {
         may_be_name: bool,
     ) -> Outcome {
         let (host, _) = host_and_port(place, value);
-        match self.address(host) {
+        match ip_address(host) {
             Some(address) => self.own_address(entry, address),
             None => Outcome::of(may_be_name && is_host_name(host)),
         }
@@ -138,7 +138,7 @@ impl Scene<'_, '_> {
     pub(super) fn source_port(&self, entry: usize, port: u16) -> Outcome {
         let sent = &self.timeline.entries[entry];
         let is_translated = || {
-            let claimed = sent.message().top_via().and_then(|via| self.address(via.host));
+            let claimed = sent.message().top_via().and_then(|via| ip_address(via.host));
             claimed
                 .is_some_and(|it| sent.own_address() != Some(it) && self.is_behind_nat(entry, it))
         };
@@ -159,7 +159,7 @@ impl Scene<'_, '_> {
             return Outcome::Fail(None);
         };
         let destination = self.timeline.entries[entry].wire().map(|wire| wire.destination);
-        let is_other_host = match self.address(uri.params.get("maddr").unwrap_or(uri.host)) {
+        let is_other_host = match ip_address(uri.params.get("maddr").unwrap_or(uri.host)) {
             Some(address) => destination.is_some_and(|destination| destination.ip() != address),
             None => !is_host_name(uri.host) || self.is_service_route_host(entry, uri.host),
         };
@@ -222,10 +222,10 @@ impl Scene<'_, '_> {
             let Some(route) = route.filter(|uri| uri.params.get("lr").is_some()) else {
                 return Outcome::Inapplicable;
             };
-            let host = self.address(route.params.get("maddr").unwrap_or(route.host));
+            let host = ip_address(route.params.get("maddr").unwrap_or(route.host));
             (host, route.port.and(route.port_number()).filter(|_| to.port() != 0))
         } else {
-            let named = message.top_via().and_then(|via| self.address(via.host));
+            let named = message.top_via().and_then(|via| ip_address(via.host));
             let request = timeline.transaction_of(entry).request;
             let came_from = request.and_then(source);
             let wire = request.and_then(|it| timeline.entries[it].wire());

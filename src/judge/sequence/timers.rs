@@ -7,7 +7,7 @@ use crate::capture::Direction;
 use crate::judge::doubt::Doubt;
 use crate::judge::evidence::{explain, label};
 use crate::judge::scene::Scene;
-use crate::judge::values::Values;
+use crate::judge::values::ValueList;
 use crate::judge::{Finding, Rule, Severity, StepStatus};
 use crate::profile::{Action, CaseStep, Field, Party, Scope, Window};
 use crate::session::{Timeline, Transaction};
@@ -40,7 +40,7 @@ pub(super) fn no_clock() -> Doubt {
 
 /// The seconds that a field states; the least, if it has several values.
 fn stated_seconds(scene: &Scene<'_, '_>, entry: usize, field: &Field) -> Option<u32> {
-    let (entry, mut values) = (scene.related(entry, field.of)?, Values::new());
+    let (entry, mut values) = (scene.related(entry, field.of)?, ValueList::new());
     scene.read(entry, &field.place, &mut values);
     values.iter().filter_map(|value| value.split([' ', '(', ';']).next()?.parse().ok()).min()
 }

@@ -5,7 +5,7 @@ use crate::body::PartKind;
 use crate::judge::scene::Scene;
 use crate::profile::{CallType, Case, Starts, Suite};
 use crate::session::{Access, CallKind, Opening};
-use crate::sip::{Method, Name};
+use crate::sip::{Method, Name, contains_ignoring_case};
 
 /// The entries after an anchor that are searched for its traits.
 const REACH: usize = 64;
@@ -90,11 +90,11 @@ impl Traits {
                 message.header(Name::From),
                 message.header(Name::CallInfo),
             ];
-            names.into_iter().flatten().any(|text| {
-                text.as_bytes()
-                    .windows(6)
-                    .any(|word| word[0] == b'.' && word.eq_ignore_ascii_case(b".ecall"))
-            }) || scene.part(invite, PartKind::Msd).is_some()
+            names
+                .into_iter()
+                .flatten()
+                .any(|text| contains_ignoring_case(text.as_bytes(), b".ecall"))
+                || scene.part(invite, PartKind::Msd).is_some()
         };
         let nearby = timeline.entries[start..].iter().take(4 * REACH);
         let outcomes = anchors.take(6).filter_map(|opening| match *opening {

@@ -270,7 +270,11 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
         match step.sender {
             Some(Party::Network) if lacks_stimulus => self.left_at = Some(index),
             Some(Party::Network) if is_unclear => self.unsure_of = self.unsure_of.or(Some(index)),
-            Some(Party::Ue) if !is_unclear => self.check_whole(entry, &self.reference(index)),
+            Some(Party::Ue)
+                if !is_unclear && self.scene.timeline.message(entry).cut() != Cut::Nothing =>
+            {
+                self.check_whole(entry, &self.reference(index))
+            }
             _ => {}
         }
         self.check_order(index, entry);

@@ -1,9 +1,13 @@
 //! Where every layer leaves its findings, and where they are put back in frame order.
 
+mod queue;
 mod troubles;
 
+use std::hash::BuildHasher;
 use std::net::{IpAddr, Ipv4Addr};
-use std::sync::Arc;
+
+use foldhash::fast::FixedState;
+use queue::Queue;
 
 use super::copies::{self, Again, Copies, Sight};
 use super::imsis::Imsis;
@@ -11,14 +15,11 @@ use super::ledger::{Fate, Kind, Ledger};
 use super::media::Meter;
 use super::packet::{Hosts, Moment, Packet, SIP_PORT};
 use super::table::{Table, Waits};
-use super::{ClearPacket, Event, Path, Sighting, Transport, TroubleKind};
+use super::{Arrival, ClearPacket, Event, Frames, Path, Transport, TroubleKind};
 use crate::capture::{Direction, FrameNumber, LogMessage, Omission, Writer};
-use crate::ipsec::Associations;
+use crate::ipsec::{Associations, Challenge};
 use crate::sip::Message;
 
-/// Beyond either, events go out although an earlier one may yet turn up.
-const MAX_HELD_EVENTS: usize = 16_384;
-const MAX_HELD_BYTES: usize = 32 << 20;
 const FLOW_GENERATION: usize = 1 << 19;
 /// How far back the sighting is sought that a better copy should replace.
 const UPGRADE_REACH: usize = 1024;
@@ -38,10 +39,10 @@ pub(super) struct Outbox {
     pub place: FrameNumber,
     /// The frame after which one of several merged inputs is unreadable.
     pub damaged_since: Option<FrameNumber>,
-    queue: Vec<(FrameNumber, Event)>,
+    queue: Queue,
     clear: Vec<ClearPacket>,
-    /// Hosts between which SIP has passed, the lower address first.
-    flows: Table<Hosts, ()>,
+    /// The fingerprints of the hosts between which SIP has passed.
+    flows: Table<u64, ()>,
     /// Messages from a modem's log or in clear, of which a copy that shows more may follow.
     upgradable: Waits<()>,
 }
@@ -57,7 +58,7 @@ impl Outbox {
             keep_clear_text: false,
             place: 0,
             damaged_since: None,
-            queue: Vec::new(),
+            queue: Queue::default(),
             clear: Vec::new(),
             flows: Table::new(FLOW_GENERATION),
             upgradable: Waits::default(),
@@ -68,9 +69,10 @@ impl Outbox {
         self.queue.len()
     }
 
-    pub(super) fn push(&mut self, last_frame: FrameNumber, event: Event) {
+    #[inline]
+    pub(super) fn push(&mut self, last_frame: FrameNumber, event: Event<Arrival>) {
         self.place = self.place.max(last_frame);
-        self.queue.push((self.place, event));
+        self.queue.push(self.place, event);
     }
 
     /// A message in a datagram, of which other taps may hold copies.
@@ -130,7 +132,9 @@ impl Outbox {
         if message.lost {
             return self.trouble(TroubleKind::LogRecord { direction: message.direction }, &packet);
         }
-        if let Some(sighting) = self.sighting(message.bytes, !message.truncated, &packet, path) {
+        if self.sighting(message.bytes, !message.truncated, &packet, path)
+            && let Some(sighting) = self.queue.latest(1).next()
+        {
             (sighting.reprinted, sighting.position) = (message.reprinted, message.position);
             (sighting.cell, sighting.omission) = (message.cell, message.omission);
         }
@@ -155,26 +159,26 @@ impl Outbox {
         is_copy
     }
 
-    /// Parses and queues a message, or reports why it was refused.
-    fn sighting(
-        &mut self,
-        bytes: &[u8],
-        whole: bool,
-        packet: &Packet,
-        path: Path,
-    ) -> Option<&mut Sighting> {
-        let message = match Message::parse(bytes, whole) {
-            Ok(message) => message,
-            Err(refusal) => {
-                self.refuse(refusal, packet);
-                return None;
-            }
-        };
+    /// Queues a message, or reports why it was refused. Only registrations are parsed here, since
+    /// the next packets may need their keys.
+    fn sighting(&mut self, bytes: &[u8], whole: bool, packet: &Packet, path: Path) -> bool {
+        let mut challenge = None;
+        if !(whole && Message::is_plainly_no_register(bytes)) {
+            let message = match Message::parse(bytes, whole) {
+                Ok(message) => message,
+                Err(refusal) => {
+                    self.refuse(refusal, packet);
+                    return false;
+                }
+            };
+            challenge = observe(&mut self.associations, &message, &path, &packet.frames);
+            self.imsis.observe(&message);
+        }
         self.flows.age(|()| false);
         self.flows.entry(flow(packet.hosts), || ());
-        let mut sighting = Sighting {
-            message,
-            frames: packet.frames.clone(),
+        let arrival = Arrival {
+            message: self.queue.keep(bytes, whole),
+            frames: Frames::from_slice(&packet.frames),
             time: packet.time,
             path,
             carriage: packet.carriage(),
@@ -182,25 +186,19 @@ impl Outbox {
             omission: Omission::Nothing,
             position: None,
             cell: None,
-            challenge: None,
-            raw: self.keep_clear_text.then(|| bytes.into()),
+            challenge,
+            raw: None,
         };
-        observe(&mut self.associations, &mut sighting);
-        self.imsis.observe(&sighting.message);
         self.ledger.sip_messages += 1;
-        self.push(packet.moment().frame, Event::Sip(Arc::new(sighting)));
-        match self.queue.last_mut() {
-            Some((_, Event::Sip(sighting))) => Arc::get_mut(sighting),
-            _ => None,
-        }
+        self.push(packet.moment().frame, Event::Sip(arrival));
+        true
     }
 
     /// Gives an earlier sighting of the same message the path of a copy that shows more.
     fn upgrade(&mut self, bytes: &[u8], packet: &Packet) {
         let wire = packet.wire();
-        let earlier = self.queue.iter_mut().rev().take(UPGRADE_REACH).find_map(|(_, event)| {
-            let Event::Sip(sighting) = event else { return None };
-            let shows_less = match sighting.path {
+        let earlier = self.queue.latest(UPGRADE_REACH).find(|arrival| {
+            let shows_less = match arrival.path {
                 Path::Log { .. } => true,
                 Path::Wire(old) => {
                     (old.source, old.destination) == (wire.source, wire.destination)
@@ -208,36 +206,29 @@ impl Outbox {
                             || (old.tunnel.is_none() && wire.tunnel.is_some()))
                 }
             };
-            (shows_less && bytes.starts_with(sighting.message.head().as_bytes()))
-                .then_some(sighting)
+            shows_less && bytes.starts_with(arrival.message.head())
         });
-        if let Some(sighting) = earlier.and_then(Arc::get_mut) {
-            let was_logged = matches!(sighting.path, Path::Log { .. });
-            sighting.path = Path::Wire(wire);
-            if was_logged {
-                observe(&mut self.associations, sighting);
-            }
+        let Some(Arrival { message, path, frames, challenge, .. }) = earlier else { return };
+        let was_logged = matches!(std::mem::replace(path, Path::Wire(wire)), Path::Log { .. });
+        if was_logged && let Some(message) = message.parse() {
+            *challenge = observe(&mut self.associations, &message, path, frames);
         }
     }
 
     /// A TCP segment in ESP repeats bytes of its stream, which may have been seen in clear.
     pub(super) fn upgrade_segment(&mut self, bytes: &[u8], packet: &Packet) {
         let wire = packet.wire();
-        for (_, event) in self.queue.iter_mut().rev().take(UPGRADE_REACH) {
-            let Event::Sip(sighting) = event else { continue };
-            let then = Moment { frame: 0, time: sighting.time };
+        for arrival in self.queue.latest(UPGRADE_REACH) {
+            let then = Moment { frame: 0, time: arrival.time };
             if packet.moment().nanoseconds_from(then) > Some(copies::WINDOW) {
                 return;
             }
-            let was_clear = matches!(sighting.path, Path::Wire(old) if old.esp.is_none()
+            let was_clear = matches!(arrival.path, Path::Wire(old) if old.esp.is_none()
                 && (old.source, old.destination, old.transport)
                     == (wire.source, wire.destination, wire.transport));
-            let head = sighting.message.head().as_bytes();
-            if was_clear
-                && (sighting.frames.len() > 1 || memchr::memmem::find(bytes, head).is_some())
-                && let Some(sighting) = Arc::get_mut(sighting)
-            {
-                sighting.path = Path::Wire(wire);
+            let is_within = || memchr::memmem::find(bytes, arrival.message.head()).is_some();
+            if was_clear && (arrival.frames.len() > 1 || is_within()) {
+                arrival.path = Path::Wire(wire);
             }
         }
     }
@@ -289,23 +280,18 @@ impl Outbox {
     }
 
     /// Hands over, in order, the events that belong before the frame `hold`.
-    pub(super) fn release(&mut self, hold: Option<FrameNumber>, events: &mut Vec<Event>) {
-        self.queue.sort_by_key(|(place, _)| *place);
-        let mut ready =
-            self.queue.partition_point(|(place, _)| hold.is_none_or(|hold| *place < hold));
-        let bytes = self.queue[ready..].iter().map(|(_, event)| match event {
-            Event::Sip(sighting) => sighting.message.footprint(),
-            _ => 0,
-        });
-        if bytes.len() > MAX_HELD_EVENTS || bytes.sum::<usize>() > MAX_HELD_BYTES {
-            ready = self.queue.len();
-        }
-        events.extend(self.queue.drain(..ready).map(|(_, event)| event));
+    pub(super) fn release(&mut self, hold: Option<FrameNumber>, events: &mut Vec<Event<Arrival>>) {
+        self.queue.release(hold, events);
     }
 }
 
-fn flow((one, other): Hosts) -> Hosts {
-    (one.min(other), one.max(other))
+/// The same in both directions.
+fn flow((one, other): Hosts) -> u64 {
+    let print = |host: IpAddr| match host {
+        IpAddr::V4(host) => FixedState::default().hash_one(host.to_bits()),
+        IpAddr::V6(host) => FixedState::default().hash_one(host.to_bits()),
+    };
+    print(one).wrapping_add(print(other))
 }
 
 fn path(packet: &Packet) -> Path {
@@ -325,12 +311,16 @@ fn path(packet: &Packet) -> Path {
     }
 }
 
-fn observe(associations: &mut Associations, sighting: &mut Sighting) {
-    let (source, destination) = match sighting.path {
+fn observe(
+    associations: &mut Associations,
+    message: &Message,
+    path: &Path,
+    frames: &[FrameNumber],
+) -> Option<Box<Challenge>> {
+    let (source, destination) = match path {
         Path::Wire(wire) => (wire.source.ip(), wire.destination.ip()),
         Path::Log { .. } => Packet::NO_HOSTS,
     };
-    let frame = sighting.frames.last().copied().unwrap_or(0);
-    let challenge = associations.observe(&sighting.message, source, destination, frame);
-    sighting.challenge = challenge.map(Box::new);
+    let frame = frames.last().copied().unwrap_or(0);
+    associations.observe(message, source, destination, frame).map(Box::new)
 }

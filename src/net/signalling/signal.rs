@@ -13,7 +13,7 @@ pub(crate) struct Modem {
 }
 
 /// What ties a SIP message to signalling, besides its addresses.
-#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Carriage {
     Unknown,
     /// The innermost GTP-U tunnel.

@@ -55,8 +55,10 @@ pub(crate) enum Related {
 }
 
 impl Related {
+    pub(crate) const COUNT: usize = 22;
+
     /// The name in a profile, and in a finding.
-    const NAMES: [(&str, &str, Related); 22] = [
+    const NAMES: [(&str, &str, Related); Related::COUNT] = [
         ("this", "this message", Related::This),
         ("request", "the request", Related::Request),
         ("response", "the response", Related::Response),

@@ -165,7 +165,7 @@ impl CaseStep {
     /// Whether it begins a registration or a call, or is a REGISTER that may.
     pub(crate) fn opens(&self) -> bool {
         let is_next_register =
-            self.action == Action::Request(Scope::Anywhere) && self.is(Method::Register);
+            matches!(self.action, Action::Request(Scope::Anywhere)) && self.is(Method::Register);
         is_next_register || self.starts().is_some() && !self.is(Method::Subscribe)
     }
 

@@ -1,10 +1,11 @@
 //! A table of phones that can be found by several kinds of key, and that takes
 //! an entry's names away with it.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::net::{IpAddr, SocketAddr};
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use crate::net::{Modem, Subscriber};
 use crate::radio::Teid;
@@ -16,11 +17,24 @@ const MAX_NAMES: usize = 64;
 pub(super) struct Slot(u32);
 
 /// Where a phone's messages come from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Host {
     /// The port is 0, unless both sides share the address.
     Address(IpAddr, u16),
     Radio(u8),
+}
+
+/// In whole words, which is several times as fast as what would be derived.
+impl Hash for Host {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let (kind, bits, number) = match *self {
+            Host::Address(IpAddr::V4(address), port) => (0, address.to_bits().into(), port),
+            Host::Address(IpAddr::V6(address), port) => (1, address.to_bits(), port),
+            Host::Radio(radio) => (2, 0, radio.into()),
+        };
+        state.write_u32(kind << 16 | u32::from(number));
+        state.write_u128(bits);
+    }
 }
 
 impl Host {
@@ -56,19 +70,25 @@ pub(super) enum Key {
 
 struct Listed<T> {
     value: T,
-    names: Vec<Key>,
+    names: SmallVec<[u64; 6]>,
 }
 
 #[derive(Default)]
 pub(super) struct Directory<T> {
     slots: Vec<Option<Listed<T>>>,
     free: Vec<Slot>,
-    index: HashMap<Key, Slot>,
+    prints: foldhash::quality::RandomState,
+    /// By the fingerprint of each key.
+    index: HashMap<u64, Slot>,
 }
 
 impl<T> Directory<T> {
     pub(super) fn fingerprint(&self, text: &str) -> u64 {
-        self.index.hasher().hash_one(text)
+        self.prints.hash_one(text)
+    }
+
+    pub(super) fn reserve(&mut self, keys: usize) {
+        self.index.reserve(keys);
     }
 
     pub(super) fn insert(&mut self, value: T) -> Slot {
@@ -76,12 +96,12 @@ impl<T> Directory<T> {
             self.slots.push(None);
             Slot(self.slots.len() as u32 - 1)
         });
-        self.slots[slot.0 as usize] = Some(Listed { value, names: Vec::with_capacity(6) });
+        self.slots[slot.0 as usize] = Some(Listed { value, names: SmallVec::new() });
         slot
     }
 
     pub(super) fn find(&self, key: Key) -> Option<Slot> {
-        self.index.get(&key).copied()
+        self.index.get(&self.prints.hash_one(key)).copied()
     }
 
     pub(super) fn get(&self, slot: Slot) -> Option<&T> {
@@ -98,34 +118,34 @@ impl<T> Directory<T> {
 
     /// Makes `key` lead to `slot`, whichever phone had it before.
     pub(super) fn link(&mut self, key: Key, slot: Slot) {
-        if self.index.insert(key, slot) == Some(slot) {
+        let print = self.prints.hash_one(key);
+        let is_known = self.index.insert(print, slot) == Some(slot);
+        if is_known || matches!(key, Key::Leg(..) | Key::Side(_)) {
             return;
         }
-        let listed = self.listed(slot);
-        if !matches!(key, Key::Leg(..) | Key::Side(_)) {
-            listed.names.retain(|known| *known != key);
-            listed.names.push(key);
-            if listed.names.len() > MAX_NAMES {
-                let oldest = listed.names.remove(0);
-                self.unlink([oldest], slot);
-            }
+        let names = &mut self.listed(slot).names;
+        names.retain(|known| *known != print);
+        names.push(print);
+        if names.len() > MAX_NAMES {
+            let oldest = names.remove(0);
+            self.forget(oldest, slot);
         }
     }
 
-    pub(super) fn unlink(&mut self, keys: impl IntoIterator<Item = Key>, slot: Slot) {
-        for key in keys {
-            if let std::collections::hash_map::Entry::Occupied(entry) = self.index.entry(key)
-                && *entry.get() == slot
-            {
-                entry.remove();
-            }
+    pub(super) fn unlink(&mut self, key: Key, slot: Slot) {
+        self.forget(self.prints.hash_one(key), slot);
+    }
+
+    fn forget(&mut self, print: u64, slot: Slot) {
+        if self.index.get(&print) == Some(&slot) {
+            self.index.remove(&print);
         }
     }
 
     /// For one without legs.
     pub(super) fn remove(&mut self, slot: Slot) -> T {
         let listed = self.slots[slot.0 as usize].take().expect("a phone is removed once");
-        self.unlink(listed.names, slot);
+        listed.names.into_iter().for_each(|print| self.forget(print, slot));
         self.free.push(slot);
         listed.value
     }

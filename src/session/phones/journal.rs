@@ -8,8 +8,9 @@ use foldhash::HashMap;
 use super::answers::Answers;
 use super::roles::{Passage, Roles};
 use super::store::{Store, StoreError, Ticket};
+use super::traces::Traces;
 use crate::capture::FrameNumber;
-use crate::net::{Event, Path, Signal, SignalLoss, Trouble, TroubleKind};
+use crate::net::{Arrival, Event, Path, Signal, SignalLoss, Trouble, TroubleKind};
 use crate::session::drops::Drops;
 use crate::session::phone::MAX_TROUBLES;
 
@@ -33,6 +34,7 @@ pub(crate) struct Journal {
     pub(super) answers: Answers,
     /// By ticket.
     pub(super) passages: Vec<Passage>,
+    pub(super) traces: Traces,
     /// All but SIP, each with the ticket of the message that follows it.
     pub(super) others: Vec<(Ticket, Event)>,
     pub(super) drops: Drops,
@@ -46,24 +48,17 @@ pub(crate) struct Journal {
 
 impl Journal {
     /// After an error, no more may be added. What has been can still be sorted.
-    pub(crate) fn add(&mut self, events: impl Iterator<Item = Event>) -> Result<(), StoreError> {
+    pub(crate) fn add(
+        &mut self,
+        events: impl Iterator<Item = Event<Arrival>>,
+    ) -> Result<(), StoreError> {
         for event in events {
             let ticket = self.passages.len() as Ticket;
-            match event {
-                Event::Sip(sighting) => {
-                    let (passage, group) = match &sighting.path {
-                        Path::Wire(wire) => self.roles.note(&sighting, wire, ticket),
-                        Path::Log { .. } => {
-                            self.answers.note(&sighting.message, ticket);
-                            (Passage::Log, 0)
-                        }
-                    };
-                    self.passages.push(passage);
-                    self.store.put(group, sighting);
-                }
-                Event::Trouble(trouble) => self.add_trouble(trouble),
-                Event::Signal(signal) if !self.has_room_for(&signal) => {}
-                event => {
+            match event.into_sip() {
+                Ok(arrival) => self.add_sip(arrival, ticket),
+                Err(Event::Trouble(trouble)) => self.add_trouble(trouble),
+                Err(Event::Signal(signal)) if !self.has_room_for(&signal) => {}
+                Err(event) => {
                     if let Event::Ike(ike) = &event {
                         self.roles.note_ike(ike);
                     }
@@ -72,6 +67,22 @@ impl Journal {
             }
         }
         self.store.make_room()
+    }
+
+    #[inline]
+    fn add_sip(&mut self, arrival: Arrival, ticket: Ticket) {
+        let message =
+            arrival.message.parse().expect("the decoder hands on no message that is refused");
+        let (passage, group) = match &arrival.path {
+            Path::Wire(wire) => self.roles.note(&message, &arrival, wire, ticket),
+            Path::Log { .. } => {
+                self.answers.note(&message, ticket);
+                (Passage::Log, 0)
+            }
+        };
+        self.passages.push(passage);
+        self.traces.add(&arrival);
+        self.store.put(group, arrival);
     }
 
     fn has_room_for(&mut self, signal: &Signal) -> bool {

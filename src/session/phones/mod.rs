@@ -14,6 +14,7 @@ mod roster;
 mod signs;
 mod store;
 mod ties;
+mod traces;
 mod tracked;
 mod trails;
 mod troubles;
@@ -31,6 +32,7 @@ use roster::Listing;
 pub(crate) use roster::{Census, Roster};
 pub(crate) use store::StoreError;
 use store::{Store, Ticket};
+use traces::{Passing, Traces};
 use tracked::Tracked;
 use trails::Trails;
 
@@ -39,7 +41,9 @@ use crate::capture::{Direction, FrameNumber};
 use crate::net::{Backdrop, Event, Horizon, IkeSighting, Sighting, SignalLoss};
 
 /// So many messages of the journal are gone through for each visit to the store.
-const BATCH: usize = 256;
+const BATCH: usize = 2048;
+/// Of a phone that registers and calls once.
+const USUAL_MESSAGES: usize = 16;
 
 /// Is shown each message that is on no phone's own leg.
 pub(crate) type Onlooker<'a> = Option<&'a mut dyn FnMut(&Sighting)>;
@@ -67,6 +71,7 @@ struct Phones {
     /// By Call-ID, each emergency call; with its first frame while it is on no phone's leg.
     emergencies: HashMap<u64, Option<FrameNumber>>,
     losses: Losses,
+    traces: Traces,
     trails: Trails,
     log: Log,
     census: Census,
@@ -79,14 +84,24 @@ impl Journal {
         (horizon, backdrop): (Horizon, Arc<Backdrop>),
         mut onlooker: Onlooker<'_>,
     ) -> Result<(Roster, Vec<Listing>), StoreError> {
-        let Journal { store, mut roles, answers, passages, others, drops, signals_lost, .. } = self;
+        let Journal {
+            store,
+            mut roles,
+            answers,
+            passages,
+            traces,
+            others,
+            drops,
+            signals_lost,
+            ..
+        } = self;
         roles.decide();
-        let mut phones = Phones { roles, answers, ..Phones::default() };
+        let mut phones = Phones { roles, answers, traces, ..Phones::default() };
         phones.losses.of_all = drops;
+        phones.directory.reserve(3 * phones.roles.legs.len());
         // Most messages only follow their leg, and need not be read for it.
-        let reads_all = self.signal_bytes > 0 || onlooker.is_some();
-        let (mut others, mut legs) = (others.into_iter().peekable(), 0);
-        for (batch, start) in passages.chunks(BATCH).zip((0..).step_by(BATCH)) {
+        let (reads_all, mut legs) = (onlooker.is_some(), 0);
+        let mut read = |start: usize| {
             let is_telling = |(_, passage): &(Ticket, &Passage)| match **passage {
                 Passage::Leg { number, .. } if number < legs => reads_all,
                 Passage::Leg { .. } => {
@@ -95,18 +110,46 @@ impl Journal {
                 }
                 Passage::Log => true,
             };
-            let wanted: Vec<_> = (start..).zip(batch).filter(is_telling).map(|it| it.0).collect();
-            let mut read = wanted.iter().zip(store.get(&wanted)?).peekable();
-            for (ticket, passage) in (start..).zip(batch) {
-                while let Some((_, event)) = others.next_if(|(next, _)| *next <= ticket) {
-                    phones.add(event);
+            let batch = (start as Ticket..).zip(passages.iter().skip(start).take(BATCH));
+            let wanted: Vec<_> = batch.filter(is_telling).map(|it| (it.0, it.0)).collect();
+            let mut found = Vec::with_capacity(wanted.len());
+            store.read(&wanted, |sighting, ticket| found.push((ticket, sighting))).map(|()| found)
+        };
+        let mut others = others.into_iter().peekable();
+        let (mut at_hand, mut spent) = (read(0)?, Vec::new());
+        for (batch, start) in passages.chunks(BATCH).zip((0..).step_by(BATCH)) {
+            let mut place = || {
+                let mut at_hand = at_hand.iter().peekable();
+                for (ticket, passage) in (start as Ticket..).zip(batch) {
+                    while let Some((_, event)) = others.next_if(|(next, _)| *next <= ticket) {
+                        phones.add(event);
+                    }
+                    let sighting = at_hand.next_if(|(own, _)| *own == ticket).map(|it| &it.1);
+                    if !phones.add_sip(ticket, *passage, sighting, &store)? {
+                        phones.census.other_legs += 1;
+                        onlooker.iter_mut().zip(sighting).for_each(|(show, stray)| show(stray));
+                    }
                 }
-                let sighting = read.next_if(|(own, _)| **own == ticket).map(|it| it.1);
-                if !phones.add_sip(ticket, *passage, sighting.as_deref(), &store)? {
-                    phones.census.other_legs += 1;
-                    onlooker.iter_mut().zip(&sighting).for_each(|(show, stray)| show(stray));
-                }
+                Ok::<(), StoreError>(())
+            };
+            if start + BATCH >= passages.len() {
+                place()?;
+                break;
             }
+            // Meanwhile another thread reads what the next batch needs.
+            let mut next = Ok(Vec::new());
+            let mut read_next = || {
+                spent.clear();
+                next = read(start + BATCH);
+            };
+            match rayon::current_num_threads() {
+                1 => place().map(|()| read_next()),
+                _ => rayon::in_place_scope(|scope| {
+                    scope.spawn(|_| read_next());
+                    place()
+                }),
+            }?;
+            spent = std::mem::replace(&mut at_hand, next?);
         }
         others.for_each(|(_, event)| phones.add(event));
         if let Some((first_frame, last_frame)) = signals_lost {
@@ -153,7 +196,7 @@ impl Phones {
                 let mut opens_dialog = false;
                 if let Some(sighting) = sighting.filter(|_| is_first) {
                     let answer = self.roles.legs[number as usize].answer;
-                    let answer = || Ok(store.get(answer.as_slice())?.pop());
+                    let answer = || answer.map(|ticket| store.get(ticket)).transpose();
                     let placed = self.place_on_wire(sighting, answer)?;
                     opens_dialog = placed.is_some_and(|it| it.2);
                     self.owners.push(placed.map(|it| (it.0, it.1 == Direction::Uplink)));
@@ -165,10 +208,8 @@ impl Phones {
             }
             (Passage::Log, Some(sighting)) => {
                 let invite = Some(&sighting.message).filter(|it| signs::begins_call(it));
-                let answer = match invite.and_then(|invite| self.answers.to(invite)) {
-                    Some(ticket) => store.get(&[ticket])?.pop(),
-                    None => None,
-                };
+                let answer = invite.and_then(|invite| self.answers.to(invite));
+                let answer = answer.map(|ticket| store.get(ticket)).transpose()?;
                 self.place_logged(sighting, answer.as_ref().map(|it| &it.message))
             }
             (Passage::Log, None) => None,
@@ -177,16 +218,24 @@ impl Phones {
             self.note_emergency(sighting, placed.is_some());
         }
         let Some((slot, direction, opens_dialog)) = placed else { return Ok(false) };
-        if let Some(sighting) = sighting {
-            self.claim_signalling(slot, sighting, direction, opens_dialog);
+        let opening = sighting.filter(|_| opens_dialog).map(|sighting| &sighting.message);
+        if opening.is_some() || self.trails.has_any {
+            let (frame, carriage) = self.traces.of(ticket);
+            let address = match passage {
+                Passage::Leg { number, is_forward } => {
+                    self.roles.address_in(number, is_forward == (direction == Direction::Uplink))
+                }
+                Passage::Log => None,
+            };
+            self.claim_signalling(slot, Passing { frame, carriage, direction, address }, opening);
         }
         let tracked = self.directory.get_mut(slot);
-        if let Some(sighting) = sighting.filter(|_| opens_dialog) {
-            tracked.note_opening(&sighting.message);
+        opening.into_iter().for_each(|message| tracked.note_opening(message));
+        if tracked.tickets.is_empty() {
+            self.census.phones += 1;
+            tracked.tickets.reserve(USUAL_MESSAGES);
         }
-        self.census.phones += u64::from(tracked.tickets.is_empty());
-        tracked.tickets.push(ticket);
-        tracked.directions.push(direction);
+        tracked.tickets.push((ticket, direction));
         Ok(true)
     }
 

@@ -1,7 +1,6 @@
 //! Whose message is this? Phones are joined across addresses by IMEI and identity.
 
 use std::net::IpAddr;
-use std::sync::Arc;
 
 use super::directory::{Host, Key, Slot};
 use super::roles::Role;
@@ -21,7 +20,7 @@ impl Phones {
     pub(super) fn place_on_wire(
         &mut self,
         sighting: &Sighting,
-        answer: impl FnOnce() -> Result<Option<Arc<Sighting>>, StoreError>,
+        answer: impl FnOnce() -> Result<Option<Sighting>, StoreError>,
     ) -> Result<Option<Placement>, StoreError> {
         let (message, Path::Wire(wire)) = (&sighting.message, &sighting.path) else {
             return Ok(None);

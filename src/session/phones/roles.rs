@@ -10,9 +10,9 @@ use super::directory::Host;
 use super::signs::{Claim, Office, Signs, begins_call};
 use super::store::Ticket;
 use crate::capture::Timestamp;
-use crate::net::{Carriage, IkeSighting, Sighting, Signal, Wire};
+use crate::net::{Arrival, Carriage, IkeSighting, Signal, Wire};
 use crate::radio::Teid;
-use crate::sip::{Method, Name};
+use crate::sip::{Message, Method, Name};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Role {
@@ -55,6 +55,8 @@ pub(super) enum Passage {
 pub(super) struct Leg {
     /// The sender of its first message comes first.
     ends: [u32; 2],
+    /// The fingerprint of that.
+    sender: u64,
     /// The first response to an INVITE in which the second end gives a Contact.
     pub answer: Option<Ticket>,
 }
@@ -64,7 +66,9 @@ pub(super) struct Roles {
     parties: Vec<Party>,
     by_host: HashMap<Host, u32>,
     pub legs: Vec<Leg>,
-    by_call: HashMap<(u64, u32, u32), u32>,
+    prints: foldhash::quality::RandomState,
+    /// By the fingerprint of the Call-ID and both hosts.
+    by_call: HashMap<u64, u32>,
     /// The first sender of each INVITE's Call-ID, and when.
     callers: HashMap<u64, (u32, Option<Timestamp>)>,
     initiators: HashSet<IpAddr>,
@@ -88,29 +92,33 @@ impl Roles {
     /// The leg of a message, and a number that its two hosts have in common with few others.
     pub(super) fn note(
         &mut self,
-        sighting: &Sighting,
+        message: &Message,
+        sighting: &Arrival,
         wire: &Wire,
         ticket: Ticket,
     ) -> (Passage, u32) {
-        let message = &sighting.message;
-        let from = self.party(Host::of(wire.source, wire.destination));
-        let to = self.party(Host::of(wire.destination, wire.source));
-        let call = self.by_call.hasher().hash_one(message.call_id());
+        let hosts =
+            [Host::of(wire.source, wire.destination), Host::of(wire.destination, wire.source)];
+        let [sender, receiver] = hosts.map(|host| self.prints.hash_one(host));
+        let call = self.prints.hash_one(message.call_id());
         let next = self.legs.len() as u32;
-        let number = *self.by_call.entry((call, from.min(to), from.max(to))).or_insert(next);
+        let number = *self.by_call.entry(call ^ sender.wrapping_add(receiver)).or_insert(next);
         if number == next {
-            self.legs.push(Leg { ends: [from, to], answer: None });
+            let [from, to] = hosts.map(|host| self.party(host));
+            self.legs.push(Leg { ends: [from, to], sender, answer: None });
             let outers = wire.tunnel.unzip();
             for (end, outer) in [(from, outers.0), (to, outers.1)] {
                 let party = &mut self.parties[end as usize];
                 (party.legs, party.outer) = (party.legs + 1, party.outer.or(outer));
             }
         }
+        let Leg { ends: [first, second], sender: first_sender, .. } = self.legs[number as usize];
+        let is_forward = sender == first_sender;
+        let [from, to] = if is_forward { [first, second] } else { [second, first] };
         if begins_call(message) {
             self.note_call(call, [from, to], sighting.time);
         }
         let leg = &mut self.legs[number as usize];
-        let is_forward = from == leg.ends[0];
         let is_answer = message.method() == Method::Invite && !message.is_request();
         if is_answer && !is_forward && message.has(Name::Contact) {
             leg.answer.get_or_insert(ticket);
@@ -155,6 +163,15 @@ impl Roles {
 
     pub(super) fn note_signal(&mut self, signal: &Signal) {
         self.uplinks.extend(super::trails::uplinks(signal));
+    }
+
+    /// The address of a leg's first sender, or of its other end.
+    pub(super) fn address_in(&self, leg: u32, of_first_sender: bool) -> Option<IpAddr> {
+        let party = self.legs[leg as usize].ends[usize::from(!of_first_sender)];
+        match self.parties[party as usize].host {
+            Host::Address(address, _) => Some(address),
+            Host::Radio(_) => None,
+        }
     }
 
     /// How many legs an address has had so far.

@@ -49,10 +49,11 @@ pub(crate) struct Roster {
 
 impl Roster {
     pub(crate) fn load(&self, Listing(tracked): Listing) -> Result<Phone, StoreError> {
-        let Tracked { mut phone, tickets, directions, .. } = tracked;
-        let sightings = self.store.get(&tickets)?.into_iter().zip(directions);
-        phone.messages =
-            sightings.map(|(sighting, direction)| LegMessage { sighting, direction }).collect();
+        let Tracked { mut phone, tickets, .. } = tracked;
+        phone.messages.reserve_exact(tickets.len());
+        self.store.read(&tickets, |sighting, direction| {
+            phone.messages.push(LegMessage { sighting, direction });
+        })?;
         phone.signalling = phone.signalling.with_losses(&self.signal_losses);
         (phone.horizon, phone.media_time) = (self.horizon, self.media_time(&phone));
         phone.backdrop = Some(self.backdrop.clone());

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use crate::net::Wire;
 use crate::session::is_sos_urn;
-use crate::sip::{Address, Message, Method, Name, Uri};
+use crate::sip::{Address, Message, Method, Name, Uri, ip_address};
 
 /// A reason to take a host for a phone, the weakest first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -164,7 +164,7 @@ pub(super) fn has_any(message: &Message, names: &[Name]) -> bool {
 }
 
 fn is_at(uri: &str, address: IpAddr) -> bool {
-    Uri::parse(uri).is_some_and(|uri| uri.host.parse() == Ok(address))
+    Uri::parse(uri).is_some_and(|uri| ip_address(uri.host) == Some(address))
 }
 
 fn is_to_emergency(message: &Message) -> bool {

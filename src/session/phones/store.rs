@@ -4,21 +4,24 @@
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Write};
-use std::sync::Arc;
 
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::capture::{Cell, FrameNumber, Omission, Position, Timestamp};
 use crate::ipsec::Challenge;
-use crate::net::{Carriage, Path, Sighting};
-use crate::sip::{Message, Shape};
+use crate::net::{Arrival, Carriage, Frames, Path, Sighting};
+use crate::sip::Message;
 
 /// A capture with no more SIP than this needs no file.
 const DEFAULT_BUDGET: usize = 16 << 20;
 const BUDGET_VARIABLE: &str = "IMSTRACE_SIP_MEMORY";
-/// The most that is written or read at once, unless one message is larger.
+/// The most that is written at once, unless one message is larger.
 const BLOCK_BYTES: usize = 256 << 10;
+
+/// The most messages that are read before any is parsed.
+const READ_AT_ONCE: usize = 256;
 
 /// Counts the messages in the order of their arrival.
 pub(super) type Ticket = u32;
@@ -34,12 +37,15 @@ pub(crate) struct StoreError(#[from] io::Error);
 struct Place {
     offset: u64,
     length: u32,
+    has_challenge: bool,
 }
+
+type Places = SmallVec<[Place; 32]>;
 
 /// What precedes the bytes of a message in the file.
 #[derive(Serialize, Deserialize)]
 struct Heading<'a> {
-    shape: Shape,
+    whole: bool,
     first_frame: Option<FrameNumber>,
     later_frames: Cow<'a, [FrameNumber]>,
     time: Option<Timestamp>,
@@ -54,7 +60,7 @@ struct Heading<'a> {
 pub(super) struct Store {
     budget: usize,
     /// Those after the last of `places`, each with its group.
-    held: Vec<(u32, Arc<Sighting>)>,
+    held: Vec<(u32, Arrival)>,
     held_bytes: usize,
     file: Option<File>,
     written: u64,
@@ -80,9 +86,9 @@ impl Default for Store {
 
 impl Store {
     /// Messages of one `group` are likely to be wanted together, and are written side by side.
-    pub(super) fn put(&mut self, group: u32, sighting: Arc<Sighting>) {
-        self.held_bytes += size_of::<Sighting>() + sighting.message.footprint();
-        self.held.push((group, sighting));
+    pub(super) fn put(&mut self, group: u32, arrival: Arrival) {
+        self.held_bytes += size_of::<Arrival>() + arrival.message.bytes.len();
+        self.held.push((group, arrival));
     }
 
     /// Writes out what is held, if that is too much. After an error, all can still be read.
@@ -103,7 +109,8 @@ impl Store {
             let start = block.len();
             block = pack(&self.held[*at].1, block)?;
             let (offset, length) = (self.written + start as u64, (block.len() - start) as u32);
-            places[*at] = Place { offset, length };
+            let has_challenge = self.held[*at].1.challenge.is_some();
+            places[*at] = Place { offset, length, has_challenge };
             if block.len() >= BLOCK_BYTES || nth + 1 == order.len() {
                 file.write_all(&block)?;
                 self.written += block.len() as u64;
@@ -111,44 +118,68 @@ impl Store {
             }
         }
         for (ticket, (_, sighting)) in (self.places.len() as Ticket..).zip(self.held.drain(..)) {
-            self.challenges.extend(sighting.challenge.clone().map(|it| (ticket, it)));
+            self.challenges.extend(sighting.challenge.map(|it| (ticket, it)));
         }
         self.places.extend(places);
         self.held_bytes = 0;
         Ok(())
     }
 
-    /// The messages of ascending tickets, in that order.
-    pub(super) fn get(&self, tickets: &[Ticket]) -> Result<Vec<Arc<Sighting>>, StoreError> {
-        let (filed, held) =
-            tickets.split_at(tickets.partition_point(|it| (*it as usize) < self.places.len()));
-        let mut found = Vec::with_capacity(tickets.len());
-        if let Some(file) = &self.file {
-            let mut wanted: Vec<_> =
-                filed.iter().map(|ticket| (*ticket, self.places[*ticket as usize])).collect();
-            wanted.sort_unstable_by_key(|(_, place)| place.offset);
-            let adjoins = |(_, a): &(Ticket, Place), (_, b): &(Ticket, Place)| {
-                a.offset + u64::from(a.length) == b.offset
-                    && a.offset / BLOCK_BYTES as u64 == b.offset / BLOCK_BYTES as u64
-            };
-            let mut block = Vec::new();
-            for run in wanted.chunk_by(adjoins) {
-                block.resize(run.iter().map(|(_, place)| place.length as usize).sum(), 0);
-                read_at(file, &mut block, run[0].1.offset)?;
-                for (ticket, Place { offset, length }) in run {
-                    let bytes = &block[(offset - run[0].1.offset) as usize..][..*length as usize];
-                    let sighting = unpack(bytes, self.challenges.get(ticket).cloned());
-                    found.push((*ticket, sighting.ok_or(io::Error::other("it has changed"))?));
-                }
+    pub(super) fn get(&self, ticket: Ticket) -> Result<Sighting, StoreError> {
+        let mut found = None;
+        self.read(&[(ticket, ())], |sighting, ()| found = Some(sighting))?;
+        found.ok_or_else(changed)
+    }
+
+    /// Hands over the messages of ascending tickets in that order, each with what stands beside it.
+    pub(super) fn read<T: Copy>(
+        &self,
+        tickets: &[(Ticket, T)],
+        mut take: impl FnMut(Sighting, T),
+    ) -> Result<(), StoreError> {
+        let filed = tickets.partition_point(|(it, _)| (*it as usize) < self.places.len());
+        for some in tickets[..filed].chunks(READ_AT_ONCE) {
+            let mut places: Places = some.iter().map(|it| self.places[it.0 as usize]).collect();
+            let bytes = self.fetch(&mut places)?;
+            for ((ticket, beside), Place { offset, length, has_challenge }) in
+                some.iter().zip(places)
+            {
+                let challenge = has_challenge.then(|| self.challenges[ticket].clone());
+                let bytes = &bytes[offset as usize..][..length as usize];
+                take(unpack(bytes, challenge).ok_or_else(changed)?, *beside);
             }
-            found.sort_by_key(|(ticket, _)| *ticket);
         }
-        let held = held.iter().map(|it| self.held[*it as usize - self.places.len()].1.clone());
-        Ok(found.into_iter().map(|(_, sighting)| sighting).chain(held).collect())
+        for (ticket, beside) in &tickets[filed..] {
+            let (_, arrival) = &self.held[*ticket as usize - self.places.len()];
+            take(arrival.parse().ok_or_else(changed)?, *beside);
+        }
+        Ok(())
+    }
+
+    /// Reads these places of the file, and makes them places in the bytes that it returns.
+    fn fetch(&self, places: &mut [Place]) -> Result<Vec<u8>, StoreError> {
+        let file = self.file.as_ref().ok_or_else(changed)?;
+        let mut bytes = vec![0; places.iter().map(|place| place.length as usize).sum()];
+        let mut places: SmallVec<[_; 32]> = places.iter_mut().collect();
+        places.sort_unstable_by_key(|place| place.offset);
+        let mut filled = 0;
+        for run in places.chunk_by_mut(|a, b| a.offset + u64::from(a.length) == b.offset) {
+            let (offset, start) = (run[0].offset, filled);
+            for place in run {
+                place.offset = filled as u64;
+                filled += place.length as usize;
+            }
+            read_at(file, &mut bytes[start..filled], offset)?;
+        }
+        Ok(bytes)
     }
 }
 
-fn pack(sighting: &Sighting, block: Vec<u8>) -> io::Result<Vec<u8>> {
+fn changed() -> StoreError {
+    io::Error::other("it has changed").into()
+}
+
+fn pack(sighting: &Arrival, block: Vec<u8>) -> io::Result<Vec<u8>> {
     let Sighting {
         ref message,
         ref frames,
@@ -162,9 +193,8 @@ fn pack(sighting: &Sighting, block: Vec<u8>) -> io::Result<Vec<u8>> {
         challenge: _,
         raw: _,
     } = *sighting;
-    let (shape, parts) = message.stow();
     let heading = Heading {
-        shape,
+        whole: message.whole,
         first_frame: frames.first().copied(),
         later_frames: frames.get(1..).unwrap_or_default().into(),
         time,
@@ -176,15 +206,19 @@ fn pack(sighting: &Sighting, block: Vec<u8>) -> io::Result<Vec<u8>> {
         cell,
     };
     let mut block = postcard::to_extend(&heading, block).map_err(io::Error::other)?;
-    parts.into_iter().for_each(|part| block.extend_from_slice(part));
+    block.extend_from_slice(&message.bytes);
     Ok(block)
 }
 
-fn unpack(bytes: &[u8], challenge: Option<Box<Challenge>>) -> Option<Arc<Sighting>> {
+#[inline(always)]
+fn unpack(bytes: &[u8], challenge: Option<Box<Challenge>>) -> Option<Sighting> {
     let (heading, bytes): (Heading<'_>, _) = postcard::take_from_bytes(bytes).ok()?;
-    Some(Arc::new(Sighting {
-        message: Message::restore(&heading.shape, bytes)?,
-        frames: heading.first_frame.iter().chain(&*heading.later_frames).copied().collect(),
+    let mut frames = Frames::new();
+    heading.first_frame.into_iter().for_each(|frame| frames.push(frame));
+    heading.later_frames.iter().for_each(|frame| frames.push(*frame));
+    Some(Sighting {
+        message: Message::parse(bytes, heading.whole).ok()?,
+        frames,
         time: heading.time,
         path: heading.path,
         carriage: heading.carriage,
@@ -194,7 +228,7 @@ fn unpack(bytes: &[u8], challenge: Option<Box<Challenge>>) -> Option<Arc<Sightin
         cell: heading.cell,
         challenge,
         raw: None,
-    }))
+    })
 }
 
 #[cfg(unix)]
@@ -221,7 +255,7 @@ mod tests {
         let sample = &include_bytes!("../../../samples/11.6-pass.pcap")[..];
         let mut decoder = Decoder::from_stream(sample, &Default::default()).unwrap();
         let mut events = Vec::new();
-        while decoder.fill(&mut events) {}
+        while decoder.fill_unparsed(&mut events) {}
         let file = File::options().write(true).open("/dev/full").ok();
         let mut store = Store { budget: 0, file, ..Store::default() };
         for event in events {
@@ -231,6 +265,6 @@ mod tests {
         }
         let error = store.make_room().unwrap_err().to_string();
         assert!(error.contains("No space left") && error.contains("TMPDIR"), "{error}");
-        assert_eq!(store.get(&[0, 1]).unwrap()[1].message.status(), Some(401));
+        assert_eq!(store.get(1).unwrap().message.status(), Some(401));
     }
 }

@@ -5,18 +5,20 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use super::directory::{Clue, Key, Slot};
+use super::traces::Passing;
 use super::trails::{Trail, uplinks};
 use super::{Phone, Phones, Tracked};
 use crate::capture::Direction;
-use crate::net::{Carriage, Path, Sighting, Signal, Source, imsi_of};
+use crate::net::{Carriage, Sighting, Signal, Source, imsi_of};
 use crate::radio::Identity;
 use crate::radio::nas::Address;
 use crate::session::imei_digits;
+use crate::sip::Message;
 
 /// What a message that a phone sends or gets shows of it beyond doubt. Downlink tunnels are no
 /// such thing: a base station hands their numbers on at every release.
-fn carriage_clue(sighting: &Sighting, direction: Direction) -> Option<Clue> {
-    match sighting.carriage {
+fn carriage_clue(carriage: Carriage, direction: Direction) -> Option<Clue> {
+    match carriage {
         Carriage::Modem(modem) => Some(Clue::Modem(modem)),
         Carriage::Tunnel(teid) if direction == Direction::Uplink => Some(Clue::Uplink(teid)),
         _ => None,
@@ -87,44 +89,29 @@ impl Phones {
 
     /// The phone whose modem or tunnel this is. It tells whose an anonymous call from a new address is.
     pub(super) fn owner_of_carriage(&self, sighting: &Sighting, way: Direction) -> Option<Slot> {
-        let clue = carriage_clue(sighting, way).filter(|_| self.trails.has_any)?;
+        let clue = carriage_clue(sighting.carriage, way).filter(|_| self.trails.has_any)?;
         self.owner(self.trails.find(clue)?)
     }
 
-    /// Gives a phone the signalling that one of its SIP messages shows to be its own.
-    #[inline]
+    /// Gives a phone the signalling that one of its SIP messages shows to be its own. `opening` is
+    /// that message, if it opens a dialog.
     pub(super) fn claim_signalling(
         &mut self,
         phone: Slot,
-        sighting: &Sighting,
-        direction: Direction,
-        opens_dialog: bool,
+        passing: Passing,
+        opening: Option<&Message>,
     ) {
-        let clue = carriage_clue(sighting, direction);
-        if let Some(clue) = clue.filter(|_| opens_dialog) {
+        let Passing { frame, carriage, direction, address: own_address } = passing;
+        let by_carriage = carriage_clue(carriage, direction);
+        if let Some(clue) = by_carriage.filter(|_| opening.is_some()) {
             self.directory.link(Key::Clue(clue), phone);
         }
-        if self.trails.has_any {
-            self.claim_trails(phone, sighting, direction, opens_dialog);
+        if !self.trails.has_any {
+            return;
         }
-    }
-
-    fn claim_trails(
-        &mut self,
-        phone: Slot,
-        sighting: &Sighting,
-        direction: Direction,
-        is_new: bool,
-    ) {
-        let frame = sighting.frames.first().copied().unwrap_or(0);
         let imei = self.directory.get_mut(phone).phone.imei.as_deref().and_then(imei_digits);
-        let own_address = match sighting.path {
-            Path::Wire(wire) if direction == Direction::Uplink => Some(wire.source.ip()),
-            Path::Wire(wire) => Some(wire.destination.ip()),
-            Path::Log { .. } => None,
-        };
         let by_address = own_address.map(Address::part_of).map(Clue::Address);
-        let clues = [carriage_clue(sighting, direction), by_address].into_iter().flatten();
+        let clues = [by_carriage, by_address].into_iter().flatten();
         let mut is_found = false;
         for clue in clues {
             let Some(slot) = self.trails.find(clue) else { continue };
@@ -146,15 +133,13 @@ impl Phones {
                 is_found = true;
                 self.tie(slot, phone);
             } else if owner.is_none() {
-                self.trails.directory.unlink([Key::Clue(clue)], slot);
+                self.trails.directory.unlink(Key::Clue(clue), slot);
             }
         }
-        if !is_new {
-            return;
-        }
+        let Some(opening) = opening else { return };
         // Two phones may share an IMSI, so it counts only where nothing else speaks.
-        let is_in_tunnel = matches!(sighting.carriage, Carriage::Tunnel(_));
-        let imsi = imsi_of(&sighting.message).filter(|_| !is_found && !is_in_tunnel);
+        let is_in_tunnel = matches!(carriage, Carriage::Tunnel(_));
+        let imsi = imsi_of(opening).filter(|_| !is_found && !is_in_tunnel);
         let imsi = imsi.and_then(|digits| digits.parse().ok()).map(|it| Key::Clue(Clue::Imsi(it)));
         for key in [imei.map(Key::Imei), imsi].into_iter().flatten() {
             let Some(slot) = self.trails.directory.find(key) else { continue };

@@ -8,8 +8,7 @@ use crate::sip::{Message, Method, Name};
 #[derive(Default)]
 pub(super) struct Tracked {
     pub phone: Phone,
-    pub tickets: Vec<Ticket>,
-    pub directions: Vec<Direction>,
+    pub tickets: Vec<(Ticket, Direction)>,
     /// An emergency REGISTER has come, and no INVITE since.
     pub awaits_call: bool,
     /// The private identity that it first registered with.

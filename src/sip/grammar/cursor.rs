@@ -1,5 +1,7 @@
 //! The basic rules of RFC 3261 25.1: character classes, tokens, numbers, quotes and comments.
 
+use crate::sip::{Class, printable_run};
+
 /// What is wrong, in words that hold nothing of the message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Problem<'a> {
@@ -29,42 +31,7 @@ pub(super) fn demand(holds: bool, otherwise: &'static str) -> Checked<'static> {
     if holds { Ok(()) } else { Err(otherwise.into()) }
 }
 
-/// A set of bytes.
-pub(super) struct Class([bool; 256]);
-
-impl Class {
-    /// Letters, digits and these.
-    pub(super) const fn alphanumeric_and(marks: &[u8]) -> Class {
-        let (mut members, mut at) = ([false; 256], 0);
-        while at < 256 {
-            members[at] = (at as u8).is_ascii_alphanumeric();
-            at += 1;
-        }
-        at = 0;
-        while at < marks.len() {
-            members[marks[at] as usize] = true;
-            at += 1;
-        }
-        Class(members)
-    }
-
-    /// How many of the first bytes are members.
-    #[inline]
-    pub(super) fn span(&self, bytes: &[u8]) -> usize {
-        let mut at = 0;
-        while at < bytes.len() && self.0[bytes[at] as usize] {
-            at += 1;
-        }
-        at
-    }
-
-    pub(super) fn spells(&self, text: &str) -> bool {
-        !text.is_empty() && self.span(text.as_bytes()) == text.len()
-    }
-}
-
 pub(super) static TOKEN: Class = Class::alphanumeric_and(b"-.!%*_+`'~");
-static QUOTED_TEXT: Class = Class::alphanumeric_and(b" \t!#$%&'()*+,-./:;<=>?@[]^_`{|}~");
 
 pub(crate) fn is_token(text: &str) -> bool {
     TOKEN.spells(text)
@@ -93,7 +60,7 @@ impl<'a> Cursor<'a> {
         taken
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn take(&mut self, class: &Class) -> &'a str {
         self.advance(class.span(self.rest.as_bytes()))
     }
@@ -109,20 +76,24 @@ impl<'a> Cursor<'a> {
     }
 
     /// Takes a separator, with the blanks around it, if that comes next.
-    #[inline]
+    #[inline(always)]
     pub(super) fn separator(&mut self, byte: u8) -> bool {
-        let mut ahead = *self;
-        ahead.blanks();
-        let is_next = ahead.peek() == Some(byte);
+        let bytes = self.rest.as_bytes();
+        let after_blanks = |mut at: usize| {
+            while matches!(bytes.get(at), Some(b' ' | b'\t')) {
+                at += 1;
+            }
+            at
+        };
+        let at = after_blanks(0);
+        let is_next = bytes.get(at) == Some(&byte);
         if is_next {
-            ahead.advance(1);
-            ahead.blanks();
-            *self = ahead;
+            self.rest = &self.rest[after_blanks(at + 1)..];
         }
         is_next
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn token(&mut self) -> Checked<'a, &'a str> {
         match self.take(&TOKEN) {
             "" if self.rest.is_empty() => Err("an end where a token must follow".into()),
@@ -139,14 +110,14 @@ impl<'a> Cursor<'a> {
     pub(super) fn quoted(&mut self) -> Checked<'a, &'a str> {
         let (bytes, mut at) = (self.rest.as_bytes(), 1);
         loop {
-            at += QUOTED_TEXT.span(&bytes[at..]);
+            at += printable_run(&bytes[at..], [b'"', b'\\']);
             at += match bytes[at..] {
                 [b'"', ..] => return Ok(&self.advance(at + 1)[1..at]),
                 [b'\\', escaped @ ..0x80, ..] if escaped != b'\r' => 2,
                 [] | [b'\\'] => return Err("a quote that is not closed".into()),
                 // What the index puts in the place of invalid UTF-8.
                 [0xef, 0xbf, 0xbd, ..] => return Err("text that is not UTF-8".into()),
-                [0x80..=0xff, ..] => 1,
+                [b'\t' | 0x80..=0xff, ..] => 1,
                 _ => return Err("a control character or a wrong escape within quotes".into()),
             };
         }

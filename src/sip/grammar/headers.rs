@@ -1,10 +1,10 @@
 //! The grammar of each header that has a [`Name`].
 
-use super::cursor::{Checked, Class, Cursor, TOKEN, demand, is_token};
+use super::cursor::{Checked, Cursor, TOKEN, demand, is_token};
 use super::parameters::{after_semicolons, credentials};
 use super::uri::{self, NO_PORT};
 use crate::sip::Name::{self, *};
-use crate::sip::{find, trim};
+use crate::sip::{Class, find, split_byte, trim};
 
 static WORD: Class = Class::alphanumeric_and(b"-.!%*_+`'~()<>:\\\"/[]?{}");
 static HOST: Class = Class::alphanumeric_and(b"-._");
@@ -65,7 +65,7 @@ pub(super) fn clause(name: Name) -> &'static str {
 pub(super) fn check<'a>(name: Name, line: &'a str, value: &'a str) -> Checked<'a> {
     match (name, value) {
         (Other, _) => {
-            let name = trim(line.split(':').next().unwrap_or(""));
+            let name = trim(split_byte(line, b':').map_or(line, |(name, _)| name));
             return demand(is_token(name), "a header name that is no token");
         }
         // A challenge is the network's, and may hold keys that no finding should quote.
@@ -190,7 +190,10 @@ fn host_and_port<'a>(text: &mut Cursor<'a>) -> Checked<'a> {
 
 fn call_id<'a>(text: &mut Cursor<'a>) -> Checked<'a> {
     let whole = text.advance(text.rest.len());
-    let is_id = whole.splitn(2, '@').all(|word| WORD.spells(word));
+    let is_id = match split_byte(whole, b'@') {
+        Some((local, host)) => WORD.spells(local) && WORD.spells(host),
+        None => WORD.spells(whole),
+    };
     demand(is_id, "a character that no Call-ID has")
 }
 

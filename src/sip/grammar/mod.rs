@@ -9,7 +9,6 @@ mod parameters;
 mod uri;
 
 pub(crate) use cursor::{Problem, is_token};
-pub(crate) use uri::is_host_name;
 
 use super::{Address, Message, Method, Name};
 
@@ -34,8 +33,33 @@ pub(crate) struct Violation<'a> {
     pub clause: &'static str,
 }
 
+/// For each header, the last two values that kept to its grammar. A phone repeats most of its lines.
+pub(crate) struct WellFormed<'a>([[Option<&'a str>; 2]; Name::Other as usize]);
+
+impl Default for WellFormed<'_> {
+    fn default() -> Self {
+        WellFormed([[None; 2]; Name::Other as usize])
+    }
+}
+
+impl<'a> WellFormed<'a> {
+    #[inline]
+    fn check(&mut self, name: Name, line: &'a str, value: &'a str) -> Result<(), Problem<'a>> {
+        let known = self.0.get_mut(name as usize);
+        if known.as_ref().is_some_and(|known| known.contains(&Some(value))) {
+            return Ok(());
+        }
+        headers::check(name, line, value)?;
+        known.into_iter().for_each(|known| *known = [Some(value), known[0]]);
+        Ok(())
+    }
+}
+
 /// The first thing wrong with each line, and each header that is missing or repeated.
-pub(crate) fn violations(message: &Message) -> Vec<Violation<'_>> {
+pub(crate) fn violations<'a>(
+    message: &'a Message,
+    known: &mut WellFormed<'a>,
+) -> Vec<Violation<'a>> {
     let mut found = Vec::new();
     if let Err(problem) = start_line(message) {
         let (line, clause) = (Some(message.start_line()), "RFC 3261 7.1, 7.2 and 25.1");
@@ -44,7 +68,7 @@ pub(crate) fn violations(message: &Message) -> Vec<Violation<'_>> {
     let mut seen = 0u64;
     for (name, line, value) in message.fields() {
         let (header, line) = (Some(name), Some(line));
-        if let Err(problem) = headers::check(name, line.unwrap_or(""), value) {
+        if let Err(problem) = known.check(name, line.unwrap_or(""), value) {
             let clause = headers::clause(name);
             found.push(Violation { header, line, breach: Breach::Spelling, problem, clause });
         }
@@ -68,7 +92,8 @@ pub(crate) fn violations(message: &Message) -> Vec<Violation<'_>> {
         note(Name::Contact, Breach::Repeated, "more than one URI", "RFC 3261 8.1.1.8 and 12.1.1");
     }
     let is_foreign = |contact: Address<'_>| {
-        contact.uri == "*" || contact.parsed_uri().is_some_and(|uri| !uri.is_sip())
+        let is_other = || contact.parsed_uri().is_some_and(|uri| !uri.is_sip());
+        contact.uri == "*" || !contact.uri.starts_with("sip:") && is_other()
     };
     if sets_target(message) && message.address(Name::Contact).is_some_and(is_foreign) {
         note(Name::Contact, Breach::Spelling, "no SIP or SIPS URI", "RFC 3261 8.1.1.8 and 12.1.1");
@@ -100,7 +125,8 @@ fn start_line(message: &Message) -> Result<(), Problem<'_>> {
     let parts = message.method_text().len() + target.len() + message.version().len();
     cursor::demand(message.start_line().len() == parts + 2, "more than one blank between parts")?;
     uri::check(target)?;
-    let has_headers = super::Uri::parse(target).is_some_and(|uri| !uri.headers.is_empty());
+    let has_headers = super::find(target.as_bytes(), [b'?']).is_some()
+        && super::Uri::parse(target).is_some_and(|uri| !uri.headers.is_empty());
     match has_headers {
         true => Err(Problem::in_uri("headers in a Request-URI", target)),
         false => Ok(()),
@@ -127,7 +153,9 @@ mod tests {
     fn problems(line: &str) -> Vec<&'static str> {
         let text = format!("OPTIONS sip:a SIP/2.0\r\n{line}\r\n\r\n");
         let message = Message::parse(text.as_bytes(), true).unwrap();
-        let found = violations(&message).into_iter().filter(|it| it.breach != Breach::Missing);
+        let found = violations(&message, &mut WellFormed::default())
+            .into_iter()
+            .filter(|it| it.breach != Breach::Missing);
         found.map(|it| it.problem.what).collect()
     }
 

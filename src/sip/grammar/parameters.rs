@@ -1,12 +1,11 @@
 //! The grammar of header parameters: each name once, and a value of the type that its name has.
 
-use std::net::IpAddr;
-
-use super::cursor::{Checked, Class, Cursor, Problem, demand, is_number, is_token};
+use super::cursor::{Checked, Cursor, Problem, demand, is_number, is_token};
 use super::names::{Names, distinct};
 use super::uri::{self, NO_PORT};
-use crate::sip::Name;
+use crate::sip::{Class, Name, ip_address, split_byte};
 
+static LOWER_CASE_TOKEN: Class = Class::alphanumeric_and(b"-.!%*_+`'~").without_capitals();
 static TOKEN_OR_HOST: Class = Class::alphanumeric_and(b"-.!%*_+`'~[]:");
 
 #[derive(Clone, Copy)]
@@ -45,13 +44,19 @@ pub(super) fn credentials<'a>(text: &mut Cursor<'a>) -> Checked<'a> {
     }
 }
 
-/// `judge` gets the name in lower case, or as much of it as tells the known ones apart.
+/// `judge` gets the name in lower case.
+#[inline(always)]
 fn parameter<'a>(
     text: &mut Cursor<'a>,
     judge: impl Fn(&[u8], Value<'a>) -> Checked<'a>,
 ) -> Checked<'a, &'a str> {
     demand(!matches!(text.peek(), None | Some(b';' | b',')), "an empty parameter")?;
-    let name = text.token()?;
+    let (from_name, lower_case) = (*text, text.take(&LOWER_CASE_TOKEN));
+    let is_lower_case = !lower_case.is_empty() && !matches!(text.peek(), Some(b'A'..=b'Z'));
+    if !is_lower_case {
+        *text = from_name;
+    }
+    let name = if is_lower_case { lower_case } else { text.token()? };
     let blame = |problem| Problem { parameter: Some(name), ..problem };
     let value = match text.separator(b'=') {
         false => Value::None,
@@ -60,11 +65,11 @@ fn parameter<'a>(
     };
     demand(!matches!(value, Value::Bare("")), "no token or quoted string after =")
         .map_err(blame)?;
-    let mut lower = [0; 16];
-    let length = name.len().min(lower.len());
-    lower[..length].copy_from_slice(&name.as_bytes()[..length]);
-    lower.make_ascii_lowercase();
-    judge(&lower[..length], value).map(|()| name).map_err(blame)
+    let judged = match is_lower_case {
+        true => judge(name.as_bytes(), value),
+        false => judge(&name.as_bytes().to_ascii_lowercase(), value),
+    };
+    judged.map(|()| name).map_err(blame)
 }
 
 fn typed(header: Name, name: &[u8], value: Value<'_>) -> Checked<'static> {
@@ -79,7 +84,7 @@ fn typed(header: Name, name: &[u8], value: Value<'_>) -> Checked<'static> {
             demand(is_token(bare), "not a token")
         }
         (Via, b"received") => {
-            demand(bare.trim_matches(['[', ']']).parse::<IpAddr>().is_ok(), "not an IP address")
+            demand(ip_address(bare.trim_matches(['[', ']'])).is_some(), "not an IP address")
         }
         (Via, b"maddr") => uri::host(bare),
         (Via, b"ttl") => demand(is_number(bare, 255), "not a number up to 255"),
@@ -143,7 +148,7 @@ fn digest(name: &[u8], value: Value<'_>) -> Checked<'static> {
 }
 
 fn is_qvalue(text: &str) -> bool {
-    match text.split_once('.').unwrap_or((text, "")) {
+    match split_byte(text, b'.').unwrap_or((text, "")) {
         (_, decimals) if decimals.len() > 3 => false,
         ("0", decimals) => decimals.bytes().all(|b| b.is_ascii_digit()),
         ("1", decimals) => decimals.bytes().all(|b| b == b'0'),

@@ -1,12 +1,8 @@
 //! The grammar of hosts and of SIP, tel, URN and other URIs.
 
-use std::net::Ipv6Addr;
-
-use smallvec::SmallVec;
-
-use super::cursor::{Checked, Class, Problem, demand, is_number};
+use super::cursor::{Checked, Problem, demand, is_number};
 use super::names::{Names, distinct};
-use crate::sip::{find, split_byte};
+use crate::sip::{Class, find, ip_address, is_host_name, pieces, split_byte};
 
 static SCHEME: Class = Class::alphanumeric_and(b"+-.");
 static LABEL: Class = Class::alphanumeric_and(b"-");
@@ -21,6 +17,9 @@ pub(super) fn check(uri: &str) -> Checked<'_> {
 }
 
 fn by_scheme(uri: &str) -> Checked<'_> {
+    if let Some(rest) = uri.strip_prefix("sip:") {
+        return sip(rest);
+    }
     let (scheme, rest) = split_byte(uri, b':').unwrap_or_default();
     let is = |name: &str| scheme.eq_ignore_ascii_case(name);
     if is("sip") || is("sips") {
@@ -78,22 +77,21 @@ fn sip(text: &str) -> Checked<'_> {
     host(name)?;
     let has_port = || port.strip_prefix(':').is_some_and(|port| is_number(port, 65535));
     demand(port.is_empty() || has_port(), NO_PORT)?;
-    parameters(params).map(drop)
+    if params.is_empty() { Ok(()) } else { parameters(params, &mut Names::new()) }
 }
 
 pub(super) const NO_PORT: &str = "a port that is not a number up to 65535";
 
 /// `text` is empty or begins with a semicolon.
-fn parameters(text: &str) -> Checked<'_, Names<'_>> {
-    let mut names = SmallVec::new();
-    for parameter in text.split(';').skip(1) {
+fn parameters<'a>(text: &'a str, names: &mut Names<'a>) -> Checked<'a> {
+    for parameter in pieces(text, b';').skip(1) {
         let (name, value) = split_byte(parameter, b'=').unwrap_or((parameter, "-"));
         demand(!name.is_empty() && !value.is_empty(), "an empty URI parameter or value")?;
         let values = if name.eq_ignore_ascii_case("isub") { &ANY } else { &PARAMETER };
         escaped(name, &PARAMETER).and(escaped(value, values))?;
         names.push(name);
     }
-    distinct(&mut names).map(|()| names)
+    distinct(names)
 }
 
 /// RFC 3966 3
@@ -104,7 +102,9 @@ fn tel(text: &str) -> Checked<'_> {
     let number = crate::sip::percent_decode(number);
     let mut digits = number.bytes().filter(|b| !b"-.()".contains(b)).peekable();
     demand(digits.peek().is_some() && digits.all(is_digit), "a tel URI without a number")?;
-    let has_context = parameters(params)?.iter().any(|it| it.eq_ignore_ascii_case("phone-context"));
+    let mut names = Names::new();
+    parameters(params, &mut names)?;
+    let has_context = names.iter().any(|it| it.eq_ignore_ascii_case("phone-context"));
     demand(is_global || has_context, "a local number without phone-context")
 }
 
@@ -112,22 +112,15 @@ fn is_label(label: &str) -> bool {
     LABEL.spells(label) && !label.starts_with('-') && !label.ends_with('-')
 }
 
-/// The last label begins with a letter, which tells a name from a garbled address.
-pub(crate) fn is_host_name(host: &str) -> bool {
-    let mut labels = host.strip_suffix('.').unwrap_or(host).rsplit('.').peekable();
-    labels.peek().is_some_and(|top| top.starts_with(|c: char| c.is_ascii_alphabetic()))
-        && labels.all(is_label)
-}
-
 fn is_ipv4(host: &str) -> bool {
-    let octets = host.split('.').map(|octet| octet.len() <= 3 && is_number(octet, 255));
+    let octets = pieces(host, b'.').map(|octet| octet.len() <= 3 && is_number(octet, 255));
     octets.eq([true; 4])
 }
 
 pub(super) fn host(host: &str) -> Checked<'static> {
     let is_host = match host.as_bytes() {
-        [b'[', .., b']'] => host[1..host.len() - 1].parse::<Ipv6Addr>().is_ok(),
-        _ => is_ipv4(host) || is_host_name(host),
+        [b'[', .., b']'] => ip_address(&host[1..host.len() - 1]).is_some_and(|it| it.is_ipv6()),
+        _ => is_host_name(host) || is_ipv4(host),
     };
     demand(is_host, "a host that is no name, IPv4 address or IPv6 address in brackets")
 }

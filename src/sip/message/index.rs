@@ -1,145 +1,184 @@
 //! Finds the start line, each header and the body in one pass.
 
-use smallvec::SmallVec;
-
 use super::{Cut, Header, MAX_HEADERS, Message, Refusal, Span};
-use crate::sip::framing::{MAX_MESSAGE_BYTES, empty_line_after};
+use crate::sip::framing::MAX_MESSAGE_BYTES;
 use crate::sip::start_line::{self, StartLine};
-use crate::sip::{LineEnds, Method, Name, find, trim};
+use crate::sip::{LineEnds, Method, Name, find};
+
+/// Few messages have more.
+const USUAL_HEADERS: usize = 24;
+
+/// Where the lines of a head end.
+struct Extent {
+    head: usize,
+    /// `None` if there is no empty line.
+    body: Option<usize>,
+    is_folded: bool,
+}
 
 impl Message {
     /// `whole` is false when the capture is known to lack the end of `bytes`.
+    #[inline]
     pub(crate) fn parse(bytes: &[u8], whole: bool) -> Result<Message, Refusal> {
+        let mut message = Message::blank();
+        message.fill(bytes, whole).map(|()| message)
+    }
+
+    #[inline]
+    fn blank() -> Message {
+        Message {
+            head: Box::default(),
+            payload: Box::default(),
+            headers: Vec::with_capacity(USUAL_HEADERS),
+            present: 0,
+            repeated: 0,
+            commas: Default::default(),
+            places: [0; Name::Other as usize + 1],
+            body_length: 0,
+            start_line: Span::default(),
+            version: Span::default(),
+            target: Span::default(),
+            call_id: Span::default(),
+            malformed_line: None,
+            method: Method::Other,
+            status: None,
+            cseq: None,
+            cut: Cut::Nothing,
+            has_empty_line: false,
+            annex: Default::default(),
+        }
+    }
+
+    fn fill(&mut self, bytes: &[u8], whole: bool) -> Result<(), Refusal> {
         if bytes.len() > MAX_MESSAGE_BYTES {
             return Err(Refusal::TooLarge);
         }
-        let mut ends = SmallVec::<[u32; 64]>::new();
-        let empty_line = LineEnds::of(bytes).find_map(|at| {
-            ends.push(at as u32);
-            empty_line_after(bytes, at)
-        });
-        let (head, payload, cut) = match empty_line {
-            Some((end, body)) => {
-                (&bytes[..end], &bytes[body..], if whole { Cut::Nothing } else { Cut::InBody })
-            }
-            None if whole => (bytes, &[][..], Cut::Nothing),
-            // Half a line would read as a wrong value.
-            None => (
-                &bytes[..memchr::memrchr(b'\n', bytes).map_or(bytes.len(), |at| at + 1)],
-                &[][..],
-                Cut::InHead,
-            ),
-        };
-        let mut message = match std::str::from_utf8(head) {
-            Ok(text) => Message::index(text.into(), &ends, cut)?,
-            Err(_) => Message::index_anew(String::from_utf8_lossy(head).into(), cut)?,
-        };
-        (message.payload, message.has_empty_line) = (payload.into(), empty_line.is_some());
-        let stated = (cut == Cut::InBody || !payload.is_empty()).then(|| message.content_length());
-        let split = stated.flatten().and_then(|length| payload.split_at_checked(length));
-        if cut == Cut::InBody && split.is_some() {
-            message.cut = Cut::Nothing;
+        let Extent { head, body, is_folded } = self.index(bytes, whole)?;
+        match simdutf8::basic::from_utf8(&bytes[..head]) {
+            Ok(text) if !is_folded => self.head = text.into(),
+            _ => self.index_anew(unfold(&String::from_utf8_lossy(&bytes[..head])))?,
         }
-        message.body_length = match split {
+        let (number, method) = self.cseq_parts();
+        let method = if self.is_request() { self.method } else { Method::parse(method) };
+        (self.cseq, self.method) = (number.parse().ok(), method);
+        self.call_id = self.first(Name::CallId).map_or(Span::default(), |header| header.value);
+        let payload = body.map_or(&[][..], |body| &bytes[body..]);
+        (self.payload, self.has_empty_line) = (payload.into(), body.is_some());
+        let stated = (!whole || !payload.is_empty()).then(|| self.content_length());
+        let split = stated.flatten().and_then(|length| payload.split_at_checked(length));
+        self.cut = match body {
+            None if !whole => Cut::InHead,
+            Some(_) if !whole && split.is_none() => Cut::InBody,
+            _ => Cut::Nothing,
+        };
+        self.body_length = match split {
             Some((body, surplus)) if surplus.iter().all(|b| matches!(b, b'\r' | b'\n' | 0)) => {
                 body.len()
             }
             _ => payload.len(),
         } as u32;
-        Ok(message)
+        Ok(())
     }
 
     /// For a head that had to be rewritten.
     #[cold]
-    fn index_anew(head: Box<str>, cut: Cut) -> Result<Message, Refusal> {
-        let ends: Vec<_> = LineEnds::of(head.as_bytes()).map(|at| at as u32).collect();
-        Message::index(head, &ends, cut)
+    fn index_anew(&mut self, head: Box<str>) -> Result<(), Refusal> {
+        *self = Message::blank();
+        self.index(head.as_bytes(), true)?;
+        self.head = head;
+        Ok(())
     }
 
-    /// `ends` has the place of each line feed.
-    pub(super) fn index(head: Box<str>, ends: &[u32], cut: Cut) -> Result<Message, Refusal> {
-        let bytes = head.as_bytes();
-        let mut ends = ends.iter().map(|at| *at as usize).chain([bytes.len()]);
-        let mut at = ends.next().unwrap_or(0);
-        let first = bytes[..at].trim_ascii_end();
-        let (method, status, target, version) =
-            match start_line::parse(first).ok_or(Refusal::NotSip)? {
-                StartLine::Request { method, uri, version } => {
-                    (Method::parse(&head[..method.len()]), None, uri, version)
-                }
-                StartLine::Response { version, status, reason } => {
-                    (Method::Other, Some(status), reason, version)
-                }
+    /// Notes the place of each line, except those that continue another.
+    fn index(&mut self, bytes: &[u8], whole: bool) -> Result<Extent, Refusal> {
+        let mut ends = LineEnds::of(bytes);
+        let mut end = ends.next().unwrap_or(bytes.len());
+        self.index_start_line(bytes[..end].trim_ascii_end(), bytes)?;
+        let (first_header, mut is_folded) = (end + 1, false);
+        loop {
+            let start = end + 1;
+            let rest = bytes.get(start..).unwrap_or_default();
+            end = match ends.next() {
+                Some(end) => end,
+                None if whole && !rest.is_empty() => bytes.len(),
+                // Half a line would read as a wrong value.
+                None => return Ok(Extent { head: start.min(bytes.len()), body: None, is_folded }),
             };
-        let mut headers = Vec::with_capacity(ends.size_hint().0.saturating_sub(1).min(MAX_HEADERS));
-        let (mut present, mut repeated, mut malformed_line) = (0, 0, None);
-        let mut places = [0; Name::Other as usize + 1];
-        let first_header = at + 1;
-        for end in ends {
-            let start = std::mem::replace(&mut at, end) + 1;
-            let Some(line @ [initial, ..]) = bytes.get(start..end) else { continue };
-            if matches!(initial, b' ' | b'\t') && start > first_header {
-                return Message::index_anew(unfold(&head, first_header), cut);
-            }
-            let Some(colon) = find(line, [b':']) else {
-                malformed_line.get_or_insert(Span::of(line.trim_ascii(), bytes));
+            if let Some((name, value)) = usual_header(rest, start, end) {
+                self.add(Header { name, line: start as u32, value })?;
                 continue;
-            };
-            if headers.len() == MAX_HEADERS {
-                return Err(Refusal::TooManyHeaders);
             }
-            let name = Name::usual_spelling(&line[..colon])
-                .unwrap_or_else(|| Name::parse(trim(&head[start..start + colon])));
-            let value = match &line[colon + 1..] {
-                [b' ', value @ .., b'\r']
-                    if matches!(value, [b'!'..=u8::MAX, .., b'!'..=u8::MAX]) =>
-                {
-                    value
+            let line = &bytes[start..end];
+            match (rest, find(line, [b':'])) {
+                ([b'\r', b'\n', ..] | [b'\n', ..], _) => {
+                    return Ok(Extent { head: start, body: Some(end + 1), is_folded });
                 }
-                value => value.trim_ascii(),
-            };
-            let (bit, place) = (1 << name as u8, headers.len().min(u8::MAX.into()));
-            if present & bit == 0 {
-                places[name as usize] = place as u8;
+                ([b' ' | b'\t', ..], _) if start > first_header => is_folded = true,
+                (_, Some(colon)) => {
+                    let name = std::str::from_utf8(line[..colon].trim_ascii());
+                    let name = name.map_or(Name::Other, Name::parse);
+                    let value = Span::of(line[colon + 1..].trim_ascii(), bytes);
+                    self.add(Header { name, line: start as u32, value })?;
+                }
+                (_, None) => {
+                    _ = self.malformed_line.get_or_insert(Span::of(line.trim_ascii(), bytes))
+                }
             }
-            repeated |= if place < headers.len() { bit } else { present & bit };
-            present |= bit;
-            headers.push(Header { name, line: start as u32, value: Span::of(value, bytes) });
         }
-        let mut message = Message {
-            start_line: Span::of(first, bytes),
-            version: Span::of(version, bytes),
-            target: Span::of(target, bytes),
-            call_id: Span::default(),
-            headers: headers.into(),
-            repeated,
-            places,
-            body_length: 0,
-            payload: Box::default(),
-            cseq: None,
-            has_empty_line: false,
-            annex: Default::default(),
-            head,
-            present,
-            malformed_line,
-            method,
-            status,
-            cut,
+    }
+
+    #[inline(always)]
+    fn index_start_line(&mut self, line: &[u8], bytes: &[u8]) -> Result<(), Refusal> {
+        let (target, version) = match start_line::parse(line).ok_or(Refusal::NotSip)? {
+            StartLine::Request { method, uri, version } => {
+                self.method = Method::parse(method);
+                (uri, version)
+            }
+            StartLine::Response { version, status, reason } => {
+                self.status = Some(status);
+                (reason, version)
+            }
         };
-        let (number, cseq_method) = message.cseq_parts();
-        let (cseq, cseq_method) = (number.parse().ok(), Method::parse(cseq_method));
-        message.cseq = cseq;
-        message.call_id =
-            message.first(Name::CallId).map_or(Span::default(), |header| header.value);
-        if status.is_some() {
-            message.method = cseq_method;
+        self.start_line = Span::of(line, bytes);
+        (self.target, self.version) = (Span::of(target, bytes), Span::of(version, bytes));
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn add(&mut self, header: Header) -> Result<(), Refusal> {
+        let (bit, place) = (1 << header.name as u8, self.headers.len());
+        if self.present & bit == 0 && place < u8::MAX.into() {
+            self.places[header.name as usize] = place as u8;
+        } else {
+            if place == MAX_HEADERS {
+                return Err(Refusal::TooManyHeaders);
+            } else if self.present & bit == 0 {
+                self.places[header.name as usize] = u8::MAX;
+            }
+            self.repeated |= if place > u8::MAX.into() { bit } else { self.present & bit };
         }
-        Ok(message)
+        self.present |= bit;
+        self.headers.push(header);
+        Ok(())
+    }
+}
+
+/// A line that is a known name in its usual spelling, a colon, one blank, a value and CRLF.
+/// `rest` begins with it.
+#[inline(always)]
+fn usual_header(rest: &[u8], start: usize, end: usize) -> Option<(Name, Span)> {
+    let (name, length) = Name::opening(rest)?;
+    match rest.get(length..end - start)? {
+        [b'!'..=u8::MAX, b'\r'] | [b'!'..=u8::MAX, .., b'!'..=u8::MAX, b'\r'] => {
+            Some((name, Span((start + length) as u32, end as u32 - 1)))
+        }
+        _ => None,
     }
 }
 
 /// Joins continuation lines to the header above them (RFC 3261 7.3.1).
-fn unfold(head: &str, first_header: usize) -> Box<str> {
+fn unfold(head: &str) -> Box<str> {
+    let first_header = head.find('\n').map_or(head.len(), |end| end + 1);
     let mut joined = String::from(&head[..first_header]);
     for (index, line) in head[first_header..].split_inclusive('\n').enumerate() {
         if index > 0 && line.starts_with([' ', '\t']) {

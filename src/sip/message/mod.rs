@@ -2,20 +2,22 @@
 
 mod annex;
 mod index;
-mod stowed;
+mod unparsed;
+
+use std::cell::Cell;
 
 pub(crate) use annex::Annex;
-pub(crate) use stowed::Shape;
+pub(crate) use unparsed::Unparsed;
 
 use super::framing::MAX_MESSAGE_BYTES;
 use super::syntax::Items;
-use super::{Address, Digest, Method, Name, Via, split_list, trim};
+use super::{Address, Digest, Method, Name, Via, find, split_list, trim};
 
 /// Real IMS messages have about 30 header lines.
 const MAX_HEADERS: usize = 512;
 
 /// How much of a message the capture lacks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cut {
     Nothing,
     InBody,
@@ -56,11 +58,13 @@ pub(crate) struct Message {
     head: Box<str>,
     /// Everything after the empty line, whatever Content-Length says.
     payload: Box<[u8]>,
-    headers: Box<[Header]>,
+    headers: Vec<Header>,
     /// One bit per [`Name`], so that asking for an absent header is free.
     present: u64,
     /// One bit per name that may have further lines after the one in `places`.
     repeated: u64,
+    /// One bit per name whose line has been searched, and one per name whose line is not one item.
+    commas: Cell<(u64, u64)>,
     /// For each name that is present, the place in `headers` to look from.
     places: [u8; Name::Other as usize + 1],
     body_length: u32,
@@ -79,7 +83,7 @@ pub(crate) struct Message {
 }
 
 impl Message {
-    #[inline]
+    #[inline(always)]
     fn text(&self, span: Span) -> &str {
         &self.head[span.0 as usize..span.1 as usize]
     }
@@ -184,9 +188,22 @@ impl Message {
     }
 
     /// The value of a header that has exactly one line.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn only_header(&self, name: Name) -> Option<&str> {
-        self.header(name).filter(|_| self.repeated & (1 << name as u8) == 0)
+        ((self.present & !self.repeated) & (1 << name as u8) != 0).then_some(())?;
+        Some(self.text(self.headers.get(usize::from(self.places[name as usize]))?.value))
+    }
+
+    /// The value of a header that is sure to have exactly one, as nearly all have.
+    #[inline(always)]
+    pub(crate) fn sole_value(&self, name: Name) -> Option<&str> {
+        let (value, bit) = (self.only_header(name)?, 1 << name as u8);
+        let (searched, mut found) = self.commas.get();
+        if searched & bit == 0 && name.is_list() {
+            found |= if may_be_list(value) { bit } else { 0 };
+            self.commas.set((searched | bit, found));
+        }
+        (found & bit == 0).then_some(value)
     }
 
     /// The value of each line with this name.
@@ -204,7 +221,9 @@ impl Message {
     /// The items of a list header, over however many lines they are spread.
     #[inline]
     pub(crate) fn values(&self, name: Name) -> impl Iterator<Item = &str> + Clone {
-        Values { lines: self.headers(name), items: split_list("") }
+        let sole = self.sole_value(name).filter(|_| name.is_list());
+        let lines = if sole.is_some() { &[] } else { self.candidates(name) };
+        Values { sole, message: self, name, lines: lines.iter(), items: split_list("") }
     }
 
     /// Whole lines, name included, for quoting.
@@ -237,7 +256,7 @@ impl Message {
     ) -> impl Iterator<Item = (&'a str, &'a str)> {
         self.named(Name::Other).filter_map(move |header| {
             let line = self.text(Span(header.line, header.value.1));
-            trim(line.split(':').next()?)
+            trim(super::split_byte(line, b':')?.0)
                 .eq_ignore_ascii_case(name)
                 .then(|| (line, self.text(header.value)))
         })
@@ -245,8 +264,14 @@ impl Message {
 
     /// The first value of an address header such as From or Contact.
     pub(crate) fn address(&self, name: Name) -> Option<Address<'_>> {
-        let value = if name.is_list() { self.values(name).next() } else { self.header(name) };
+        let value = if name.is_list() { self.first_value(name) } else { self.header(name) };
         value.map(Address::parse)
+    }
+
+    /// The first item of a list header.
+    #[inline]
+    pub(crate) fn first_value(&self, name: Name) -> Option<&str> {
+        self.sole_value(name).or_else(|| self.values(name).next())
     }
 
     /// The tag of From or To.
@@ -255,11 +280,11 @@ impl Message {
     }
 
     pub(crate) fn top_via(&self) -> Option<Via<'_>> {
-        self.values(Name::Via).next().map(Via::parse)
+        self.first_value(Name::Via).map(Via::parse)
     }
 
     pub(crate) fn branch(&self) -> Option<&str> {
-        super::Params::split(self.values(Name::Via).next()?).1.get("branch")
+        super::Params::split(self.first_value(Name::Via)?).1.get("branch")
     }
 
     /// CK and IK, as a 401 from the core side of the P-CSCF holds them. Slices of the head.
@@ -286,31 +311,42 @@ impl Message {
     pub(crate) fn body(&self) -> &[u8] {
         &self.payload[..self.body_length as usize]
     }
-
-    /// The memory that this message holds on the heap.
-    pub(crate) fn footprint(&self) -> usize {
-        self.head.len() + self.payload.len() + size_of_val(&*self.headers)
-    }
 }
 
-/// As `flat_map`, which is slower for having two ends.
+/// Whether the items of a line may be other than that line.
+fn may_be_list(line: &str) -> bool {
+    line.is_empty() || find(line.as_bytes(), [b',']).is_some()
+}
+
 #[derive(Clone)]
-struct Values<'a, L> {
-    lines: L,
+struct Values<'a> {
+    sole: Option<&'a str>,
+    message: &'a Message,
+    name: Name,
+    lines: std::slice::Iter<'a, Header>,
     items: Items<'a>,
 }
 
-impl<'a, L: Iterator<Item = &'a str>> Iterator for Values<'a, L> {
-    type Item = &'a str;
-
-    #[inline]
-    fn next(&mut self) -> Option<&'a str> {
+impl<'a> Values<'a> {
+    #[inline(never)]
+    fn next_of_several(&mut self) -> Option<&'a str> {
         loop {
             if let Some(item) = self.items.next() {
                 return Some(item);
             }
-            self.items = split_list(self.lines.next()?);
+            let line = self.lines.find(|header| header.name == self.name)?;
+            self.items = split_list(self.message.text(line.value));
         }
+    }
+}
+
+impl<'a> Iterator for Values<'a> {
+    type Item = &'a str;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<&'a str> {
+        let is_spent = self.lines.len() == 0 && self.items.is_spent();
+        if is_spent { self.sole.take() } else { self.next_of_several() }
     }
 }
 

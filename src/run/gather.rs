@@ -1,0 +1,88 @@
+//! The first pass over an input: one thread decodes, while another notes and stores the messages.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::net::{Accounting, Arrival, Backdrop, Decoder, Event, Horizon};
+use crate::session::{Journal, StoreError};
+
+/// With so many batches waiting, the decoding thread notes them itself.
+const MAX_WAITING: usize = 6;
+
+/// Told how many more bytes of input have been read.
+pub(crate) type Progress<'a> = &'a (dyn Fn(u64) + Sync);
+
+/// Events, and how far they reach.
+type Batch = (Vec<Event<Arrival>>, Horizon);
+
+/// Whoever holds this takes the batches, in order.
+struct Desk<Watch> {
+    journal: Journal,
+    watch: Watch,
+    horizon: Horizon,
+    failure: Option<StoreError>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl<Watch: FnMut(&Event<Arrival>)> Desk<Watch> {
+    /// False if the SIP could not be stored. From then on batches stay where they are.
+    fn work_off(&mut self, waiting: &Mutex<VecDeque<Batch>>) -> bool {
+        while self.failure.is_none() {
+            let Some((events, horizon)) = lock(waiting).pop_front() else { return true };
+            self.horizon = horizon;
+            self.failure = self.journal.add(events.into_iter().inspect(&mut self.watch)).err();
+        }
+        false
+    }
+}
+
+/// Shows each event to `watch`. If the SIP cannot be stored, reading stops as it does at damage.
+pub(crate) fn gather(
+    mut decoder: Decoder,
+    progress: Progress<'_>,
+    watch: impl FnMut(&Event<Arrival>) + Send,
+) -> (Journal, (Horizon, Arc<Backdrop>), Accounting) {
+    let (journal, horizon, failure) = Default::default();
+    let (desk, waiting) = (Mutex::new(Desk { journal, watch, horizon, failure }), Mutex::default());
+    let mut read = 0;
+    let mut decode = || {
+        let mut events = Vec::new();
+        let has_more = decoder.fill_unparsed(&mut events);
+        let before = std::mem::replace(&mut read, decoder.bytes_read());
+        progress(read.saturating_sub(before));
+        VecDeque::push_back(&mut lock(&waiting), (events, decoder.horizon()));
+        has_more
+    };
+    // A small input is done before threads would have started.
+    if decode() {
+        rayon::scope(|scope| {
+            let most = if rayon::current_num_threads() == 1 { 1 } else { MAX_WAITING };
+            loop {
+                if lock(&waiting).len() < most {
+                    scope.spawn(|_| drop(desk.try_lock().map(|mut desk| desk.work_off(&waiting))));
+                } else if !lock(&desk).work_off(&waiting) {
+                    break;
+                }
+                if !decode() {
+                    break;
+                }
+            }
+        });
+    }
+    let mut desk = desk.into_inner().unwrap_or_else(PoisonError::into_inner);
+    desk.work_off(&waiting);
+    let Desk { journal, horizon, failure, .. } = desk;
+    let backdrop = Arc::new(decoder.take_backdrop());
+    let mut accounting = decoder.finish();
+    if let Some(error) = failure {
+        let (unit, frame) = (&accounting.unit, horizon.frame);
+        accounting.damage = Some(format!("reading stopped after {unit} {frame}: {error}"));
+    }
+    accounting.notes.extend(backdrop.media.uncounted_from().map(|frame| {
+        format!("At frame {frame} the RTP streams become too many to count, so no call has figures of its audio: filter the capture.")
+    }));
+    (journal, (horizon, backdrop), accounting)
+}
