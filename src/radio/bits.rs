@@ -25,8 +25,14 @@ impl<'a> Bits<'a> {
         Some(std::array::from_fn(|nth| bits >> (N - 1 - nth) & 1 == 1))
     }
 
+    /// Of up to 56 bits.
+    #[inline]
     pub(super) fn number(&mut self, width: usize) -> Option<u64> {
-        (0..width).try_fold(0, |number, _| Some(number << 1 | u64::from(self.flag()?)))
+        let start = self.at;
+        self.skip(width)?;
+        let octets = self.bytes[start / 8..self.at.div_ceil(8)].iter();
+        let number = octets.fold(0, |number, byte| number << 8 | u64::from(*byte));
+        Some(number >> (self.at.wrapping_neg() % 8) & ((1 << width) - 1))
     }
 
     pub(super) fn small(&mut self, width: usize) -> Option<u8> {

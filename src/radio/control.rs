@@ -3,7 +3,10 @@
 use std::fmt;
 use std::net::IpAddr;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Interface {
     S1ap,
     Ngap,
@@ -19,7 +22,7 @@ impl Interface {
 }
 
 /// What a message does, whatever its interface calls it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Action {
     /// The phone leaves idle: an RRC request, or the initial UE message.
     Open,
@@ -45,10 +48,11 @@ pub(crate) enum Action {
     Fail,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Control {
     pub interface: Interface,
     /// As the specification spells it.
+    #[serde(skip)]
     pub name: &'static str,
     pub action: Action,
     pub establishment: Option<Establishment>,
@@ -78,6 +82,12 @@ impl Control {
         }
     }
 
+    /// The tunnels that the core names for its own end.
+    pub(crate) fn uplinks(&self) -> impl Iterator<Item = Teid> {
+        let requested = self.bearers.iter().filter(|it| it.change == BearerChange::Requested);
+        requested.flat_map(|bearer| bearer.tunnels.iter().copied())
+    }
+
     /// What was decoded, by name, for people.
     pub(crate) fn fields(&self) -> Vec<(&'static str, String)> {
         let mark = |is_set: bool| is_set.then(|| "yes".to_owned());
@@ -95,7 +105,7 @@ impl Control {
 }
 
 /// Why the phone asked for a connection.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Establishment {
     Emergency,
     HighPriorityAccess,
@@ -160,7 +170,7 @@ impl Establishment {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Technology {
     Gsm,
     Umts,
@@ -177,7 +187,7 @@ impl Technology {
 
 /// Why a connection or bearer ended or failed. The values that tell something about a call have
 /// one name across S1AP, NGAP and RRC.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Cause {
     NormalRelease,
     UserInactivity,
@@ -195,8 +205,10 @@ pub(crate) enum Cause {
     NotAvailableForPs,
     EpsFallback,
     /// The group and the number in it.
-    Other(&'static str, u8),
+    Other(u8, u8),
 }
+
+const CAUSE_GROUPS: [&str; 5] = ["radioNetwork", "transport", "nas", "protocol", "misc"];
 
 impl fmt::Display for Cause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -216,13 +228,15 @@ impl fmt::Display for Cause {
             Cause::CsFallback => "CS fallback",
             Cause::NotAvailableForPs => "not available for PS service",
             Cause::EpsFallback => "EPS or RAT fallback for voice",
-            Cause::Other(group, number) => return write!(f, "{group} {number}"),
+            Cause::Other(group, number) => {
+                return write!(f, "{} {number}", CAUSE_GROUPS[usize::from(*group)]);
+            }
         })
     }
 }
 
 /// The receiving end of a GTP-U tunnel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Teid {
     pub id: u32,
     /// Unspecified in a file of bare GTP-U.
@@ -236,7 +250,7 @@ impl Teid {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum BearerChange {
     /// The core asks for it, and names the uplink tunnel.
     Requested,
@@ -247,14 +261,16 @@ pub(crate) enum BearerChange {
     Released,
 }
 
+pub(crate) type Tunnels = SmallVec<[Teid; 1]>;
+
 /// An E-RAB on S1, a PDU session on N2.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Bearer {
     pub id: u8,
     pub change: BearerChange,
     /// Both addresses of a node that has IPv4 and IPv6.
-    pub tunnels: Vec<Teid>,
-    pub flows: Vec<Flow>,
+    pub tunnels: Tunnels,
+    pub flows: SmallVec<[Flow; 2]>,
     pub cause: Option<Cause>,
     /// It comes with a NAS message of its own, so it is new to the phone too.
     pub has_nas: bool,
@@ -262,7 +278,14 @@ pub(crate) struct Bearer {
 
 impl Bearer {
     pub(super) fn new(id: u8, change: BearerChange) -> Bearer {
-        Bearer { id, change, tunnels: Vec::new(), flows: Vec::new(), cause: None, has_nas: false }
+        Bearer {
+            id,
+            change,
+            tunnels: Tunnels::new(),
+            flows: SmallVec::new(),
+            cause: None,
+            has_nas: false,
+        }
     }
 }
 
@@ -277,7 +300,7 @@ impl fmt::Display for Bearer {
 }
 
 /// A QoS flow of 5GS, or the QoS of an EPS bearer under that bearer's identity.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Flow {
     pub id: u8,
     /// QCI or 5QI. 1 is voice, 5 IMS signalling.

@@ -169,3 +169,24 @@ fn voice_bearer_is_tied_by_the_address_in_its_filter() {
     };
     assert_eq!((tied(&[10, 0, 0, 9]), tied(&[10, 0, 0, 99])), (4, 0));
 }
+
+#[test]
+fn signalling_that_waits_in_a_file_is_judged_as_that_in_memory() {
+    let mut all = Capture::default();
+    for (number, case) in (1..=100).zip([EPS, FIVEGS].into_iter().cycle()) {
+        let capture = on_core(&radio(case, &phone(number), &Plan::default()));
+        all.merge(capture, Duration::from_millis(700) * number);
+    }
+    let pcap = all.pcap();
+    let run = |command: &str, memory: &str| {
+        let mut imstrace = imstrace();
+        imstrace.args(command.split(' ')).env("IMSTRACE_SIP_MEMORY", memory);
+        String::from_utf8(imstrace.write_stdin(pcap.clone()).output().unwrap().stdout).unwrap()
+    };
+    for (command, sign) in [("check --verbose -", "S1AP     pass"), ("flow -", "SOS")] {
+        let in_memory = run(command, "1000000000");
+        assert!(in_memory.matches(sign).count() >= 50, "{command}");
+        // With the second, the latest signals stay in memory.
+        assert!(run(command, "1") == in_memory && run(command, "800000") == in_memory);
+    }
+}

@@ -185,7 +185,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
             let sip = phone.messages.iter().map(|leg| Box::new(leg.sighting.clone()));
             let signals = phone.signalling.signals.iter().cloned();
             (sip.map(|it| (it.frames.last().copied(), Event::Sip(it))))
-                .chain(signals.map(|it| (it.frames.last().copied(), Event::Signal(it))))
+                .chain(signals.map(|it| (it.frames.last().copied(), Event::Signal(it.into()))))
                 .collect()
         });
         reading.results.sort_by_key(|(frame, _)| *frame);

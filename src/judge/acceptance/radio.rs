@@ -60,7 +60,7 @@ impl<'p> Log<'_, 'p> {
         let all = &self.timeline.phone.signalling.signals;
         let later = &all[all.partition_point(|signal| signal.last_frame() <= from)..];
         let within = later.iter().take_while(move |signal| signal.last_frame() < until);
-        within.take(MAX_SIGNALS).map(|signal| &**signal)
+        within.take(MAX_SIGNALS)
     }
 
     pub(super) fn watch(&self, frames: (FrameNumber, FrameNumber), is_held: bool) -> Watch<'p> {

@@ -2,7 +2,6 @@
 
 use std::cell::OnceCell;
 use std::ops::Range;
-use std::sync::Arc;
 
 use crate::capture::{Direction, FrameNumber, Timestamp};
 use crate::net::Signal;
@@ -17,8 +16,8 @@ pub(in crate::judge) type Span = Range<FrameNumber>;
 
 pub(in crate::judge) struct Log<'p> {
     signalling: &'p Signalling,
-    pub signals: &'p [Arc<Signal>],
-    pdns: OnceCell<Pdns<'p, Arc<Signal>>>,
+    pub signals: &'p [Signal],
+    pdns: OnceCell<Pdns<'p>>,
 }
 
 /// A NAS message that was read.
@@ -49,7 +48,7 @@ impl<'p> Log<'p> {
         Log { signalling, signals: &signalling.signals, pdns: OnceCell::new() }
     }
 
-    pub(super) fn pdns(&self) -> &Pdns<'p, Arc<Signal>> {
+    pub(super) fn pdns(&self) -> &Pdns<'p> {
         self.pdns.get_or_init(|| self.signalling.pdns())
     }
 
@@ -74,7 +73,7 @@ impl<'p> Log<'p> {
         let signals = self.signals;
         let end = places.end.min(signals.len()).min(places.start + REACH);
         (places.start..end).flat_map(move |at| {
-            let signal = &*signals[at];
+            let signal = &signals[at];
             signal.nas.iter().flat_map(move |pdu| {
                 pdu.messages.iter().map(move |message| Said { at, signal, pdu, message })
             })
@@ -87,7 +86,7 @@ impl<'p> Log<'p> {
         own: usize,
         places: Range<usize>,
     ) -> impl DoubleEndedIterator<Item = Said<'p>> + Clone + use<'p> {
-        let Signal { subscriber, source, connection, .. } = *self.signals[own];
+        let Signal { subscriber, source, connection, .. } = self.signals[own];
         // A connection may begin before it is known whose it is.
         self.said(places).filter(move |Said { signal, .. }| {
             signal.subscriber == subscriber
@@ -108,7 +107,7 @@ impl<'p> Log<'p> {
     pub(super) fn is_complete(&self, from: usize, to: usize) -> bool {
         let is_read =
             |pdu: &Pdu| pdu.skipped == 0 && pdu.is_whole() && pdu.protection != Protection::Guessed;
-        let is_whole = |signal: &Arc<Signal>| !signal.is_damaged && signal.nas.iter().all(is_read);
+        let is_whole = |signal: &Signal| !signal.is_damaged && signal.nas.iter().all(is_read);
         let (first, last) = (self.frame(from), self.frame(to));
         let mut losses = self.signalling.losses.iter();
         (from..from + REACH).contains(&to)

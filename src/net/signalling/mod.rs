@@ -2,6 +2,7 @@
 
 mod modem;
 mod network;
+mod repeats;
 mod sctp;
 mod shared;
 mod signal;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 use modem::{Log, Taken};
 use network::Network;
+use repeats::Repeats;
 pub(super) use sctp::Chunk;
 use sctp::{Associations, Ends};
 use shared::Shared;
@@ -29,6 +31,7 @@ const LOG_GENERATION: usize = 256;
 
 pub(super) struct Signalling {
     keyring: Keyring,
+    repeats: Repeats,
     associations: Associations,
     network: Network,
     logs: Table<Modem, Log>,
@@ -39,6 +42,7 @@ impl Signalling {
     pub(super) fn new(keyring: &Keyring) -> Signalling {
         Signalling {
             keyring: keyring.clone(),
+            repeats: Repeats::new(),
             associations: Associations::new(),
             network: Network::new(),
             logs: Table::new(LOG_GENERATION),
@@ -53,7 +57,7 @@ impl Signalling {
         packet: &Packet,
         outbox: &mut Outbox,
     ) -> Fate {
-        if self.associations.is_repeat(chunk) {
+        if self.repeats.is_repeat(chunk.tag, chunk.sequence, chunk.bytes) {
             return Fate::Other(Kind::Repeat);
         }
         if let Some((ends, bytes, origin)) = self.associations.add(chunk, packet) {

@@ -1,28 +1,39 @@
 //! Whose is a message on S1 or N2? Connections are joined by the temporary identity that the core
 //! gave, or, where that was ciphered, by the uplink tunnel, which outlasts them.
 
+use std::hash::{BuildHasher, Hash};
 use std::net::IpAddr;
+
+use smallvec::SmallVec;
 
 use super::shared::Shared;
 use super::{Signal, Source, Subscriber};
 use crate::capture::{Direction, FrameNumber};
+use crate::net::Frames;
 use crate::net::packet::Packet;
 use crate::net::table::Table;
 use crate::radio::ran::Message;
-use crate::radio::{Action, BearerChange, Identity, Interface, Nas, Pdu, Security, System, Teid};
+use crate::radio::{Action, Control, Identity, Interface, Nas, Pdu, Security, System, Teid};
 
 const SUBSCRIBER_GENERATION: usize = 32_768;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+/// A fingerprint, which keeps the tables small enough for the cache.
+type Print = u64;
+
+/// The fingerprint of a core's address and system.
+#[derive(Clone, Copy, Hash)]
+struct Core(Print);
+
+#[derive(Hash)]
 enum Name {
     /// The base station's number for a connection, within its association.
     Ran(u64, u64),
-    Core(IpAddr, System, u64),
+    Core(Core, u64),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Hash)]
 enum Mark {
-    Temporary(IpAddr, System, u64),
+    Temporary(Core, u64),
     Uplink(Teid),
 }
 
@@ -32,24 +43,27 @@ struct Connection {
     subscriber: Subscriber,
     ran_id: Option<u64>,
     core_id: Option<u64>,
-    opened_with: Option<Mark>,
+    opened_with: Option<Print>,
     /// It began with an attach or a known identity, so no tunnel is to say whose it is.
     is_settled: bool,
     is_over: bool,
 }
 
 pub(super) struct Network {
-    /// Each leads to a connection's serial number.
-    names: Table<Name, u64>,
+    prints: foldhash::quality::RandomState,
+    /// Each [`Name`] leads to a connection's serial number.
+    names: Table<Print, u64>,
     connections: Table<u64, Connection>,
     serials: u64,
-    marks: Table<Mark, Subscriber>,
+    /// By [`Mark`].
+    marks: Table<Print, Subscriber>,
     securities: Table<Subscriber, Security>,
 }
 
 impl Network {
     pub(super) fn new() -> Network {
         Network {
+            prints: Default::default(),
             names: Table::new(2 * SUBSCRIBER_GENERATION),
             connections: Table::new(SUBSCRIBER_GENERATION),
             serials: 0,
@@ -58,7 +72,7 @@ impl Network {
         }
     }
 
-    /// Leaves the message's NAS in clear, as far as it can be opened.
+    /// Takes the message's bearers, and leaves its NAS in clear, as far as that can be opened.
     pub(super) fn add(
         &mut self,
         message: &mut Message,
@@ -72,64 +86,67 @@ impl Network {
         self.securities.age(|_| false);
         let is_s1ap = message.control.interface == Interface::S1ap;
         let system = if is_s1ap { System::Eps } else { System::FiveGs };
-        let (serial, mut connection) =
-            self.find(message, link, (core, system)).unwrap_or_else(|| {
-                self.serials += 1;
-                let connection = self.begin(message, (core, system), shared);
-                (self.serials, Connection { first_frame: packet.first_frame(), ..connection })
-            });
+        let core = Core(self.print((core, system)));
+        let names = [
+            message.ran_id.map(|id| self.print(Name::Ran(link, id))),
+            message.core_id.map(|id| self.print(Name::Core(core, id))),
+        ];
+        let (serial, mut connection) = self.find(message, names).unwrap_or_else(|| {
+            self.serials += 1;
+            let connection = self.begin(message, (core, system), shared);
+            (self.serials, Connection { first_frame: packet.first_frame(), ..connection })
+        });
         let formerly = self.join_by_tunnel(&mut connection, message);
         let subscriber = connection.subscriber;
         let security = self.securities.entry(subscriber, Security::default);
         message.plmn.into_iter().for_each(|plmn| security.served_by(plmn));
         let way = (system, Some(message.direction));
-        let nas: Vec<_> = message.nas.iter_mut().map(|it| shared.open(security, way, it)).collect();
+        let nas: SmallVec<[Pdu; 1]> =
+            message.nas.iter_mut().map(|it| shared.open(security, way, it)).collect();
 
         let messages = nas.iter().flat_map(|pdu| &pdu.messages);
         let given = messages.filter(|_| message.direction == Direction::Downlink);
-        let marks = given.filter_map(temporary).map(|number| Mark::Temporary(core, system, number));
-        for mark in marks.chain(uplinks(message).map(Mark::Uplink)) {
-            *self.marks.entry(mark, || subscriber) = subscriber;
-        }
+        let marks = given.filter_map(temporary).map(|number| Mark::Temporary(core, number));
+        marks.chain(message.control.uplinks().map(Mark::Uplink)).for_each(|mark| {
+            *self.marks.entry(self.prints.hash_one(mark), || subscriber) = subscriber;
+        });
         connection.ran_id = message.ran_id.or(connection.ran_id);
         connection.core_id = message.core_id.or(connection.core_id);
         connection.is_over = message.control.action == Action::Released;
         *self.connections.entry(serial, || connection) = connection;
-        let names = [
-            message.ran_id.map(|id| Name::Ran(link, id)),
-            message.core_id.map(|id| Name::Core(core, system, id)),
-        ];
         // After a handover the core's number belongs to the new connection, while the old one ends.
         for name in names.into_iter().flatten() {
             let known = self.names.entry(name, || serial);
             *known = serial.max(*known);
         }
         Signal {
-            frames: packet.frames.clone(),
+            frames: Frames::from_slice(&packet.frames),
             time: packet.time,
             direction: Some(message.direction),
             source: Source::Network(link),
             subscriber,
             formerly,
             connection: connection.first_frame,
-            control: Some(message.control.clone()),
+            control: Some(Control {
+                bearers: std::mem::take(&mut message.control.bearers),
+                ..message.control
+            }),
             nas,
             is_damaged: !message.is_whole,
         }
     }
 
-    fn named(&mut self, name: Name) -> Option<(u64, Connection)> {
+    fn print(&self, of: impl Hash) -> Print {
+        self.prints.hash_one(of)
+    }
+
+    fn named(&mut self, name: Print) -> Option<(u64, Connection)> {
         let serial = *self.names.get(&name)?;
         Some((serial, *self.connections.get(&serial)?)).filter(|(_, known)| !known.is_over)
     }
 
     /// Numbers are used again, so both must fit.
-    fn find(
-        &mut self,
-        message: &Message,
-        link: u64,
-        (core, system): (IpAddr, System),
-    ) -> Option<(u64, Connection)> {
+    fn find(&mut self, message: &Message, names: [Option<Print>; 2]) -> Option<(u64, Connection)> {
         let is_handover_request =
             message.control.action == Action::Arrive && message.ran_id.is_none();
         if message.control.action == Action::Open
@@ -139,10 +156,6 @@ impl Network {
             return None;
         }
         let agree = |a: Option<u64>, b: Option<u64>| a.zip(b).is_none_or(|(a, b)| a == b);
-        let names = [
-            message.ran_id.map(|id| Name::Ran(link, id)),
-            message.core_id.map(|id| Name::Core(core, system, id)),
-        ];
         names.into_iter().flatten().filter_map(|name| self.named(name)).find(|(_, known)| {
             agree(known.ran_id, message.ran_id) && agree(known.core_id, message.core_id)
         })
@@ -151,18 +164,17 @@ impl Network {
     fn begin(
         &mut self,
         message: &Message,
-        (core, system): (IpAddr, System),
+        (core, system): (Core, System),
         shared: &mut Shared<'_>,
     ) -> Connection {
         let is_first = message.control.action == Action::Open;
         let first = message.nas.first().filter(|_| is_first).map(|pdu| Security::peek(system, pdu));
         let first = first.as_ref().and_then(|pdu: &Pdu| pdu.messages.first());
         let number = first.and_then(temporary).or(message.temporary);
+        let mark = number.map(|it| self.print(Mark::Temporary(core, it)));
         let known = match message.former_core_id {
-            Some(id) => self.named(Name::Core(core, system, id)).map(|(_, old)| old.subscriber),
-            None => {
-                number.and_then(|it| self.marks.get(&Mark::Temporary(core, system, it)).copied())
-            }
+            Some(id) => self.named(self.print(Name::Core(core, id))).map(|(_, old)| old.subscriber),
+            None => mark.and_then(|it| self.marks.get(&it).copied()),
         };
         let is_attach = first.is_some_and(Nas::is_attach);
         let subscriber = known.filter(|_| !is_attach).unwrap_or_else(|| shared.new_subscriber());
@@ -170,7 +182,7 @@ impl Network {
         if is_attach && let Some(old) = known.and_then(|it| self.securities.get(&it).cloned()) {
             self.securities.entry(subscriber, || old);
         }
-        let opened_with = number.filter(|_| !is_attach).map(|it| Mark::Temporary(core, system, it));
+        let opened_with = mark.filter(|_| !is_attach);
         if let Some(mark) = opened_with {
             self.marks.entry(mark, || subscriber);
         }
@@ -188,7 +200,8 @@ impl Network {
         if connection.is_settled || has_new_bearer {
             return None;
         }
-        let owner = uplinks(message).find_map(|it| self.marks.get(&Mark::Uplink(it)).copied())?;
+        let mut marks = message.control.uplinks().map(|it| self.prints.hash_one(Mark::Uplink(it)));
+        let owner = marks.find_map(|it| self.marks.get(&it).copied())?;
         connection.is_settled = true;
         let former = std::mem::replace(&mut connection.subscriber, owner);
         if former == owner {
@@ -209,10 +222,4 @@ fn temporary(message: &Nas) -> Option<u64> {
         Some(Identity::Temporary(number, _)) => Some(number),
         _ => None,
     }
-}
-
-fn uplinks(message: &Message) -> impl Iterator<Item = Teid> {
-    let bearers = message.control.bearers.iter();
-    let requested = bearers.filter(|bearer| bearer.change == BearerChange::Requested);
-    requested.flat_map(|bearer| bearer.tunnels.iter().copied())
 }

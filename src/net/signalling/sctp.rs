@@ -1,4 +1,4 @@
-//! The SCTP under S1AP and NGAP: drops repeated chunks, joins fragments, and notices gaps.
+//! The SCTP under S1AP and NGAP: joins fragments, and notices gaps.
 //!
 //! Its streams are independent, so a whole message never waits for an earlier one.
 
@@ -14,7 +14,6 @@ use crate::net::table::{Deadline, Table, Waits};
 use crate::radio::Interface;
 
 const FLOW_GENERATION: usize = 8192;
-const CHUNK_GENERATION: usize = 65_536;
 /// Of one direction of one association.
 const MAX_PIECES: usize = 512;
 const MAX_HOLES: usize = 64;
@@ -149,10 +148,8 @@ pub(super) struct Associations {
     flows: Table<Ends, Flow>,
     /// The first path of each tag. A multihomed association has several.
     paths: Table<((u16, u16), u32), Ends>,
-    seen: Table<u64, bool>,
     waits: Waits<Ends>,
     held_bytes: usize,
-    hasher: foldhash::fast::RandomState,
 }
 
 impl Associations {
@@ -160,26 +157,17 @@ impl Associations {
         Associations {
             flows: Table::new(FLOW_GENERATION),
             paths: Table::new(FLOW_GENERATION),
-            seen: Table::new(CHUNK_GENERATION),
             waits: Waits::default(),
             held_bytes: 0,
-            hasher: Default::default(),
         }
-    }
-
-    /// Whatever path or tap it came by.
-    pub(super) fn is_repeat(&mut self, chunk: &Chunk<'_>) -> bool {
-        self.seen.age(|_| false);
-        let key = self.hasher.hash_one((chunk.tag, chunk.sequence, chunk.bytes));
-        std::mem::replace(self.seen.entry(key, || false), true)
     }
 
     /// The message that the chunk completes, with its association's first path and all its frames.
     pub(super) fn add<'a>(
         &mut self,
         chunk: &Chunk<'a>,
-        packet: &Packet,
-    ) -> Option<(Ends, Cow<'a, [u8]>, Packet)> {
+        packet: &'a Packet,
+    ) -> Option<(Ends, Cow<'a, [u8]>, Cow<'a, Packet>)> {
         let (ends, now) = (self.path(chunk, packet), packet.moment());
         self.flows.age(Flow::is_busy);
         let flow = self.flows.entry(ends, Flow::default);
@@ -191,7 +179,7 @@ impl Associations {
         }
         flow.see(chunk.sequence, now.frame);
         if chunk.opens && chunk.closes {
-            return Some((ends, chunk.bytes.into(), packet.clone()));
+            return Some((ends, chunk.bytes.into(), Cow::Borrowed(packet)));
         }
         self.waits.push(now, ends);
         // Without it the message stays unfinished, and is reported as lost.
@@ -215,7 +203,7 @@ impl Associations {
             origin.absorb(&piece.packet);
         }
         origin.sort_frames();
-        Some((ends, bytes.into(), origin))
+        Some((ends, bytes.into(), Cow::Owned(origin)))
     }
 
     fn path(&mut self, chunk: &Chunk<'_>, packet: &Packet) -> Ends {

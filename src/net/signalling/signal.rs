@@ -1,11 +1,14 @@
 //! One message of radio or NAS signalling, as the capture shows it.
 
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
 use crate::capture::{Direction, FrameNumber, Timestamp};
 use crate::net::Frames;
 use crate::radio::{Action, Control, Identity, Nas, Pdu, Teid};
 
 /// One SIM of the device that wrote a log.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Modem {
     /// Differs between merged inputs that overlap in time.
     pub input: u16,
@@ -13,7 +16,7 @@ pub(crate) struct Modem {
 }
 
 /// What ties a SIP message to signalling, besides its addresses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Carriage {
     Unknown,
     /// The innermost GTP-U tunnel.
@@ -21,7 +24,7 @@ pub(crate) enum Carriage {
     Modem(Modem),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Source {
     /// S1AP or NGAP, with a fingerprint of the association.
     Network(u64),
@@ -29,11 +32,13 @@ pub(crate) enum Source {
 }
 
 /// All the signalling that is known to be of one phone. A new attach on S1 or N2 begins another.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(crate) struct Subscriber(pub u64);
 
 /// Repetitions by SCTP, copies from other taps, and a modem's further forms of it are left out.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Signal {
     pub frames: Frames,
     pub time: Option<Timestamp>,
@@ -47,7 +52,7 @@ pub(crate) struct Signal {
     pub connection: FrameNumber,
     /// The S1AP, NGAP or RRC message. `None` where a modem logged NAS on its own.
     pub control: Option<Control>,
-    pub nas: Vec<Pdu>,
+    pub nas: SmallVec<[Pdu; 1]>,
     /// A part of the control message is cut off or malformed, so it may have said more.
     pub is_damaged: bool,
 }
@@ -60,6 +65,11 @@ impl Signal {
     /// Each NAS message that was read, those inside others too.
     pub(crate) fn messages(&self) -> impl Iterator<Item = &Nas> {
         self.nas.iter().flat_map(|pdu| &pdu.messages)
+    }
+
+    /// A modem may log a session's message on its own, just before the one that carries it.
+    pub(crate) fn carried(&self) -> Option<&Nas> {
+        matches!(self.source, Source::Modem(_)).then(|| self.messages().nth(1))?
     }
 
     pub(crate) fn action(&self) -> Option<Action> {
@@ -81,20 +91,6 @@ impl Signal {
             Some(control) if self.nas.is_empty() => control.name.into(),
             _ => self.nas.iter().map(Pdu::label).collect::<Vec<_>>().join("; "),
         }
-    }
-
-    pub(crate) fn footprint(&self) -> usize {
-        let bearers = self.control.iter().flat_map(|control| &control.bearers);
-        let flows: usize = bearers.map(|bearer| 8 + bearer.flows.len()).sum();
-        let held = |message: &Nas| {
-            let container = message.container.as_ref().map_or(0, |bytes| bytes.len());
-            4 * size_of::<Nas>() + container + message.network_name.as_ref().map_or(0, String::len)
-        };
-        size_of::<Signal>()
-            + 8 * self.frames.len()
-            + 32 * flows
-            + size_of::<Pdu>() * self.nas.len()
-            + self.messages().map(held).sum::<usize>()
     }
 }
 

@@ -3,13 +3,15 @@
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr};
 
+use serde::{Deserialize, Serialize};
+
 use super::kinds::{self, cc, emm, esm, fivegmm, mm};
 use super::{Identity, Protocol};
 use crate::capture::Direction;
 use crate::radio::Flow;
 use crate::radio::control::listed;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Nas {
     pub protocol: Protocol,
     /// The message type: see [`kinds`].
@@ -50,6 +52,8 @@ pub(crate) struct Nas {
     pub called_number: Option<String>,
     /// Ciphering and integrity, of a security mode command.
     pub algorithms: Option<(u8, u8)>,
+    /// Only for the keys, so it is not stored.
+    #[serde(skip)]
     pub authentication: Option<Box<Authentication>>,
     /// A 5GS first message's copy of itself in full, while that stays ciphered.
     pub container: Option<Box<[u8]>>,
@@ -64,7 +68,7 @@ pub(crate) struct Authentication {
 }
 
 /// What the network gives a PDN or PDU session. The prefix of IPv6 is not in NAS.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Address {
     pub v4: Option<Ipv4Addr>,
     pub interface: Option<u64>,

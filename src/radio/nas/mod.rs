@@ -22,7 +22,7 @@ use elements::Octets;
 const MAX_NESTING: usize = 4;
 
 /// One NAS message as it travels, with those inside it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Pdu {
     pub system: System,
     pub protection: Protection,
@@ -53,6 +53,7 @@ impl Pdu {
                 Protocol::Cc => circuit::call(&mut message, octets),
             };
             message.is_whole = read.is_some();
+            messages.reserve_exact(1 + usize::from(next.is_some()));
             messages.push(message);
         }
         let protection = if messages.is_empty() { Protection::Damaged } else { Protection::Clear };

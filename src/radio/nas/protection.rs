@@ -1,7 +1,9 @@
 //! How NAS came to be read, or why it was not.
 
+use serde::{Deserialize, Serialize};
+
 /// How a PDU came to be read, or why it was not.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Protection {
     /// It was not ciphered, or a modem logged it in clear.
     Clear,
@@ -30,7 +32,7 @@ impl Protection {
 }
 
 /// Why NAS stays ciphered.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Closed {
     #[default]
     NoAuthentication,

@@ -1,6 +1,8 @@
 //! The systems, and the protocols of NAS in each.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum System {
     Eps,
     FiveGs,
@@ -8,7 +10,7 @@ pub(crate) enum System {
     Circuit,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Protocol {
     Emm,
     Esm,

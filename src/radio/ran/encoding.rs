@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 
 use crate::radio::bits::Bits;
+use crate::radio::control::Tunnels;
 use crate::radio::nas::Plmn;
 use crate::radio::{Cause, Teid};
 
@@ -39,7 +40,7 @@ pub(super) fn sequence<'a, const N: usize, T>(
 }
 
 /// A transport layer address, which may be one of each version, and a TEID.
-pub(super) fn tunnels(bits: &mut Bits<'_>) -> Option<Vec<Teid>> {
+pub(super) fn tunnels(bits: &mut Bits<'_>) -> Option<Tunnels> {
     bits.zeros(1)?;
     let length = (usize::from(bits.small(8)?) + 1).div_ceil(8);
     let (address, id) = (bits.octets(length)?, bits.aligned(4)? as u32);
@@ -54,10 +55,8 @@ pub(super) fn cause(
     radio_roots: u8,
     radio: fn(u8) -> Option<Cause>,
 ) -> Option<Cause> {
-    let groups =
-        [("radioNetwork", radio_roots), ("transport", 2), ("nas", 4), ("protocol", 7), ("misc", 6)];
     let index = bits.small(3)?;
-    let (group, roots) = *groups.get(usize::from(index))?;
+    let roots = *[radio_roots, 2, 4, 7, 6].get(usize::from(index))?;
     let number = bits.extensible(roots)?;
     let known = match (index, number) {
         (0, _) => radio(number),
@@ -66,7 +65,7 @@ pub(super) fn cause(
         (2, 2) => Some(Cause::Detach),
         _ => None,
     };
-    Some(known.unwrap_or(Cause::Other(group, number)))
+    Some(known.unwrap_or(Cause::Other(index, number)))
 }
 
 pub(super) fn plmn(bits: &mut Bits<'_>) -> Option<Plmn> {

@@ -1,5 +1,7 @@
 //! What is kept of a message of S1AP or NGAP.
 
+use smallvec::SmallVec;
+
 use crate::capture::Direction;
 use crate::radio::nas::Plmn;
 use crate::radio::{Action, Control};
@@ -18,7 +20,7 @@ pub(crate) struct Message {
     pub temporary: Option<u64>,
     /// The serving network.
     pub plmn: Option<Plmn>,
-    pub nas: Vec<Vec<u8>>,
+    pub nas: SmallVec<[Vec<u8>; 1]>,
     /// Nothing that was looked for is cut off or malformed.
     pub is_whole: bool,
 }

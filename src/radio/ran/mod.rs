@@ -6,6 +6,8 @@ mod ngap;
 mod s1ap;
 mod transfer;
 
+use std::borrow::Cow;
+
 use encoding::elements;
 pub(crate) use message::Message;
 
@@ -41,7 +43,7 @@ pub(crate) fn decode(interface: Interface, bytes: &[u8]) -> Decoded {
         former_core_id: None,
         temporary: None,
         plmn: None,
-        nas: Vec::new(),
+        nas: Default::default(),
         is_whole: true,
     });
     let read = elements(&joined(rest), |id, value| {
@@ -56,11 +58,14 @@ pub(crate) fn decode(interface: Interface, bytes: &[u8]) -> Decoded {
 }
 
 /// The message's value without the lengths of its fragments, as far as the bytes go.
-fn joined(bytes: &[u8]) -> Vec<u8> {
-    let (mut bits, mut value) = (Bits::new(bytes), Vec::new());
+fn joined(bytes: &[u8]) -> Cow<'_, [u8]> {
+    let (mut bits, mut value) = (Bits::new(bytes), Cow::Borrowed(&[][..]));
     while let Some((length, has_more)) = bits.length() {
         let piece = bits.octets(length);
-        value.extend(piece.unwrap_or(bits.rest()));
+        match piece.unwrap_or(bits.rest()) {
+            first if value.is_empty() => value = first.into(),
+            later => value.to_mut().extend(later),
+        }
         if !has_more || piece.is_none() {
             break;
         }

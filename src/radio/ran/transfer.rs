@@ -2,7 +2,8 @@
 
 use super::encoding::{elements, sequence, tunnels};
 use crate::radio::bits::Bits;
-use crate::radio::{Bearer, Cause, Flow, Teid};
+use crate::radio::control::Tunnels;
+use crate::radio::{Bearer, Cause, Flow};
 
 /// The core's request to set a session up or to change it.
 pub(super) fn request(bearer: &mut Bearer, bytes: &[u8]) -> Option<()> {
@@ -78,7 +79,7 @@ pub(super) fn notified(bearer: &mut Bearer, bytes: &[u8]) -> Option<()> {
     if has_released { gone(bearer, bits) } else { Some(()) }
 }
 
-fn tunnel(bits: &mut Bits<'_>) -> Option<Vec<Teid>> {
+fn tunnel(bits: &mut Bits<'_>) -> Option<Tunnels> {
     bits.zeros(1)?;
     sequence(bits, |bits, []| tunnels(bits))
 }

@@ -2,8 +2,6 @@
 
 use std::net::IpAddr;
 
-use foldhash::HashMap;
-
 use crate::capture::Direction;
 use crate::radio::Teid;
 use crate::radio::nas::Address;
@@ -18,22 +16,49 @@ pub(crate) struct PdnTunnel {
     pub since: usize,
 }
 
-/// Each list is in the order of the signals, and names PDNs by their place.
+pub(super) struct Grant {
+    part: IpAddr,
+    pub pdn: usize,
+    /// The place of the signal.
+    pub grant: usize,
+}
+
+/// It names PDNs by their place. What it finds, once sorted, is in the order of the signals.
 #[derive(Default)]
 pub(super) struct Index {
-    pub tunnels: HashMap<(u32, Direction), Vec<(usize, PdnTunnel)>>,
-    /// With the place of the grant.
-    pub addresses: HashMap<IpAddr, Vec<(usize, usize)>>,
+    tunnels: Vec<(usize, PdnTunnel)>,
+    grants: Vec<Grant>,
+}
+
+fn key((_, tunnel): &(usize, PdnTunnel)) -> (u32, u8) {
+    (tunnel.teid.id, tunnel.direction as u8)
+}
+
+fn equal<T, K: Ord>(sorted: &[T], key: impl Fn(&T) -> K, wanted: K) -> &[T] {
+    let rest = &sorted[sorted.partition_point(|it| key(it) < wanted)..];
+    &rest[..rest.partition_point(|it| key(it) == wanted)]
 }
 
 impl Index {
     pub(super) fn add_tunnel(&mut self, tunnel: PdnTunnel, pdn: usize) {
-        self.tunnels.entry((tunnel.teid.id, tunnel.direction)).or_default().push((pdn, tunnel));
+        self.tunnels.push((pdn, tunnel));
     }
 
     pub(super) fn add_address(&mut self, address: Option<Address>, pdn: usize, grant: usize) {
-        for part in address.into_iter().flat_map(Address::parts) {
-            self.addresses.entry(part).or_default().push((pdn, grant));
-        }
+        let parts = address.into_iter().flat_map(Address::parts);
+        self.grants.extend(parts.map(|part| Grant { part, pdn, grant }));
+    }
+
+    pub(super) fn sort(&mut self) {
+        self.tunnels.sort_by_key(key);
+        self.grants.sort_by_key(|it| it.part);
+    }
+
+    pub(super) fn tunnels(&self, id: u32, direction: Direction) -> &[(usize, PdnTunnel)] {
+        equal(&self.tunnels, key, (id, direction as u8))
+    }
+
+    pub(super) fn grants(&self, part: IpAddr) -> &[Grant] {
+        equal(&self.grants, |it| it.part, part)
     }
 }

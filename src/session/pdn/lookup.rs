@@ -4,11 +4,11 @@ use std::net::IpAddr;
 
 use super::{MAX_LIVE, Pdn, PdnTunnel, Pdns};
 use crate::capture::{Direction, FrameNumber};
-use crate::net::{Carriage, Path, Sighting, Signal};
+use crate::net::{Carriage, Path, Sighting};
 use crate::radio::Teid;
 use crate::radio::nas::Address;
 
-impl<S: AsRef<Signal>> Pdns<'_, S> {
+impl Pdns<'_> {
     /// The PDN that a message travelled on: by its tunnel, or else by the phone's address.
     pub(crate) fn carrying(&self, sighting: &Sighting, direction: Direction) -> Option<&Pdn> {
         let frame = sighting.frames.first().copied().unwrap_or(0);
@@ -31,7 +31,7 @@ impl<S: AsRef<Signal>> Pdns<'_, S> {
         direction: Direction,
         frame: FrameNumber,
     ) -> Option<(&Pdn, PdnTunnel)> {
-        let named = self.index.tunnels.get(&(seen.id, direction))?;
+        let named = self.index.tunnels(seen.id, direction);
         let earlier = &named[..named.partition_point(|(_, it)| self.frame(it.since) <= frame)];
         let mut latest = earlier.iter().rev().take(MAX_LIVE);
         let (at, tunnel) = *latest.find(|(_, tunnel)| tunnel.teid.carried(seen))?;
@@ -41,9 +41,9 @@ impl<S: AsRef<Signal>> Pdns<'_, S> {
     /// In IPv6 only the interface identifier counts. A phone may choose another, and two of its
     /// PDNs may have the same, so there `None` proves nothing.
     pub(crate) fn with_address(&self, address: IpAddr, frame: FrameNumber) -> Option<&Pdn> {
-        let given = self.index.addresses.get(&Address::part_of(address))?;
-        let earlier = &given[..given.partition_point(|(_, grant)| self.frame(*grant) <= frame)];
-        let latest = earlier.iter().rev().take(MAX_LIVE).map(|(at, _)| &self.all[*at]);
+        let given = self.index.grants(Address::part_of(address));
+        let earlier = &given[..given.partition_point(|it| self.frame(it.grant) <= frame)];
+        let latest = earlier.iter().rev().take(MAX_LIVE).map(|it| &self.all[it.pdn]);
         let mut holders = latest.filter(|pdn| self.lasts(pdn, frame));
         let last = holders.next()?;
         let is_other = |pdn: &Pdn| pdn.subscriber == last.subscriber && pdn.id != last.id;
@@ -51,7 +51,7 @@ impl<S: AsRef<Signal>> Pdns<'_, S> {
     }
 
     fn frame(&self, at: usize) -> FrameNumber {
-        self.signals[at].as_ref().last_frame()
+        self.signals[at].last_frame()
     }
 
     fn lasts(&self, pdn: &Pdn, frame: FrameNumber) -> bool {

@@ -10,7 +10,7 @@ use crate::net::{Signal, Subscriber};
 use crate::radio::nas::Address;
 use crate::radio::nas::kinds::{emm, esm, fivegmm, fivegsm};
 use crate::radio::{
-    Action, Bearer, BearerChange, Cause, Interface, Nas, Pdu, Protection, Protocol, System,
+    Action, Bearer, BearerChange, Cause, Control, Interface, Nas, Pdu, Protection, Protocol, System,
 };
 
 /// A phone has at most 15 at a time. Older ones whose end was not seen take no more messages.
@@ -38,8 +38,8 @@ pub(crate) struct Pdn {
     holds: u16,
 }
 
-pub(crate) struct Pdns<'p, S> {
-    signals: &'p [S],
+pub(crate) struct Pdns<'p> {
+    signals: &'p [Signal],
     /// In the order of their first signals.
     pub all: Vec<Pdn>,
     live: Vec<usize>,
@@ -53,10 +53,10 @@ fn bit(id: Option<u8>) -> u16 {
 /// Whose, in which system, and the place of the signal.
 type Origin = (Subscriber, System, usize);
 
-impl<'p, S: AsRef<Signal>> Pdns<'p, S> {
-    pub(crate) fn of(signals: &'p [S]) -> Pdns<'p, S> {
+impl<'p> Pdns<'p> {
+    pub(crate) fn of(signals: &'p [Signal]) -> Pdns<'p> {
         let mut pdns = Pdns { signals, all: Vec::new(), live: Vec::new(), index: Index::default() };
-        for (at, signal) in signals.iter().map(S::as_ref).enumerate() {
+        for (at, signal) in signals.iter().enumerate().filter(|(_, it)| Pdns::concern(it)) {
             for pdu in &signal.nas {
                 let origin = (signal.subscriber, pdu.system, at);
                 pdu.messages.iter().for_each(|message| pdns.follow_nas(origin, pdu, message));
@@ -70,7 +70,24 @@ impl<'p, S: AsRef<Signal>> Pdns<'p, S> {
                 pdns.end(origin, |_| true);
             }
         }
+        pdns.index.sort();
         pdns
+    }
+
+    /// The PDNs follow from these signals alone.
+    pub(crate) fn concern(signal: &Signal) -> bool {
+        let tells = |message: &Nas| match (message.protocol, message.kind) {
+            (Protocol::Esm | Protocol::FiveGsm, _)
+            | (Protocol::Emm, emm::DETACH_REQUEST)
+            | (
+                Protocol::FiveGmm,
+                fivegmm::DEREGISTRATION_REQUEST_UE_ORIGINATING
+                | fivegmm::DEREGISTRATION_REQUEST_UE_TERMINATED,
+            ) => true,
+            _ => message.active_sessions.is_some() || message.is_attach(),
+        };
+        let changes = |it: &Control| !it.bearers.is_empty() || it.cause == Some(Cause::Detach);
+        signal.control.as_ref().is_some_and(changes) || signal.messages().any(tells)
     }
 
     fn find(&self, (subscriber, system, _): Origin, fits: impl Fn(&Pdn) -> bool) -> Option<usize> {
@@ -182,7 +199,7 @@ impl<'p, S: AsRef<Signal>> Pdns<'p, S> {
             _ => return,
         };
         let id = Some(bearer.id);
-        let signal = self.signals[origin.2].as_ref();
+        let signal = &self.signals[origin.2];
         // What is unread or missing may have given the identity to another PDN.
         let is_another = |pdn: &Pdn| {
             let mut tunnels = pdn.tunnels.iter().rev().take(4 * MAX_LIVE);

@@ -7,17 +7,25 @@ use foldhash::HashMap;
 
 use super::answers::Answers;
 use super::roles::{Passage, Roles};
+use super::shelf::Shelf;
 use super::store::{Store, StoreError, Ticket};
 use super::traces::Traces;
 use crate::capture::FrameNumber;
-use crate::net::{Arrival, Event, Path, Signal, SignalLoss, Trouble, TroubleKind};
+use crate::net::{Arrival, Event, IkeSighting, Path, Signal, SignalLoss, Trouble, TroubleKind};
 use crate::session::drops::Drops;
 use crate::session::phone::MAX_TROUBLES;
 
 /// Beyond this many, a loss counts for every phone.
 const MAX_ALL_TROUBLES: usize = 1 << 20;
-/// Beyond this, signalling counts as lost.
-const MAX_SIGNAL_BYTES: usize = 2 << 30;
+
+/// What the journal keeps in order between the SIP.
+pub(super) enum Other {
+    Ike(Box<IkeSighting>),
+    Trouble(Box<Trouble>),
+    /// So many of the shelf's.
+    Signals(usize),
+    SignalLoss(Box<SignalLoss>),
+}
 
 /// The troubles of one kind between two hosts, since either began a leg.
 struct Run {
@@ -36,12 +44,12 @@ pub(crate) struct Journal {
     pub(super) passages: Vec<Passage>,
     pub(super) traces: Traces,
     /// All but SIP, each with the ticket of the message that follows it.
-    pub(super) others: Vec<(Ticket, Event)>,
+    pub(super) others: Vec<(Ticket, Other)>,
     pub(super) drops: Drops,
     /// By source, destination, SPI if encrypted, and whether they are losses.
     runs: HashMap<(IpAddr, IpAddr, Option<u32>, bool), Run>,
     troubles: usize,
-    pub(super) signal_bytes: usize,
+    pub(super) shelf: Shelf,
     /// The first and the last frame of signalling for which there was no room.
     pub(super) signals_lost: Option<(FrameNumber, FrameNumber)>,
 }
@@ -57,15 +65,18 @@ impl Journal {
             match event.into_sip() {
                 Ok(arrival) => self.add_sip(arrival, ticket),
                 Err(Event::Trouble(trouble)) => self.add_trouble(trouble),
-                Err(Event::Signal(signal)) if !self.has_room_for(&signal) => {}
-                Err(event) => {
-                    if let Event::Ike(ike) = &event {
-                        self.roles.note_ike(ike);
-                    }
-                    self.others.push((ticket, event));
+                Err(Event::Signal(signal)) => self.add_signal(&signal, ticket),
+                Err(Event::SignalLoss(loss)) => {
+                    self.others.push((ticket, Other::SignalLoss(loss.into())));
                 }
+                Err(Event::Ike(ike)) => {
+                    self.roles.note_ike(&ike);
+                    self.others.push((ticket, Other::Ike(ike)));
+                }
+                Err(Event::Sip(())) => {}
             }
         }
+        self.shelf.make_room()?;
         self.store.make_room()
     }
 
@@ -85,15 +96,18 @@ impl Journal {
         self.store.put(group, arrival);
     }
 
-    fn has_room_for(&mut self, signal: &Signal) -> bool {
-        if self.signal_bytes > MAX_SIGNAL_BYTES {
+    fn add_signal(&mut self, signal: &Signal, ticket: Ticket) {
+        if self.shelf.is_full() {
             let frame = signal.last_frame();
             self.signals_lost.get_or_insert((frame, frame)).1 = frame;
-            return false;
+            return;
         }
-        self.signal_bytes += signal.footprint();
         self.roles.note_signal(signal);
-        true
+        self.shelf.put(signal);
+        match self.others.last_mut() {
+            Some((next, Other::Signals(count))) if *next == ticket => *count += 1,
+            _ => self.others.push((ticket, Other::Signals(1))),
+        }
     }
 
     fn add_trouble(&mut self, trouble: Box<Trouble>) {
@@ -105,7 +119,7 @@ impl Journal {
         {
             if matches!(trouble.kind, TroubleKind::Dropped { .. } | TroubleKind::Stalled { .. }) {
                 let loss = SignalLoss { source: None, first_frame, last_frame };
-                self.others.push((ticket, Event::SignalLoss(loss)));
+                self.others.push((ticket, Other::SignalLoss(loss.into())));
             }
             return if trouble.kind.is_loss() {
                 self.drops.add(*trouble)
@@ -122,13 +136,13 @@ impl Journal {
         }
         if run.count > 0
             && !is_logged
-            && let (_, Event::Trouble(last)) = &mut self.others[run.last]
+            && let (_, Other::Trouble(last)) = &mut self.others[run.last]
             && (run.count >= MAX_TROUBLES || spi.is_some() && last.kind == trouble.kind)
         {
             return last.widen(&trouble);
         }
         (run.count, run.last) = (run.count + 1, self.others.len());
         self.troubles += 1;
-        self.others.push((ticket, Event::Trouble(trouble)));
+        self.others.push((ticket, Other::Trouble(trouble)));
     }
 }

@@ -5,12 +5,15 @@
 
 mod answers;
 mod directory;
+mod hints;
 mod journal;
 mod logged;
 mod losses;
+mod pile;
 mod placement;
 mod roles;
 mod roster;
+mod shelf;
 mod signs;
 mod store;
 mod ties;
@@ -26,10 +29,12 @@ use answers::Answers;
 use directory::{Directory, Host, Key, Slot};
 use foldhash::{HashMap, HashSet};
 pub(crate) use journal::Journal;
+use journal::Other;
 use losses::Losses;
 use roles::{Passage, Roles};
 use roster::Listing;
 pub(crate) use roster::{Census, Roster};
+use shelf::Shelf;
 pub(crate) use store::StoreError;
 use store::{Store, Ticket};
 use traces::{Passing, Traces};
@@ -38,7 +43,7 @@ use trails::Trails;
 
 use super::Phone;
 use crate::capture::{Direction, FrameNumber};
-use crate::net::{Backdrop, Event, Horizon, IkeSighting, Sighting, SignalLoss};
+use crate::net::{Backdrop, Horizon, IkeSighting, Sighting, SignalLoss};
 
 /// So many messages of the journal are gone through for each visit to the store.
 const BATCH: usize = 2048;
@@ -72,6 +77,7 @@ struct Phones {
     emergencies: HashMap<u64, Option<FrameNumber>>,
     losses: Losses,
     traces: Traces,
+    shelf: Shelf,
     trails: Trails,
     log: Log,
     census: Census,
@@ -90,13 +96,14 @@ impl Journal {
             answers,
             passages,
             traces,
+            shelf,
             others,
             drops,
             signals_lost,
             ..
         } = self;
         roles.decide();
-        let mut phones = Phones { roles, answers, traces, ..Phones::default() };
+        let mut phones = Phones { roles, answers, traces, shelf, ..Phones::default() };
         phones.losses.of_all = drops;
         phones.directory.reserve(3 * phones.roles.legs.len());
         // Most messages only follow their leg, and need not be read for it.
@@ -122,7 +129,7 @@ impl Journal {
                 let mut at_hand = at_hand.iter().peekable();
                 for (ticket, passage) in (start as Ticket..).zip(batch) {
                     while let Some((_, event)) = others.next_if(|(next, _)| *next <= ticket) {
-                        phones.add(event);
+                        phones.add(event)?;
                     }
                     let sighting = at_hand.next_if(|(own, _)| *own == ticket).map(|it| &it.1);
                     if !phones.add_sip(ticket, *passage, sighting, &store)? {
@@ -151,31 +158,38 @@ impl Journal {
             }?;
             spent = std::mem::replace(&mut at_hand, next?);
         }
-        others.for_each(|(_, event)| phones.add(event));
+        others.try_for_each(|(_, event)| phones.add(event))?;
         if let Some((first_frame, last_frame)) = signals_lost {
             phones.trails.add_loss(SignalLoss { source: None, first_frame, last_frame });
             phones.census.signals_lost = Some(first_frame);
         }
         phones.settle_strays();
-        phones.list_untied_trails();
-        let Phones { directory, losses, trails, emergencies, mut census, .. } = phones;
+        phones.list_untied_trails()?;
+        let Phones { directory, losses, shelf, trails, emergencies, mut census, .. } = phones;
         let unplaced = emergencies.values().flatten();
         census.behind_proxy = unplaced.clone().min().map(|first| (unplaced.count(), *first));
-        let roster =
-            Roster { store, losses, signal_losses: trails.losses, backdrop, horizon, census };
+        let roster = Roster {
+            store,
+            shelf,
+            losses,
+            signal_losses: trails.losses,
+            backdrop,
+            horizon,
+            census,
+        };
         Ok((roster, directory.into_values().map(Listing).collect()))
     }
 }
 
 impl Phones {
-    fn add(&mut self, event: Event) {
-        match event {
-            Event::Sip(_) => {}
-            Event::Ike(sighting) => self.add_ike(sighting),
-            Event::Trouble(trouble) => self.add_trouble(*trouble),
-            Event::Signal(signal) => self.add_signal(signal),
-            Event::SignalLoss(loss) => self.trails.add_loss(loss),
+    fn add(&mut self, other: Other) -> Result<(), StoreError> {
+        match other {
+            Other::Ike(sighting) => self.add_ike(sighting),
+            Other::Trouble(trouble) => self.add_trouble(*trouble),
+            Other::Signals(count) => (0..count).try_for_each(|_| self.add_signal())?,
+            Other::SignalLoss(loss) => self.trails.add_loss(*loss),
         }
+        Ok(())
     }
 
     fn create(&mut self) -> Slot {
@@ -227,7 +241,7 @@ impl Phones {
                 }
                 Passage::Log => None,
             };
-            self.claim_signalling(slot, Passing { frame, carriage, direction, address }, opening);
+            self.claim_signalling(slot, Passing { frame, carriage, direction, address }, opening)?;
         }
         let tracked = self.directory.get_mut(slot);
         opening.into_iter().for_each(|message| tracked.note_opening(message));

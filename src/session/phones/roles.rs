@@ -11,7 +11,7 @@ use super::signs::{Claim, Office, Signs, begins_call};
 use super::store::Ticket;
 use crate::capture::Timestamp;
 use crate::net::{Arrival, Carriage, IkeSighting, Signal, Wire};
-use crate::radio::Teid;
+use crate::radio::{Control, Teid};
 use crate::sip::{Message, Method, Name};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -162,7 +162,7 @@ impl Roles {
     }
 
     pub(super) fn note_signal(&mut self, signal: &Signal) {
-        self.uplinks.extend(super::trails::uplinks(signal));
+        self.uplinks.extend(signal.control.iter().flat_map(Control::uplinks));
     }
 
     /// The address of a leg's first sender, or of its other end.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::Tracked;
 use super::losses::Losses;
+use super::shelf::Shelf;
 use super::store::{Store, StoreError};
 use crate::capture::{Direction, FrameNumber, Timestamp};
 use crate::net::{Backdrop, Horizon, SignalLoss};
@@ -24,7 +25,7 @@ pub(crate) struct Census {
     pub signals_lost: Option<FrameNumber>,
 }
 
-/// A phone whose SIP is still in the store.
+/// A phone whose SIP and signals are still stored.
 pub(crate) struct Listing(pub(super) Tracked);
 
 impl Listing {
@@ -40,6 +41,7 @@ impl Listing {
 
 pub(crate) struct Roster {
     pub(super) store: Store,
+    pub(super) shelf: Shelf,
     pub(super) losses: Losses,
     pub(super) signal_losses: Vec<SignalLoss>,
     pub(super) backdrop: Arc<Backdrop>,
@@ -49,11 +51,12 @@ pub(crate) struct Roster {
 
 impl Roster {
     pub(crate) fn load(&self, Listing(tracked): Listing) -> Result<Phone, StoreError> {
-        let Tracked { mut phone, tickets, .. } = tracked;
+        let Tracked { mut phone, tickets, signals, .. } = tracked;
         phone.messages.reserve_exact(tickets.len());
         self.store.read(&tickets, |sighting, direction| {
             phone.messages.push(LegMessage { sighting, direction });
         })?;
+        phone.signalling.signals = self.shelf.read(signals.all())?;
         phone.signalling = phone.signalling.with_losses(&self.signal_losses);
         (phone.horizon, phone.media_time) = (self.horizon, self.media_time(&phone));
         phone.backdrop = Some(self.backdrop.clone());

@@ -71,9 +71,8 @@ pub(super) struct Store {
 
 impl Default for Store {
     fn default() -> Store {
-        let budget = std::env::var(BUDGET_VARIABLE).ok().and_then(|bytes| bytes.parse().ok());
         Store {
-            budget: budget.unwrap_or(DEFAULT_BUDGET),
+            budget: budget(),
             held: Vec::new(),
             held_bytes: 0,
             file: None,
@@ -175,7 +174,12 @@ impl Store {
     }
 }
 
-fn changed() -> StoreError {
+pub(super) fn budget() -> usize {
+    let given = std::env::var(BUDGET_VARIABLE).ok().and_then(|bytes| bytes.parse().ok());
+    given.unwrap_or(DEFAULT_BUDGET)
+}
+
+pub(super) fn changed() -> StoreError {
     io::Error::other("it has changed").into()
 }
 
@@ -232,12 +236,12 @@ fn unpack(bytes: &[u8], challenge: Option<Box<Challenge>>) -> Option<Sighting> {
 }
 
 #[cfg(unix)]
-fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+pub(super) fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
     std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset)
 }
 
 #[cfg(not(unix))]
-fn read_at(mut file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+pub(super) fn read_at(mut file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
     use std::io::{Read, Seek, SeekFrom};
     static TURN: std::sync::Mutex<()> = std::sync::Mutex::new(());
     let _turn = TURN.lock();

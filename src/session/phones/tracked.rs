@@ -1,5 +1,6 @@
 //! A phone while the journal is gone through.
 
+use super::pile::Pile;
 use super::store::Ticket;
 use crate::capture::Direction;
 use crate::session::Phone;
@@ -9,6 +10,7 @@ use crate::sip::{Message, Method, Name};
 pub(super) struct Tracked {
     pub phone: Phone,
     pub tickets: Vec<(Ticket, Direction)>,
+    pub signals: Pile,
     /// An emergency REGISTER has come, and no INVITE since.
     pub awaits_call: bool,
     /// The private identity that it first registered with.

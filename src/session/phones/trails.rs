@@ -3,10 +3,11 @@
 use std::net::IpAddr;
 
 use super::directory::{Clue, Directory, Key, Slot};
-use crate::net::{Signal, SignalLoss, Source};
-use crate::radio::nas::Address;
-use crate::radio::{BearerChange, Identity, Teid};
-use crate::session::{Signalling, imei_digits};
+use super::hints::Hint;
+use super::pile::Pile;
+use super::shelf::Label;
+use crate::net::SignalLoss;
+use crate::radio::Teid;
 
 /// Beyond this many, further losses widen the last one.
 const MAX_LOSSES: usize = 1024;
@@ -15,7 +16,7 @@ const MAX_LOSSES: usize = 1024;
 pub(super) struct Trail {
     /// From then on the signals go straight to this phone.
     pub owner: Option<Slot>,
-    pub waiting: Signalling,
+    pub waiting: Pile,
     pub imei: Option<u64>,
     /// Another subscriber was given one of its interface identifiers first.
     pub shares_interface: bool,
@@ -45,41 +46,42 @@ impl Trails {
     }
 
     /// The trail of a signal, which from now on is found by what the signal names.
-    pub(super) fn note(&mut self, signal: &Signal) -> Slot {
-        let own = Clue::Subscriber(signal.subscriber);
-        let slot = self.find(own).unwrap_or_else(|| self.directory.insert(Trail::default()));
+    pub(super) fn note(&mut self, label: &Label) -> Slot {
+        let own = Clue::Subscriber(label.subscriber);
+        let known = self.find(own);
+        let slot = known.unwrap_or_else(|| self.directory.insert(Trail::default()));
         self.has_any = true;
-        let mut clues = Vec::new();
-        let bare = |teid: Teid| Teid { address: IpAddr::from([0; 4]), ..teid };
-        clues.extend(uplinks(signal).flat_map(|teid| [teid, bare(teid)]).map(Clue::Uplink));
-        for part in signal.messages().filter_map(|it| it.address).flat_map(Address::parts) {
-            let is_taken = self.find(Clue::Address(part)).is_some_and(|holder| holder != slot);
-            self.directory.get_mut(slot).shares_interface |= is_taken && part.is_ipv6();
-            clues.push(Clue::Address(part));
-        }
-        let trail = self.directory.get_mut(slot);
-        for identity in signal.identities() {
-            match identity {
-                Identity::Imsi(digits) => clues.extend(digits.parse().ok().map(Clue::Imsi)),
-                Identity::Imei(digits) | Identity::Imeisv(digits) => {
-                    trail.imei = imei_digits(digits)
+        for hint in &label.hints {
+            match *hint {
+                Hint::Given(part @ IpAddr::V6(_)) => {
+                    let is_taken = self.find(Clue::Address(part)).is_some_and(|it| it != slot);
+                    self.directory.get_mut(slot).shares_interface |= is_taken;
                 }
+                Hint::Imei(imei) => self.directory.get_mut(slot).imei = imei,
                 _ => {}
             }
         }
-        let imei = trail.imei.map(Key::Imei);
-        if let Source::Modem(modem) = signal.source {
-            clues.push(Clue::Modem(modem));
+        let imei = self.directory.get_mut(slot).imei;
+        let mut link = |clue| self.directory.link(Key::Clue(clue), slot);
+        for hint in &label.hints {
+            match *hint {
+                Hint::Uplink { teid, .. } => {
+                    link(Clue::Uplink(teid));
+                    link(Clue::Uplink(Teid { address: IpAddr::from([0; 4]), ..teid }));
+                }
+                Hint::Given(part) => link(Clue::Address(part)),
+                Hint::Imsi(imsi) => link(Clue::Imsi(imsi)),
+                Hint::Modem(modem) => link(Clue::Modem(modem)),
+                Hint::Formerly(_) | Hint::Filtered(_) | Hint::Imei(_) => {}
+            }
         }
-        for key in clues.into_iter().map(Key::Clue).chain(imei).chain([Key::Clue(own)]) {
-            self.directory.link(key, slot);
+        if let Some(imei) = imei {
+            self.directory.link(Key::Imei(imei), slot);
+        }
+        // Any other name may have displaced its own.
+        if known.is_none() || imei.is_some() || !label.hints.is_empty() {
+            self.directory.link(Key::Clue(own), slot);
         }
         slot
     }
-}
-
-pub(super) fn uplinks(signal: &Signal) -> impl Iterator<Item = Teid> {
-    let bearers = signal.control.iter().flat_map(|control| &control.bearers);
-    let requested = bearers.filter(|bearer| bearer.change == BearerChange::Requested);
-    requested.flat_map(|bearer| bearer.tunnels.iter().copied())
 }

@@ -91,7 +91,7 @@ impl Log {
             formerly: None,
             connection: 0,
             control: None,
-            nas: Vec::new(),
+            nas: Default::default(),
             is_damaged: false,
         });
         let now = packet.moment();
