@@ -6,6 +6,7 @@ mod error;
 mod mark;
 pub(crate) mod pcap;
 pub(crate) mod pcapng;
+mod read_ahead;
 mod record;
 mod source;
 

@@ -11,10 +11,13 @@ use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 use super::OpenError;
+use super::read_ahead::{HEADROOM, ReadAhead};
 
 /// Small enough to stay in the cache between the kernel's copy and our scan.
 const BUFFER_BYTES: usize = 128 << 10;
 const FIRST_BUFFER_BYTES: usize = 16 << 10;
+/// From here on an input is worth a thread.
+const READ_AHEAD_FROM: u64 = 4 << 20;
 /// As in the zstd program, which needs `--long` to write or read more.
 const MAX_ZSTD_WINDOW_BYTES: u64 = 128 << 20;
 const MAX_COMPRESSION_LAYERS: usize = 2;
@@ -24,11 +27,13 @@ pub(crate) type Progress = Arc<AtomicU64>;
 
 pub(crate) struct Source {
     input: Box<dyn Read + Send>,
+    /// Once it has taken over the input.
+    ahead: Option<ReadAhead>,
     buffer: Vec<u8>,
     start: usize,
     end: usize,
-    /// Of `buffer[0]` in the decompressed stream.
-    base: u64,
+    /// The place of `end` in the decompressed stream.
+    reached: u64,
     ended: bool,
     /// What ended the input early. The bytes before it are still handed out.
     pub failure: Option<io::Error>,
@@ -92,10 +97,11 @@ impl Source {
     pub(crate) fn new(input: Box<dyn Read + Send>, compression: Option<&'static str>) -> Source {
         Source {
             input,
+            ahead: None,
             buffer: vec![0; FIRST_BUFFER_BYTES],
             start: 0,
             end: 0,
-            base: 0,
+            reached: 0,
             ended: false,
             failure: None,
             compression,
@@ -110,7 +116,7 @@ impl Source {
 
     /// The place of [`Source::window`] in the decompressed input.
     pub(crate) fn offset(&self) -> u64 {
-        self.base + self.start as u64
+        self.reached - self.window().len() as u64
     }
 
     /// Reads until `length` bytes are at hand. False if the input ends first.
@@ -120,9 +126,18 @@ impl Source {
     }
 
     fn refill(&mut self, length: usize) -> bool {
+        if self.ahead.is_none()
+            && self.reached >= READ_AHEAD_FROM
+            && !self.ended
+            && rayon::current_num_threads() > 1
+        {
+            self.ahead = ReadAhead::start(&mut self.input);
+        }
+        if self.ahead.is_some() {
+            return self.take_blocks(length);
+        }
         let was_full = self.end == self.buffer.len();
         self.buffer.copy_within(self.start..self.end, 0);
-        self.base += self.start as u64;
         (self.start, self.end) = (0, self.end - self.start);
         if was_full && self.buffer.len() < BUFFER_BYTES && !self.ended {
             self.buffer.resize(BUFFER_BYTES, 0);
@@ -133,12 +148,41 @@ impl Source {
             }
             match self.input.read(&mut self.buffer[self.end..]) {
                 Ok(0) => self.ended = true,
-                Ok(read) => self.end += read,
+                Ok(read) => {
+                    (self.end, self.reached) = (self.end + read, self.reached + read as u64)
+                }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) => (self.failure, self.ended) = (Some(error), true),
             }
         }
         self.end >= length
+    }
+
+    fn take_blocks(&mut self, length: usize) -> bool {
+        while self.end - self.start < length
+            && let Some(ahead) = self.ahead.as_ref().filter(|_| !self.ended)
+        {
+            let (mut block, end) = match ahead.next() {
+                Some(Ok(block)) => block,
+                last => {
+                    (self.failure, self.ended) = (last.and_then(Result::err), true);
+                    break;
+                }
+            };
+            self.reached += (end - HEADROOM) as u64;
+            if let Some(start) = HEADROOM.checked_sub(self.end - self.start) {
+                block[start..HEADROOM].copy_from_slice(self.window());
+                std::mem::swap(&mut self.buffer, &mut block);
+                (self.start, self.end) = (start, end);
+            } else {
+                self.buffer.truncate(self.end);
+                self.buffer.drain(..self.start);
+                self.buffer.extend_from_slice(&block[HEADROOM..end]);
+                (self.start, self.end) = (0, self.buffer.len());
+            }
+            ahead.give_back(block);
+        }
+        self.end - self.start >= length
     }
 
     /// Why the input gave out, or `None` if it ended between two records.
@@ -250,5 +294,39 @@ impl Read for Zstd {
             }
         }
         self.decoder.read(target)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Gives its bytes in uneven pieces, and then an error.
+    struct Uneven(io::Cursor<Vec<u8>>, fastrand::Rng);
+
+    impl Read for Uneven {
+        fn read(&mut self, target: &mut [u8]) -> io::Result<usize> {
+            let most = target.len().min(self.1.usize(1..400_000));
+            Some(self.0.read(&mut target[..most])?)
+                .filter(|it| *it > 0)
+                .ok_or(io::Error::other("gone"))
+        }
+    }
+
+    #[test]
+    fn large_input_comes_whole_in_records_of_any_size() {
+        let (mut bytes, mut random) = (vec![0; 20 << 20], fastrand::Rng::with_seed(1));
+        random.fill(&mut bytes);
+        let input = Uneven(io::Cursor::new(bytes.clone()), random.fork());
+        let (mut source, mut at) = (Source::new(Box::new(input), None), 0);
+        let mut lengths = std::iter::repeat_with(|| random.usize(1..1 << 20) >> random.usize(..16));
+        while let Some(length) = lengths.next().filter(|length| source.require(*length)) {
+            assert_eq!(source.offset(), at as u64);
+            assert!(source.window()[..length] == bytes[at..at + length]);
+            source.consume(length);
+            at += length;
+        }
+        assert!(source.window() == &bytes[at..]);
+        assert_eq!(source.shortfall().unwrap(), "reading failed (gone)");
     }
 }

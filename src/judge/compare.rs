@@ -2,7 +2,9 @@
 
 use crate::body::{bare_content_id, same_media_type};
 use crate::profile::Comparison;
-use crate::sip::{Address, Params, Uri, Via, percent_decode, same_host, same_number, same_uri};
+use crate::sip::{
+    Address, Params, Uri, Via, percent_decode, pieces, same_host, same_number, same_uri,
+};
 
 /// `actual` is the message's value, `wanted` the profile's or that of another message.
 #[inline]
@@ -59,7 +61,7 @@ fn same_by_meaning(comparison: Comparison, actual: &str, wanted: &str) -> bool {
 
 /// A word may have pieces, as `AMR/8000` has.
 fn same_word(a: &str, b: &str) -> bool {
-    let (mut ours, mut theirs) = (a.split('/'), b.split('/'));
+    let (mut ours, mut theirs) = (pieces(a, b'/'), pieces(b, b'/'));
     let same_piece = |a: &str, b: &str| a.eq_ignore_ascii_case(b) || same_number(a, b);
     ours.all(|a| theirs.next().is_some_and(|b| same_piece(a, b))) && theirs.next().is_none()
 }

@@ -88,9 +88,9 @@ impl Files {
         Ok(())
     }
 
-    fn built_in(suites: &[Suite]) -> Result<Files, Mistake> {
+    fn built_in(suites: &[Suite], are_prepared: bool) -> Result<Files, Mistake> {
         let mut files = Files::default();
-        embedded::sources(suites)
+        embedded::sources(suites, are_prepared)
             .into_iter()
             .try_for_each(|(source, suite)| files.add(source, suite))?;
         Ok(files)
@@ -175,10 +175,22 @@ impl Catalogue {
     }
 
     pub(crate) fn with(sources: Vec<Source>, suites: &[Suite]) -> Result<Catalogue, Mistake> {
+        if sources.is_empty()
+            && let Ok(catalogue) =
+                Files::built_in(suites, true).and_then(|it| Catalogue::of(it, false))
+        {
+            return Ok(catalogue);
+        }
         // A user's file may use, or replace, a file of any suite.
-        let has_users_files = !sources.is_empty();
-        let mut files = Files::built_in(if has_users_files { &Suite::ALL } else { suites })?;
+        let (mut files, has_users_files) =
+            (Files::built_in(&Suite::ALL, false)?, !sources.is_empty());
         sources.into_iter().try_for_each(|source| files.add(source, None))?;
+        let catalogue = Catalogue::of(files, has_users_files)?;
+        catalogue.ensure_unique_ids()?;
+        Ok(catalogue)
+    }
+
+    fn of(files: Files, has_users_files: bool) -> Result<Catalogue, Mistake> {
         let tables = files.compile_tables()?;
         let (mut cases, mut misfits) = (Vec::new(), Vec::new());
         for (id, file) in &files.cases {
@@ -193,7 +205,7 @@ impl Catalogue {
         }
         let mut unlisted: Vec<_> = tables.values().cloned().collect();
         if !misfits.is_empty() || !files.displaced.is_empty() {
-            let built_in = Files::built_in(&Suite::ALL)?;
+            let built_in = Files::built_in(&Suite::ALL, false)?;
             let tables = built_in.compile_tables()?;
             unlisted.extend(files.displaced.iter().filter_map(|name| tables.get(name).cloned()));
             for id in misfits {
@@ -208,14 +220,12 @@ impl Catalogue {
         cases.sort_by_cached_key(|case| clause_order(&case.published.id));
         let unlisted =
             unlisted.iter().filter(|table| table.unlisted.is_some() && !table.acceptance);
-        let catalogue = Catalogue {
+        Ok(Catalogue {
             cases,
             unlisted: unlisted.map(Rules::in_full).collect(),
             tables,
             procedures: files.procedures,
-        };
-        catalogue.ensure_unique_ids()?;
-        Ok(catalogue)
+        })
     }
 
     fn ensure_unique_ids(&self) -> Result<(), Mistake> {

@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use include_dir::{Dir, include_dir};
+use include_dir::{Dir, File, include_dir};
 
 use super::{Source, Suite};
 
 static EMBEDDED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/profiles");
+/// The same files, as `build.rs` has prepared them.
+static PREPARED: Dir<'_> = include_dir!("$OUT_DIR/profiles");
 
 pub(super) fn is_toml(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
@@ -20,23 +22,35 @@ fn suite_of(folder: &Dir<'_>) -> Option<Suite> {
 
 fn collect(
     folder: &'static Dir<'static>,
+    prepared: Option<&'static Dir<'static>>,
     suite: Option<Suite>,
     all: &mut Vec<(Source, Option<Suite>)>,
 ) {
     for file in folder.files().filter(|file| is_toml(file.path())) {
         let name = format!("profiles/{}", file.path().display());
-        all.push((Source::embedded(name, file.contents_utf8().unwrap_or("")), suite));
+        let mut twins = prepared.into_iter().flat_map(Dir::files);
+        let twin = twins.find(|it| it.path().as_os_str() == file.path().as_os_str());
+        let text = simdutf8::basic::from_utf8(file.contents()).unwrap_or("");
+        all.push((Source::embedded(name, text, twin.map(File::contents)), suite));
     }
-    folder.dirs().for_each(|folder| collect(folder, suite, all));
+    folder.dirs().for_each(|inner| collect(inner, twin_of(inner, prepared), suite, all));
 }
 
-/// The shared files and those of these suites, each with its suite.
-pub(super) fn sources(suites: &[Suite]) -> Vec<(Source, Option<Suite>)> {
+fn twin_of(
+    folder: &Dir<'_>,
+    within: Option<&'static Dir<'static>>,
+) -> Option<&'static Dir<'static>> {
+    within?.dirs().find(|it| it.path().as_os_str() == folder.path().as_os_str())
+}
+
+/// The shared files and those of these suites, each with its suite. Prepared ones are quicker to
+/// read, but a mistake in them has no line.
+pub(super) fn sources(suites: &[Suite], are_prepared: bool) -> Vec<(Source, Option<Suite>)> {
     let mut all = Vec::new();
     for folder in EMBEDDED.dirs() {
         let suite = suite_of(folder);
         if suite.is_none_or(|suite| suites.contains(&suite)) {
-            collect(folder, suite, &mut all);
+            collect(folder, twin_of(folder, are_prepared.then_some(&PREPARED)), suite, &mut all);
         }
     }
     all
@@ -52,5 +66,23 @@ impl Suite {
         let file = format!("{case}.toml");
         let holders = EMBEDDED.dirs().filter(|folder| has(folder, &file));
         holders.filter_map(suite_of).min_by_key(|suite| *suite as u8)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::profile::syntax::Profile;
+
+    #[test]
+    fn prepared_profiles_say_what_their_toml_says() {
+        let read = |are_prepared| {
+            let all = sources(&Suite::ALL, are_prepared).into_iter();
+            all.map(|(source, _)| source.parse::<Profile>().unwrap()).collect::<Vec<_>>()
+        };
+        let (prepared, written) = (read(true), read(false));
+        assert!(prepared.iter().all(|it| it.title.offset() == 0));
+        assert!(written.iter().all(|it| it.title.offset() > 0));
+        assert_eq!(format!("{prepared:?}"), format!("{written:?}"));
     }
 }

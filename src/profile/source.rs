@@ -26,13 +26,19 @@ pub(crate) struct Mistake(pub String);
 pub(crate) struct Source {
     pub name: String,
     text: Cow<'static, str>,
+    /// The same as MessagePack, which does not say where anything is written.
+    prepared: Option<&'static [u8]>,
     /// A config may hold keys, so its lines are never shown.
     quotable: bool,
 }
 
 impl Source {
-    pub(super) fn embedded(name: String, text: &'static str) -> Source {
-        Source { name, text: Cow::Borrowed(text), quotable: true }
+    pub(super) fn embedded(
+        name: String,
+        text: &'static str,
+        prepared: Option<&'static [u8]>,
+    ) -> Source {
+        Source { name, text: Cow::Borrowed(text), prepared, quotable: true }
     }
 
     pub(super) fn is_embedded(&self) -> bool {
@@ -55,7 +61,7 @@ impl Source {
             Mistake(format!("{name}: this is not UTF-8 text\n  help: save it as UTF-8"))
         })?;
         let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
-        Ok(Source { name, text: Cow::Owned(text), quotable })
+        Ok(Source { name, text: Cow::Owned(text), prepared: None, quotable })
     }
 
     pub(crate) fn read(path: &Path, quotable: bool) -> Result<Source, Mistake> {
@@ -76,6 +82,9 @@ impl Source {
     }
 
     pub(crate) fn parse<T: DeserializeOwned>(&self) -> Result<T, Mistake> {
+        if let Some(Ok(parsed)) = self.prepared.map(rmp_serde::from_slice) {
+            return Ok(parsed);
+        }
         toml::from_str(&self.text).map_err(|error| {
             let message = error.message().trim();
             let at = error.span().unwrap_or(0..0);
@@ -190,8 +199,8 @@ pub(crate) fn suggestion<'c>(wrong: &str, choices: impl Iterator<Item = &'c str>
 }
 
 /// A string that knows its place in the file.
-#[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Eq, PartialOrd, Ord)]
-#[serde(transparent)]
+#[derive(Clone, JsonSchema, PartialEq, Eq, PartialOrd, Ord)]
+#[schemars(transparent)]
 #[schemars(inline)]
 pub(crate) struct Text(#[schemars(with = "String")] Spanned<String>);
 
@@ -203,6 +212,21 @@ impl Text {
 
     pub(super) fn offset(&self) -> usize {
         self.0.span().start
+    }
+}
+
+impl fmt::Debug for Text {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (**self).fmt(formatter)
+    }
+}
+
+impl<'de> Deserialize<'de> for Text {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Text, D::Error> {
+        match deserializer.is_human_readable() {
+            true => Spanned::deserialize(deserializer).map(Text),
+            false => String::deserialize(deserializer).map(|text| Text(Spanned::new(0..0, text))),
+        }
     }
 }
 

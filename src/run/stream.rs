@@ -12,8 +12,8 @@ use crate::session::{Census, Phone, PhoneFilter, StoreError};
 
 /// Fewer phones than this are not worth waking a thread for.
 const FEW_PHONES: usize = 8;
-/// The most phones that are handed to the workers at once.
-const ROUND: usize = 256;
+/// The phones that are handed to the workers at once: while there are few results, and after that.
+const ROUNDS: [usize; 2] = [256, 1024];
 
 pub(crate) struct Reading<T> {
     /// What the worker made of each phone, in no particular order of time.
@@ -44,12 +44,12 @@ pub(crate) fn each_phone<T: Send>(
         }
         let (mut listings, mut kept) = (listings.into_iter(), 0);
         while listings.len() > 0 {
-            let (round, is_few): (Vec<_>, _) =
-                (listings.by_ref().take(ROUND).collect(), kept <= FEW_PHONES);
+            let is_few = kept <= FEW_PHONES;
+            let round: Vec<_> = listings.by_ref().take(ROUNDS[usize::from(!is_few)]).collect();
             let work = |listing| Ok(work(&roster.load(listing)?, is_few));
             let round: Result<_, StoreError> = match round.len() <= FEW_PHONES {
                 true => round.into_iter().map(work).collect(),
-                false => round.into_par_iter().with_max_len(4).map(work).collect(),
+                false => round.into_par_iter().with_max_len(8).map(work).collect(),
             };
             let round = joined(round?);
             kept += round.len();

@@ -7,7 +7,7 @@ use smallvec::{SmallVec, smallvec};
 use super::parts::Past;
 use super::{Agreement, Among, Registration, RegistrationKind, Timeline};
 use crate::capture::Direction;
-use crate::sip::{Address, Digest, Message, Method, Name};
+use crate::sip::{Address, Digest, Message, Method, Name, contains_ignoring_case};
 
 /// A REGISTER this long after the one before starts afresh.
 const CHALLENGE_SECONDS: f64 = 32.0;
@@ -30,7 +30,8 @@ fn credential<'m>(message: &'m Message, name: &str) -> Option<&'m str> {
 /// The token with which a REGISTER asks for resynchronisation (RFC 3310 3.4).
 pub(crate) fn auts(message: &Message) -> Option<&str> {
     // A plain search first: parsing the credentials twice for every REGISTER would show in a profile.
-    let is_mentioned = message.header(Name::Authorization)?.contains("auts");
+    let is_mentioned =
+        contains_ignoring_case(message.header(Name::Authorization)?.as_bytes(), b"auts");
     if is_mentioned { credential(message, "auts") } else { None }
 }
 

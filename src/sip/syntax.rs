@@ -254,13 +254,16 @@ impl<'a> Params<'a> {
 
     /// Equal as sets, ignoring letter case, leading zeros and the names in `except`.
     pub(crate) fn same_as(self, other: Params<'_>, except: &[&str]) -> bool {
-        self.agree(other, |name, ours, theirs| {
-            except.iter().any(|skip| skip.eq_ignore_ascii_case(name))
-                || ours.zip(theirs).is_some_and(|(ours, theirs)| {
-                    unescape(ours).eq_ignore_ascii_case(&unescape(theirs))
-                        || same_number(ours, theirs)
-                })
-        })
+        let is_excepted = |name: &str| except.iter().any(|skip| skip.eq_ignore_ascii_case(name));
+        let counts = |(name, _): &(&str, &str)| !is_excepted(name);
+        self.iter().filter(counts).eq(other.iter().filter(counts))
+            || self.agree(other, |name, ours, theirs| {
+                is_excepted(name)
+                    || ours.zip(theirs).is_some_and(|(ours, theirs)| {
+                        unescape(ours).eq_ignore_ascii_case(&unescape(theirs))
+                            || same_number(ours, theirs)
+                    })
+            })
     }
 
     /// Whether `test` holds for each name, with its value on either side.

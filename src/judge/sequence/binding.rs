@@ -220,6 +220,7 @@ impl<'c> Binding<'c> {
     }
 
     /// Whether the attempt takes the branch that a step is on.
+    #[inline(always)]
     pub(super) fn applies(&self, scene: &Scene<'_, '_>, step: &CaseStep) -> bool {
         let passes = |(other, probe): &(usize, Probe)| {
             self.steps[*other]

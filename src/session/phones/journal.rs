@@ -93,7 +93,7 @@ impl Journal {
         };
         self.passages.push(passage);
         self.traces.add(&arrival);
-        self.store.put(group, arrival);
+        self.store.put(group, arrival, &message);
     }
 
     fn add_signal(&mut self, signal: &Signal, ticket: Ticket) {

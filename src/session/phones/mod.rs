@@ -11,6 +11,7 @@ mod logged;
 mod losses;
 mod pile;
 mod placement;
+mod record;
 mod roles;
 mod roster;
 mod shelf;

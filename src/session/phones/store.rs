@@ -1,25 +1,22 @@
 //! Keeps a capture's SIP until its phones are judged: the latest in memory, the rest in a
 //! temporary file. That holds decrypted text, so it has no name, and ends with the process.
 
-use std::borrow::Cow;
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, BufWriter, IoSlice, Write};
+use std::ops::Range;
 
+use bytes::Bytes;
 use foldhash::HashMap;
-use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::capture::{Cell, FrameNumber, Omission, Position, Timestamp};
+use super::record::{pack, unpack};
 use crate::ipsec::Challenge;
-use crate::net::{Arrival, Carriage, Frames, Path, Sighting};
+use crate::net::{Arrival, Sighting};
 use crate::sip::Message;
 
 /// A capture with no more SIP than this needs no file.
 const DEFAULT_BUDGET: usize = 16 << 20;
 const BUDGET_VARIABLE: &str = "IMSTRACE_SIP_MEMORY";
-/// The most that is written at once, unless one message is larger.
-const BLOCK_BYTES: usize = 256 << 10;
-
 /// The most messages that are read before any is parsed.
 const READ_AT_ONCE: usize = 256;
 
@@ -33,34 +30,27 @@ pub(super) type Ticket = u32;
 )]
 pub(crate) struct StoreError(#[from] io::Error);
 
+/// Of a message's record in the file. The bytes of the message follow that.
 #[derive(Clone, Copy, Default)]
 struct Place {
     offset: u64,
+    record: u32,
+    /// Of both.
     length: u32,
-    has_challenge: bool,
 }
 
-type Places = SmallVec<[Place; 32]>;
-
-/// What precedes the bytes of a message in the file.
-#[derive(Serialize, Deserialize)]
-struct Heading<'a> {
-    whole: bool,
-    first_frame: Option<FrameNumber>,
-    later_frames: Cow<'a, [FrameNumber]>,
-    time: Option<Timestamp>,
-    path: Path,
-    carriage: Carriage,
-    reprinted: bool,
-    omission: Omission,
-    position: Option<Position>,
-    cell: Option<Cell>,
+struct Held {
+    group: u32,
+    /// In [`Store::records`].
+    record: Range<usize>,
+    bytes: Bytes,
 }
 
 pub(super) struct Store {
     budget: usize,
-    /// Those after the last of `places`, each with its group.
-    held: Vec<(u32, Arrival)>,
+    /// Those after the last of `places`.
+    held: Vec<Held>,
+    records: Vec<u8>,
     held_bytes: usize,
     file: Option<File>,
     written: u64,
@@ -74,6 +64,7 @@ impl Default for Store {
         Store {
             budget: budget(),
             held: Vec::new(),
+            records: Vec::new(),
             held_bytes: 0,
             file: None,
             written: 0,
@@ -85,9 +76,15 @@ impl Default for Store {
 
 impl Store {
     /// Messages of one `group` are likely to be wanted together, and are written side by side.
-    pub(super) fn put(&mut self, group: u32, arrival: Arrival) {
-        self.held_bytes += size_of::<Arrival>() + arrival.message.bytes.len();
-        self.held.push((group, arrival));
+    pub(super) fn put(&mut self, group: u32, arrival: Arrival, message: &Message) {
+        let (start, ticket) = (self.records.len(), (self.places.len() + self.held.len()) as Ticket);
+        pack(&arrival, message, &mut self.records);
+        let (record, bytes) = (start..self.records.len(), arrival.message.bytes);
+        if let Some(challenge) = arrival.challenge {
+            self.challenges.insert(ticket, challenge);
+        }
+        self.held_bytes += size_of::<Held>() + record.len() + bytes.len();
+        self.held.push(Held { group, record, bytes });
     }
 
     /// Writes out what is held, if that is too much. After an error, all can still be read.
@@ -96,31 +93,26 @@ impl Store {
         if self.held_bytes <= if self.file.is_some() { self.budget / 4 } else { self.budget } {
             return Ok(());
         }
-        let mut file = match &mut self.file {
+        let file = match &mut self.file {
             Some(file) => &*file,
             none => &*none.insert(tempfile::tempfile()?),
         };
-        let mut order: Vec<_> = self.held.iter().map(|(group, _)| *group).zip(0_usize..).collect();
+        let mut order: Vec<_> = self.held.iter().map(|held| held.group).zip(0_u32..).collect();
         order.sort_unstable();
         let mut places = vec![Place::default(); order.len()];
-        let mut block = Vec::with_capacity(2 * BLOCK_BYTES);
-        for (nth, (_, at)) in order.iter().enumerate() {
-            let start = block.len();
-            block = pack(&self.held[*at].1, block)?;
-            let (offset, length) = (self.written + start as u64, (block.len() - start) as u32);
-            let has_challenge = self.held[*at].1.challenge.is_some();
-            places[*at] = Place { offset, length, has_challenge };
-            if block.len() >= BLOCK_BYTES || nth + 1 == order.len() {
-                file.write_all(&block)?;
-                self.written += block.len() as u64;
-                block.clear();
-            }
+        let (mut pieces, mut offset) = (Vec::with_capacity(2 * order.len()), self.written);
+        for (_, at) in order {
+            let Held { record, bytes, .. } = &self.held[at as usize];
+            pieces.extend([&self.records[record.clone()], bytes].map(IoSlice::new));
+            let length = (record.len() + bytes.len()) as u32;
+            places[at as usize] = Place { offset, record: record.len() as u32, length };
+            offset += u64::from(length);
         }
-        for (ticket, (_, sighting)) in (self.places.len() as Ticket..).zip(self.held.drain(..)) {
-            self.challenges.extend(sighting.challenge.map(|it| (ticket, it)));
-        }
+        write_all(file, &mut pieces)?;
         self.places.extend(places);
-        self.held_bytes = 0;
+        (self.written, self.held_bytes) = (offset, 0);
+        self.held.clear();
+        self.records.clear();
         Ok(())
     }
 
@@ -136,23 +128,25 @@ impl Store {
         tickets: &[(Ticket, T)],
         mut take: impl FnMut(Sighting, T),
     ) -> Result<(), StoreError> {
+        let mut take = |(ticket, beside): (Ticket, T), record: &[u8], bytes: &[u8]| {
+            let challenge = || self.challenges.get(&ticket).cloned();
+            unpack(record, bytes, challenge).map(|it| take(it, beside)).ok_or_else(changed)
+        };
         let filed = tickets.partition_point(|(it, _)| (*it as usize) < self.places.len());
         for some in tickets[..filed].chunks(READ_AT_ONCE) {
-            let mut places: Places = some.iter().map(|it| self.places[it.0 as usize]).collect();
-            let bytes = self.fetch(&mut places)?;
-            for ((ticket, beside), Place { offset, length, has_challenge }) in
-                some.iter().zip(places)
-            {
-                let challenge = has_challenge.then(|| self.challenges[ticket].clone());
-                let bytes = &bytes[offset as usize..][..length as usize];
-                take(unpack(bytes, challenge).ok_or_else(changed)?, *beside);
+            let mut places: SmallVec<[_; 32]> =
+                some.iter().map(|it| self.places[it.0 as usize]).collect();
+            let all = self.fetch(&mut places)?;
+            for (ticket, Place { offset, record, length }) in some.iter().zip(&places) {
+                let (record, bytes) =
+                    all[*offset as usize..][..*length as usize].split_at(*record as usize);
+                take(*ticket, record, bytes)?;
             }
         }
-        for (ticket, beside) in &tickets[filed..] {
-            let (_, arrival) = &self.held[*ticket as usize - self.places.len()];
-            take(arrival.parse().ok_or_else(changed)?, *beside);
-        }
-        Ok(())
+        tickets[filed..].iter().try_for_each(|ticket| {
+            let Held { record, bytes, .. } = &self.held[ticket.0 as usize - self.places.len()];
+            take(*ticket, &self.records[record.clone()], bytes)
+        })
     }
 
     /// Reads these places of the file, and makes them places in the bytes that it returns.
@@ -160,7 +154,7 @@ impl Store {
         let file = self.file.as_ref().ok_or_else(changed)?;
         let mut bytes = vec![0; places.iter().map(|place| place.length as usize).sum()];
         let mut places: SmallVec<[_; 32]> = places.iter_mut().collect();
-        places.sort_unstable_by_key(|place| place.offset);
+        places.sort_by_key(|place| place.offset);
         let mut filled = 0;
         for run in places.chunk_by_mut(|a, b| a.offset + u64::from(a.length) == b.offset) {
             let (offset, start) = (run[0].offset, filled);
@@ -183,56 +177,18 @@ pub(super) fn changed() -> StoreError {
     io::Error::other("it has changed").into()
 }
 
-fn pack(sighting: &Arrival, block: Vec<u8>) -> io::Result<Vec<u8>> {
-    let Sighting {
-        ref message,
-        ref frames,
-        time,
-        path,
-        carriage,
-        reprinted,
-        omission,
-        position,
-        cell,
-        challenge: _,
-        raw: _,
-    } = *sighting;
-    let heading = Heading {
-        whole: message.whole,
-        first_frame: frames.first().copied(),
-        later_frames: frames.get(1..).unwrap_or_default().into(),
-        time,
-        path,
-        carriage,
-        reprinted,
-        omission,
-        position,
-        cell,
-    };
-    let mut block = postcard::to_extend(&heading, block).map_err(io::Error::other)?;
-    block.extend_from_slice(&message.bytes);
-    Ok(block)
-}
-
-#[inline(always)]
-fn unpack(bytes: &[u8], challenge: Option<Box<Challenge>>) -> Option<Sighting> {
-    let (heading, bytes): (Heading<'_>, _) = postcard::take_from_bytes(bytes).ok()?;
-    let mut frames = Frames::new();
-    heading.first_frame.into_iter().for_each(|frame| frames.push(frame));
-    heading.later_frames.iter().for_each(|frame| frames.push(*frame));
-    Some(Sighting {
-        message: Message::parse(bytes, heading.whole).ok()?,
-        frames,
-        time: heading.time,
-        path: heading.path,
-        carriage: heading.carriage,
-        reprinted: heading.reprinted,
-        omission: heading.omission,
-        position: heading.position,
-        cell: heading.cell,
-        challenge,
-        raw: None,
-    })
+/// The buffer serves only where the system cannot write several pieces at once.
+fn write_all(file: &File, mut pieces: &mut [IoSlice<'_>]) -> io::Result<()> {
+    let mut file = BufWriter::with_capacity(128 << 10, file);
+    while !pieces.is_empty() {
+        match file.write_vectored(&pieces[..pieces.len().min(1024)]) {
+            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+            Ok(written) => IoSlice::advance_slices(&mut pieces, written),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    file.flush()
 }
 
 #[cfg(unix)]
@@ -264,7 +220,8 @@ mod tests {
         let mut store = Store { budget: 0, file, ..Store::default() };
         for event in events {
             if let Event::Sip(sighting) = event {
-                store.put(0, sighting);
+                let message = sighting.message.parse().unwrap();
+                store.put(0, sighting, &message);
             }
         }
         let error = store.make_room().unwrap_err().to_string();

@@ -25,7 +25,7 @@ impl Message {
     }
 
     #[inline]
-    fn blank() -> Message {
+    pub(super) fn blank() -> Message {
         Message {
             head: Box::default(),
             payload: Box::default(),
@@ -145,7 +145,7 @@ impl Message {
     }
 
     #[inline(always)]
-    fn add(&mut self, header: Header) -> Result<(), Refusal> {
+    pub(super) fn add(&mut self, header: Header) -> Result<(), Refusal> {
         let (bit, place) = (1 << header.name as u8, self.headers.len());
         if self.present & bit == 0 && place < u8::MAX.into() {
             self.places[header.name as usize] = place as u8;

@@ -2,6 +2,7 @@
 
 mod annex;
 mod index;
+mod stowed;
 mod unparsed;
 
 use std::cell::Cell;
