@@ -10,7 +10,7 @@ use lab::judged::{Judged, Misses, check, check_all, folder_of, imstrace};
 use lab::workload::{Traffic, Workload, soak};
 use lab::{
     CASES, Capture, Cipher, Encapsulation, FOUNDING, Script, Sender, Setup, Spelling, Transport,
-    Wire, case,
+    Wire, all_cases, case,
 };
 
 const TRANSPORTS: [Transport; 2] = [Transport::Udp, Transport::Tcp];
@@ -184,23 +184,47 @@ fn losing_any_one_segment_never_fails_the_phone() {
     assert_loss_never_fails(&FOUNDING, &setup, &Wire::default());
 }
 
-#[test]
-fn no_snap_length_fails_the_phone() {
-    let mut captures = Vec::new();
-    let lengths = [96, 256, 400, 512, 700, 1024, 1514, 2000];
-    for case in FOUNDING.map(case) {
-        for length in lengths {
-            let mut capture = case.script(&Setup::default()).capture(&Wire::default());
+/// Each conforming run at a spread of snap lengths, which differs from run to run.
+/// `SNAP_STEP=16` tries more of them.
+fn assert_no_snap_length_fails(setup: &Setup, wire: &Wire, step: usize, edit: fn(&mut Script)) {
+    let step = std::env::var("SNAP_STEP").map_or(step, |step| step.parse().unwrap());
+    let mut misses = Misses::default();
+    for (nth, case) in all_cases().enumerate().filter(|(_, case)| case.is_chosen()) {
+        let mut script = case.script(setup);
+        edit(&mut script);
+        let whole = script.capture(wire);
+        let longest = whole.frames.iter().map(|frame| frame.length).max().unwrap();
+        let lengths = (96 + nth * 37 % step..longest.min(2600)).step_by(step);
+        let captures = lengths.clone().map(|length| {
+            let mut capture = whole.clone();
             capture.snap(length);
-            captures.push((format!("{} cut to {length}", case.number), capture.pcap()));
+            capture.pcap()
+        });
+        let (captures, id) = (Vec::from_iter(captures), case.id());
+        for options in [["--suite", "all"], ["--case", &id]] {
+            for (length, judged) in lengths.clone().zip(check_all(&captures, &options)) {
+                let what = format!("{id} {options:?} cut to {length}");
+                misses.expect(!judged.verdicts().contains(&"fail"), what, &judged);
+            }
         }
     }
-    let (names, files): (Vec<_>, Vec<_>) = captures.into_iter().unzip();
-    let mut misses = Misses::default();
-    for (name, judged) in names.iter().zip(check_all(&files, &[])) {
-        misses.expect(!judged.verdicts().contains(&"fail"), name, &judged);
-    }
     misses.assert_none();
+}
+
+#[test]
+fn no_snap_length_fails_the_phone() {
+    assert_no_snap_length_fails(&Setup::default(), &Wire::default(), 250, |_| {});
+}
+
+#[test]
+fn no_snap_length_fails_a_phone_with_other_habits_behind_ipsec() {
+    let spelling = Spelling { split_lists: true, ..Spelling::default() };
+    let wire = Wire { esp_removed: true, spelling, ..Wire::default() };
+    assert_no_snap_length_fails(&Setup::default(), &wire, 500, |script| {
+        for message in &mut script.messages {
+            message.headers.sort_by_key(|(name, _)| name.to_string());
+        }
+    });
 }
 
 /// Two phones for each case in one capture, the second one faulty.

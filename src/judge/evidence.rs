@@ -107,11 +107,13 @@ pub(super) fn cut(entry: &Entry<'_>) -> Doubt {
 /// Such as `INVITE` or `200 OK (INVITE)`.
 pub(crate) fn label(message: &Message) -> String {
     match message.status().zip(message.reason()) {
-        Some((status, reason)) => format!(
-            "{status} {} ({})",
-            &reason[..reason.floor_char_boundary(60)],
-            message.method_text()
-        ),
+        Some((status, reason)) => {
+            let reason = &reason[..reason.floor_char_boundary(60)];
+            match message.method_text() {
+                "" => format!("{status} {reason}"),
+                method => format!("{status} {reason} ({method})"),
+            }
+        }
         None => message.method_text().to_owned(),
     }
 }

@@ -4,7 +4,6 @@ use super::doubt::Doubt;
 use super::evidence::{RECAPTURE, label};
 use super::inspection::Situation;
 use super::scene::Scene;
-use crate::body::PartKind;
 use crate::profile::{Fact, Related, Truths};
 use crate::session::{CallKind, Opening};
 use crate::sip::{Digest, Method, Name, same_uri};
@@ -23,9 +22,7 @@ impl Scene<'_, '_> {
             return facts
                 .with(Fact::TooBrief, message.is_request() && self.too_brief(entry).is_some());
         }
-        let has_answer = |earlier: usize| {
-            self.is_reliable(earlier) && self.part(earlier, PartKind::Sdp).is_some()
-        };
+        let has_answer = |earlier: usize| self.is_reliable(earlier) && self.may_have_sdp(earlier);
         let is_answered = self.earlier_responses(entry).any(has_answer)
             || !message.is_request()
                 && message.body().is_empty()
@@ -141,7 +138,7 @@ impl Scene<'_, '_> {
             Method::Ack | Method::Prack => Related::Response,
             _ => return None,
         };
-        self.related(entry, relation).filter(|offer| self.part(*offer, PartKind::Sdp).is_some())
+        self.related(entry, relation).filter(|offer| self.may_have_sdp(*offer))
     }
 
     pub(super) fn former_register(&self, entry: usize) -> Option<usize> {

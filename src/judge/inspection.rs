@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::doubt::Doubt;
+use super::evidence::cut;
 use super::probe::{Outcome, Words};
 use super::scene::Scene;
 use super::values::{ValueList, is_absent};
@@ -10,7 +11,7 @@ use super::{Finding, Rule, Severity};
 use crate::net::Transport;
 use crate::profile::{Check, Condition, Fact, Grade, Place, Probe, Rules, Security, Truths};
 use crate::session::Access;
-use crate::sip::{Method, Name};
+use crate::sip::{Cut, Method, Name};
 
 /// Longer text from a capture is shortened in a finding.
 const MAX_QUOTE_BYTES: usize = 1200;
@@ -107,7 +108,7 @@ impl Scene<'_, '_> {
                         .and_then(|invite| timeline.outcome(invite))
                         .is_none_or(|status| status < 300),
             )
-            .with(Fact::HasBody, !message.body().is_empty())
+            .with(Fact::HasBody, !message.body().is_empty() || message.cut() == Cut::InBody)
             .with(
                 Fact::GruuGranted,
                 names_contact && self.granted_gruu(entry).is_none_or(|gruu| gruu.is_some()),
@@ -119,15 +120,16 @@ impl Scene<'_, '_> {
         probe.when.holds(truths) && self.evaluate(entry, probe, truths).is_pass()
     }
 
-    /// Adds the conditions of a table to the facts.
+    /// Adds the conditions of a table to the facts. Also returns those that a cut leaves open.
     fn conditions<'c>(
         &self,
         entry: usize,
         rules: &'c Rules,
         facts: Truths,
         inspection: &mut Inspection<'c>,
-    ) -> Truths {
-        let mut truths = Truths(facts.0 | rules.on);
+    ) -> (Truths, u64) {
+        let (mut truths, mut unknown) = (Truths(facts.0 | rules.on), 0);
+        let is_cut = self.timeline.message(entry).cut() != Cut::Nothing;
         for condition in rules
             .table
             .conditions
@@ -142,7 +144,11 @@ impl Scene<'_, '_> {
                     // A UE that falls back to GIBA registers in a new way, and chooses anew.
                     let is_shown = inspection.shown.contains(&capability) && !facts.has(Fact::Giba)
                         || condition.shown_by.iter().any(|sign| self.passes(entry, sign, truths));
-                    if !condition.shown_by.is_empty() {
+                    let is_hidden =
+                        |sign| matches!(self.evaluate(entry, sign, truths), Outcome::Doubtful(_));
+                    if !is_shown && is_cut && condition.shown_by.iter().any(is_hidden) {
+                        unknown |= condition.bit;
+                    } else if !condition.shown_by.is_empty() {
                         inspection.assumed.push((condition, is_shown));
                     }
                     is_shown
@@ -150,7 +156,7 @@ impl Scene<'_, '_> {
             });
             truths.0 |= if holds { condition.bit } else { 0 };
         }
-        truths
+        (truths, unknown)
     }
 
     /// Makes every check of `rules` that applies. The findings have no step yet.
@@ -161,7 +167,7 @@ impl Scene<'_, '_> {
         facts: Truths,
         inspection: &mut Inspection<'c>,
     ) {
-        let truths = self.conditions(entry, rules, facts, inspection);
+        let (truths, unknown) = self.conditions(entry, rules, facts, inspection);
         for check in rules.checks.iter().filter(|check| check.probe.when.holds(truths)) {
             match self.evaluate(entry, &check.probe, truths) {
                 Outcome::Pass => {
@@ -170,6 +176,11 @@ impl Scene<'_, '_> {
                 }
                 Outcome::Inapplicable => {}
                 Outcome::Unchecked => inspection.unchecked.push(check),
+                Outcome::Fail(_) if !check.probe.when.holds_whatever(truths, unknown) => {
+                    inspection.unchecked.push(check);
+                    let doubt = cut(&self.timeline.entries[entry]);
+                    self.report_doubt(entry, doubt, &rules.table.reference, inspection);
+                }
                 Outcome::Doubtful(_) if check.grade == Grade::Warning => {
                     inspection.unchecked.push(check)
                 }

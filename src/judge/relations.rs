@@ -1,7 +1,6 @@
 //! The messages that a check compares with: its request, its dialog, its registration.
 
 use super::scene::Scene;
-use crate::body::PartKind;
 use crate::capture::Direction;
 use crate::profile::Related;
 use crate::session::Transaction;
@@ -120,8 +119,7 @@ impl<'s, 'p> Scene<'s, 'p> {
         let timeline = self.timeline;
         let own = timeline.entries[entry].direction;
         self.earlier_negotiations(entry).filter_map(move |earlier| {
-            let has_sdp =
-                |message: &usize| *message < entry && self.part(*message, PartKind::Sdp).is_some();
+            let has_sdp = |message: &usize| *message < entry && self.may_have_sdp(*message);
             let ack = earlier.partner.and_then(|ack| timeline.transactions[ack].request);
             match (earlier.direction == own) == of_sender {
                 true => earlier.request.into_iter().chain(ack).find(has_sdp),

@@ -8,7 +8,7 @@ use super::signalling::Log;
 use crate::body::{Body, Document, Element, Location, Msd, MsdError, Part, PartKind, Sdp};
 use crate::profile::{Declarations, Related};
 use crate::session::{Agreement, Timeline};
-use crate::sip::{Digest, Mechanism, WellFormed};
+use crate::sip::{Cut, Digest, Mechanism, WellFormed};
 
 struct Contents<'p> {
     body: Body<'p>,
@@ -121,10 +121,22 @@ impl<'s, 'p> Scene<'s, 'p> {
     }
 
     pub(crate) fn sdp(&self, entry: usize) -> Option<&Sdp<'p>> {
-        self.contents(entry)
-            .sdp
-            .get_or_init(|| self.part(entry, PartKind::Sdp).map(|part| Sdp::parse(part.data)))
-            .as_ref()
+        let parse = || {
+            let mut text = self.part(entry, PartKind::Sdp)?.data;
+            if self.timeline.message(entry).cut() != Cut::Nothing {
+                // Half a line would read as a wrong value.
+                text = &text[..memchr::memrchr(b'\n', text).map_or(0, |end| end + 1)];
+            }
+            Some(Sdp::parse(text))
+        };
+        self.contents(entry).sdp.get_or_init(parse).as_ref()
+    }
+
+    /// Whether a message has SDP, or may have it where the capture has cut it.
+    pub(super) fn may_have_sdp(&self, entry: usize) -> bool {
+        let message = self.timeline.message(entry);
+        let is_hidden = message.cut() != Cut::Nothing && message.content_length() != Some(0);
+        is_hidden || self.part(entry, PartKind::Sdp).is_some()
     }
 
     /// Each of the MSD [`Scene::parts`].

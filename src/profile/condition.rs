@@ -196,6 +196,11 @@ impl Expression {
         self.0.iter().any(|(set, clear)| truths.0 & (set | clear) == *set && set & clear == 0)
     }
 
+    /// Whether it holds however the bits of `unknown` are set.
+    pub(crate) fn holds_whatever(&self, truths: Truths, unknown: u64) -> bool {
+        self.is_certain(truths.0 & !unknown, !truths.0 & !unknown)
+    }
+
     /// The bits that make it hold: those of its first true alternative.
     pub(super) fn reasons(&self, truths: Truths) -> u64 {
         self.0.iter().find(|(set, clear)| truths.0 & (set | clear) == *set).map_or(0, |term| term.0)

@@ -124,7 +124,7 @@ impl<'p> Timeline<'p> {
             .address(Name::From)
             .is_some_and(|from| from.display_name.eq_ignore_ascii_case("anonymous"));
         let is_unregistered_phone = is_anonymous
-            && !message.has(Name::SecurityVerify)
+            && !self.entries[first].echoes_agreement()
             && (is_asserted || self.registrations.is_empty() && self.phone.imei.is_some());
         match self.outcome(invite) {
             Some(380) => CallKind::Undetected,
@@ -205,10 +205,10 @@ impl<'p> Timeline<'p> {
             .any(|entry| matches!(entry.message().method(), Method::Subscribe | Method::Invite));
         let is_fresh =
             self.seconds_between(start, invite).is_none_or(|seconds| seconds < SETUP_SECONDS);
-        let is_used =
-            self.message(invite).has(Name::SecurityVerify) || registration.agreements.is_empty();
-        self.registrations[index].emergency =
-            (is_second && is_used || self.is_refused(registration)) && !is_busy && is_fresh;
+        let is_used = self.entries[invite].echoes_agreement() || registration.agreements.is_empty();
+        let hides_sos = self.message(start).hides(Name::Contact);
+        let is_unexplained = is_second && is_used || hides_sos || self.is_refused(registration);
+        self.registrations[index].emergency = is_unexplained && !is_busy && is_fresh;
         self.regroup(index);
     }
 
@@ -244,7 +244,7 @@ impl<'p> Timeline<'p> {
             let is_other = |known: &Registration| is_here(known) && self.is_valid_at(known, first);
             let is_valid = |(known, _)| self.is_valid_at(known, first);
             let is_current = |other: usize| {
-                self.message(first).has(Name::SecurityVerify)
+                self.entries[first].echoes_agreement()
                     || self.registrations[other].agreements.is_empty()
             };
             self.last_accepted(latest, first).is_some_and(is_valid)

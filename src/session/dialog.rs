@@ -101,6 +101,9 @@ impl<'p> Timeline<'p> {
     }
 
     pub(super) fn dialog_for(&self, message: &'p Message) -> Option<usize> {
+        if message.hides(Name::CallId) {
+            return self.dialog_despite_cut(message);
+        }
         let is_registration = message.method() == Method::Register;
         let key = (message.call_id(), is_registration);
         let older = std::iter::once_with(|| self.older_dialogs.get(&key).copied()).flatten();
@@ -108,7 +111,8 @@ impl<'p> Timeline<'p> {
             (self.dialogs[*index].call_id, self.dialogs[*index].is_registration) == key
         });
         let Some(latest) = named.next() else {
-            return if is_registration { None } else { self.dialog_by_tags(message) };
+            let tagged = if is_registration { None } else { self.dialog_by_tags(message) };
+            return tagged.or_else(|| self.dialog_despite_cut(message));
         };
         let has_number = |index: &usize| {
             self.transactions[self.dialogs[*index].transactions[0]].cseq == message.cseq()

@@ -4,6 +4,7 @@
 mod access;
 mod agreement;
 mod call;
+mod cut;
 mod dialog;
 mod drops;
 mod endpoint;

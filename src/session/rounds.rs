@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use smallvec::{SmallVec, smallvec};
 
 use super::parts::Past;
-use super::{Agreement, Among, Registration, RegistrationKind, Timeline};
+use super::{Agreement, Among, Entry, Registration, RegistrationKind, Timeline};
 use crate::capture::Direction;
 use crate::sip::{Address, Digest, Message, Method, Name, contains_ignoring_case};
 
@@ -35,8 +35,8 @@ pub(crate) fn auts(message: &Message) -> Option<&str> {
     if is_mentioned { credential(message, "auts") } else { None }
 }
 
-fn has_credentials(message: &Message) -> bool {
-    message.has(Name::SecurityVerify) || has_nonce(message)
+fn has_credentials(register: &Entry<'_>) -> bool {
+    register.echoes_agreement() || has_nonce(register.message())
 }
 
 pub(crate) fn has_nonce(message: &Message) -> bool {
@@ -148,7 +148,7 @@ impl Timeline<'_> {
         let registration = &self.registrations[owner];
         let is_soon = self.is_soon_after(last_of(registration), index);
         let has_credentials =
-            || transaction.request.is_some_and(|entry| has_credentials(self.message(entry)));
+            || transaction.request.is_some_and(|entry| has_credentials(&self.entries[entry]));
         let answers = match self.outcome(last_of(registration)) {
             Some(401 | 407 | 423) => same_call(registration) && is_soon || has_credentials(),
             // The challenge may be missing from the capture.
@@ -230,16 +230,21 @@ impl Timeline<'_> {
             lender
                 .is_some_and(|lender| self.registrations[lender].kind != RegistrationKind::Removal)
         };
+        let sent = transaction.request.map(|entry| &self.entries[entry]);
+        let is_protected = sent.is_some_and(Entry::echoes_agreement);
+        let may_have_nonce = |request: &Message| {
+            has_nonce(request) || is_protected && request.hides(Name::Authorization)
+        };
         let kind = match (request, bound.map(|known| &self.registrations[known])) {
             // With nothing to remove, this is a first emergency REGISTER, whatever its expiry.
-            (Some(request), None) if is_sos && (!has_nonce(request) || is_borrowed()) => {
+            (Some(request), None) if is_sos && (!may_have_nonce(request) || is_borrowed()) => {
                 RegistrationKind::Initial
             }
             (Some(request), _) if is_removal(request) => RegistrationKind::Removal,
-            (Some(request), None) if request.has(Name::SecurityVerify) && has_nonce(request) => {
+            (Some(request), None) if is_protected && may_have_nonce(request) => {
                 RegistrationKind::Refresh
             }
-            (Some(request), Some(_)) if has_credentials(request) => RegistrationKind::Refresh,
+            (_, Some(_)) if sent.is_some_and(has_credentials) => RegistrationKind::Refresh,
             (request, Some(known))
                 if same_call(known)
                     && request.is_none_or(|request| !request.has(Name::SecurityClient)) =>

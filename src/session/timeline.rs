@@ -111,6 +111,8 @@ pub(crate) struct Timeline<'p> {
     pub overall: Overall<'p>,
     /// The transaction and the entry of each retransmission that differs, sorted.
     pub(super) variants: Vec<(usize, usize)>,
+    /// The cut messages whose place here is a guess, sorted.
+    pub(super) guesses: Vec<usize>,
     pub(super) older_transactions: HashMap<Key<'p>, usize>,
     /// By Call-ID, and whether they hold REGISTERs.
     pub(super) older_dialogs: HashMap<(&'p str, bool), usize>,
@@ -163,6 +165,7 @@ impl<'p> Timeline<'p> {
             incoming_calls: Overlaps::default(),
             overall: Overall::default(),
             variants: Vec::new(),
+            guesses: Vec::new(),
             older_transactions: HashMap::default(),
             older_dialogs: HashMap::default(),
             older_registrations: BTreeSet::new(),
@@ -174,6 +177,7 @@ impl<'p> Timeline<'p> {
         timeline.variants.sort_unstable();
         timeline.find_registrations();
         timeline.find_calls();
+        timeline.find_guesses();
         let mut openings: Vec<_> = (0..timeline.registrations.len())
             .map(Opening::Registration)
             .chain((0..timeline.calls.len()).map(Opening::Call))

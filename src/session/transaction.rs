@@ -5,6 +5,7 @@
 
 use smallvec::SmallVec;
 
+use super::cut::{is_nameless, may_share_transaction};
 use super::{Entry, LegMessage, Timeline, Transaction};
 use crate::capture::Direction;
 use crate::net::{Path, Sighting};
@@ -42,10 +43,10 @@ impl<'p> Timeline<'p> {
             (false, Direction::Downlink) => Direction::Uplink,
         };
         let entry = self.entries.len();
-        let known = if message.is_request() {
-            self.same_request(message, branch, requester)
-        } else {
-            self.answered_by(message, branch, requester)
+        let known = match (is_nameless(message), message.is_request()) {
+            (true, _) => self.transaction_despite_cut(message, requester),
+            (false, true) => self.same_request(message, branch, requester),
+            (false, false) => self.answered_by(message, branch, requester),
         };
         let transaction =
             known.unwrap_or_else(|| self.begin_transaction(message, branch, requester, entry));
@@ -133,6 +134,24 @@ impl<'p> Timeline<'p> {
         candidates.find(|(_, known)| is_same(known)).map(|(index, _)| index)
     }
 
+    /// Without a Call-ID or a CSeq the branch decides, and without that the order.
+    #[cold]
+    fn transaction_despite_cut(&self, message: &'p Message, direction: Direction) -> Option<usize> {
+        let fits = |known: &Transaction<'_>| {
+            let is_open = known.last_word.is_none() && known.method != Method::Ack;
+            known.direction == direction
+                && (message.is_request() || known.method != Method::Ack)
+                && (is_open || known.branch.and(message.branch()).is_some())
+                && may_share_transaction(self.message(known.first), message)
+        };
+        // A CANCEL shares the branch of its INVITE, and is answered first.
+        let mut fitting = self.candidates(message, direction).filter(|(_, known)| fits(known));
+        let (latest, known) = fitting.next()?;
+        let is_past =
+            known.method == Method::Cancel && message.status().is_some_and(|it| it != 200);
+        Some(fitting.next().filter(|_| is_past).map_or(latest, |(index, _)| index))
+    }
+
     fn answered_by(
         &self,
         message: &'p Message,
@@ -149,8 +168,11 @@ impl<'p> Timeline<'p> {
             if !same_cseq && !same_branch {
                 continue;
             }
-            let same_call = self.message(known.first).call_id() == message.call_id();
-            if same_cseq && same_branch && same_call {
+            let first = self.message(known.first);
+            let same_call = first.call_id() == message.call_id();
+            if same_cseq && same_branch && same_call
+                || is_nameless(first) && may_share_transaction(first, message)
+            {
                 return Some(index);
             }
             // A CANCEL shares the branch of its INVITE, and a lost one must not answer for it.

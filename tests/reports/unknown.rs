@@ -66,6 +66,55 @@ fn cut_packets_and_an_early_end_are_causes_too() {
     }
 }
 
+fn snapped(script: &lab::Script, length: usize) -> Vec<u8> {
+    let mut capture = script.capture(&Wire::default());
+    capture.snap(length);
+    capture.pcap()
+}
+
+#[test]
+fn attempt_with_cut_heads_is_found_once_and_under_no_case() {
+    let bench = Bench::new();
+    for number in ["19.4.1", "G.19.1", "10.9", "11.6"] {
+        for length in [200, 256, 301, 400] {
+            bench.write("a.pcap", snapped(&script(number, 1, &[]), length));
+            let json = bench.run("check a.pcap --format json").json();
+            let results = json["results"].as_array().unwrap();
+            assert_eq!(results.len(), 1, "{number} cut to {length}");
+            assert_eq!(results[0]["case_unknown"], true, "{number} cut to {length}");
+            assert!(!json.to_string().contains(" ()"), "{json}");
+        }
+    }
+}
+
+#[test]
+fn fault_of_a_whole_message_fails_beside_cut_ones() {
+    let (bench, mut call) = (Bench::new(), script("19.1.1", 1, &[]));
+    call.at("sos ACK").set("Max-Forwards", "0");
+    for length in [560, 1024, 1514] {
+        bench.write("a.pcap", snapped(&call, length));
+        let run = bench.run("check a.pcap");
+        assert_eq!(run.status, 1, "{}", run.out);
+        assert_has(&run.out, &["fail  ack.max-forwards"]);
+    }
+}
+
+#[test]
+fn fault_in_the_clear_part_of_an_encrypted_attempt_fails_under_no_case() {
+    let bench = Bench::new();
+    let secret = Secret::TestUsim([7; 16]);
+    let mut call =
+        case("11.6").script(&Setup { cipher: Cipher::AesCbc, secret, ..Setup::default() });
+    call.at("sos-reg REGISTER").set("Max-Forwards", "0");
+    bench.write("a.pcap", call.pcap());
+    bench.write("lab.toml", "campaign = ['19.1.1']");
+    let [text, json, junit, ..] = bench.all_formats("check a.pcap --config lab.toml");
+    assert!(text.starts_with("FAIL  In an attempt whose case is unknown: ESP"), "{text}");
+    assert_has(&junit, &[r#"classname="case unknown""#, r#"message="register.max-forwards"#]);
+    let json: Value = serde_json::from_str(&json).unwrap();
+    assert_eq!([&json["summary"]["failed"], &json["summary"]["not_attempted"]], [1, 1]);
+}
+
 #[test]
 fn baseline_without_the_key_has_its_attempt_found_with_and_without_it() {
     let bench = Bench::new();

@@ -227,7 +227,8 @@ impl<'c> Judge<'c> {
         if !detected.fit.fits {
             disown(&mut attempt, detected, &search.traits);
         }
-        attempt.doubt_case(|| binding.is_unfinished());
+        attempt
+            .doubt_case(binding.guess(search.scene.timeline).is_some(), || binding.is_unfinished());
         judged.push(Judged { attempt, standing: Standing::Own });
         followers
     }

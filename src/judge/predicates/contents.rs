@@ -196,6 +196,7 @@ impl<'p> Scene<'_, 'p> {
         };
         self.lost_between(self.timeline.entries[entry].direction, previous, entry)
             .or_else(unseen)
+            .or_else(|| self.unreadable(previous, &Place::Body))
             .unwrap_or_else(|| Outcome::expecting(false, || format!("o={}", due.join(" "))))
     }
 }

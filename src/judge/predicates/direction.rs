@@ -2,6 +2,7 @@
 
 use crate::judge::probe::{Outcome, Words};
 use crate::judge::scene::Scene;
+use crate::profile::Place;
 
 impl Scene<'_, '_> {
     /// The direction that an offer must have to hold the call, or to resume it.
@@ -20,6 +21,10 @@ impl Scene<'_, '_> {
         };
         if due.contains(&sdp.direction()) {
             return Outcome::Pass;
+        }
+        let mut earlier = self.own_descriptions(entry);
+        if let Some(doubt) = earlier.find_map(|it| self.unreadable(it, &Place::Body)) {
+            return doubt;
         }
         let direction = self.timeline.entries[entry].direction;
         before.and_then(|(offer, _)| self.lost_between(direction, offer, entry)).unwrap_or_else(

@@ -375,7 +375,7 @@ fn is_plain_call(scene: &Scene<'_, '_>, entry: usize) -> bool {
     };
     timeline.call_of(entry).is_some_and(is_ordinary)
         && is_unprotected
-        && !first.message().has(Name::SecurityVerify)
+        && !first.echoes_agreement()
         && scene.normal_acceptance(entry).is_none()
         && scene.recent_agreements(entry).next().is_none()
 }

@@ -8,7 +8,7 @@ use crate::judge::evidence::{RECAPTURE, explain, label};
 use crate::judge::{Finding, Rule, Severity, StepStatus};
 use crate::profile::{Action, Party, Security};
 use crate::session::{Opening, RegistrationKind};
-use crate::sip::{Method, Name};
+use crate::sip::Method;
 
 impl Walk<'_, '_, '_, '_> {
     /// Reports a call that is made after its registration has ended.
@@ -134,9 +134,7 @@ impl Walk<'_, '_, '_, '_> {
                 .iter()
                 .filter_map(|bound| bound.found())
                 .filter(|entry| self.scene.timeline.entries[*entry].is_uplink());
-            later
-                .next()
-                .is_some_and(|entry| self.scene.timeline.message(entry).has(Name::SecurityVerify))
+            later.next().is_some_and(|entry| self.scene.timeline.entries[entry].echoes_agreement())
         };
         step.sender == Some(Party::Network)
             && match step.action {

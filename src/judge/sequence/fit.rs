@@ -226,7 +226,7 @@ impl Binding<'_> {
             Requirement::Ipsec => {
                 self.registered_security == Security::Ipsec
                     && (scene.recent_agreements(start).next().is_some()
-                        || timeline.message(start).has(Name::SecurityVerify))
+                        || timeline.entries[start].echoes_agreement())
             }
             Requirement::Giba => {
                 let register = scene
@@ -242,7 +242,7 @@ impl Binding<'_> {
             Requirement::NeverRegistered => scene.normal_acceptance(start).is_none(),
             // An anonymous call after an earlier attempt's registration does not run under it.
             Requirement::NoEmergencyRegistration => timeline.call_of(start).is_some_and(|call| {
-                call.registration.is_none() || !timeline.message(start).has(Name::SecurityVerify)
+                call.registration.is_none() || !timeline.entries[start].echoes_agreement()
             }),
             Requirement::EmergencyRegisteredElsewhere => {
                 let earlier = start.checked_sub(1).and_then(|before| {

@@ -6,7 +6,7 @@ use crate::judge::doubt::Doubt;
 use crate::judge::evidence::explain;
 use crate::profile::{Action, Suite};
 use crate::session::Entry;
-use crate::sip::{Method, Name};
+use crate::sip::Method;
 
 /// 64 × T1 (RFC 3261 17.1.1.2): how long a peer waits for anything.
 pub(super) const GUARD_SECONDS: f64 = 32.0;
@@ -97,8 +97,7 @@ impl Walk<'_, '_, '_, '_> {
         let step = self.step(index);
         let is_first_protected =
             step.is(Method::Register) && !step.opens() && self.entry(trigger).wire().is_some();
-        let is_protected =
-            |entry: &Entry<'_>| entry.is_uplink() && entry.message().has(Name::SecurityVerify);
+        let is_protected = |entry: &Entry<'_>| entry.is_uplink() && entry.echoes_agreement();
         let timeline = self.scene.timeline;
         let is_ever_protected = || timeline.entries.iter().any(is_protected);
         is_first_protected && !timeline.overall.has_security_verify.get_or_init(is_ever_protected)

@@ -9,6 +9,7 @@ mod departure;
 mod fit;
 mod followers;
 mod guard;
+mod guesswork;
 mod openings;
 mod order;
 mod prelude;

@@ -7,7 +7,9 @@ use crate::session::{Access, Call, CallKind, Opening, RegistrationKind, Stage};
 use crate::sip::{Message, Method, Name, starts_with_ignore_case};
 
 fn offers_security(register: &Message) -> bool {
-    register.has(Name::SecurityClient) || register.has(Name::Authorization)
+    register.has(Name::SecurityClient)
+        || register.has(Name::Authorization)
+        || register.hides(Name::SecurityClient)
 }
 
 impl Walk<'_, '_, '_, '_> {
@@ -73,7 +75,7 @@ impl Walk<'_, '_, '_, '_> {
         let first = scene.related(entry, Related::FirstRegister).map(|it| timeline.message(it));
         match scene.challenges(entry).next() {
             Some(latest) if latest.server_has(timeline, |_| true).is_some() => Security::Ipsec,
-            None if timeline.message(entry).has(Name::SecurityVerify) => Security::Ipsec,
+            None if timeline.entries[entry].echoes_agreement() => Security::Ipsec,
             None if first.is_some_and(|first| !offers_security(first)) => Security::Giba,
             _ => Security::AsRegistered,
         }
@@ -90,7 +92,7 @@ impl Walk<'_, '_, '_, '_> {
         let is_refused = scene.lineage(first).next().is_some_and(|it| timeline.is_refused(it));
         let is_registered = scene.lineage(first).any(|known| timeline.is_valid_at(known, first));
         match () {
-            _ if invite.has(Name::SecurityVerify) => Security::Ipsec,
+            _ if timeline.entries[first].echoes_agreement() => Security::Ipsec,
             _ if call.kind == CallKind::Emergency && (is_anonymous || is_refused) => {
                 Security::Unregistered
             }

@@ -169,7 +169,7 @@ impl<'c> Walk<'_, '_, '_, 'c> {
     }
 
     /// The most specific table that takes this message.
-    fn default_table(&self, entry: usize, facts: Truths) -> Option<&'c Rules> {
+    pub(super) fn default_table(&self, entry: usize, facts: Truths) -> Option<&'c Rules> {
         let message = self.scene.timeline.message(entry);
         let method = self.scene.timeline.transaction_of(entry).method;
         let rank = |rules: &'c Rules| {

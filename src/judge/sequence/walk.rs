@@ -56,6 +56,8 @@ pub(crate) struct Walk<'w, 's, 'p, 'c> {
     pub(super) left_at: Option<usize>,
     /// A step whose stimulus is not in the capture, so what the UE had to do next is not known.
     pub(super) unsure_of: Option<usize>,
+    /// [`Binding::guess`]
+    guess: Option<usize>,
     /// The last required message is missing, so the next ones are too, for the same reason.
     pub(super) is_stalled: bool,
 }
@@ -95,6 +97,7 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
             shown,
             left_at: (!setting.is_applicable).then_some(0),
             unsure_of: None,
+            guess: binding.guess(scene.timeline),
             is_stalled: false,
         };
         for (index, step) in binding.case.steps.iter().enumerate() {
@@ -131,6 +134,9 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
                     case.steps[stimulus].id
                 ));
             }
+        }
+        if let Some(guess) = self.guess {
+            self.doubt_guesswork(first_finding, guess);
         }
         match (status, self.findings[first_finding..].iter().map(|it| it.severity).max()) {
             (StepStatus::Pass | StepStatus::NotReached, Some(Severity::Fail)) => StepStatus::Fail,

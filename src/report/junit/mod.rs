@@ -119,7 +119,7 @@ fn test<'a>(attempt: &'a Attempt, unit: &'a str) -> Test<'a> {
         Outcome::Inconclusive => Some(Problem::Inconclusive),
         Outcome::Fail => Some(Problem::Failure),
     };
-    let message = || match (attempt.why_unknown(), wording::gravest_first(attempt).first()) {
+    let message = || match (attempt.leading_lack(), wording::gravest_first(attempt).first()) {
         (Some(lack), _) => {
             format!("{}; remedy: {}", wording::cause(lack), lack.remedy.as_deref().unwrap_or(""))
         }

@@ -53,6 +53,9 @@ pub(in crate::report) fn verdict_line(page: &mut Page, attempt: &Attempt) {
     }
     let lack = attempt.why_unknown();
     let title = match lack {
+        Some(lack) if attempt.leading_lack().is_none() => {
+            format!("In an attempt whose case is unknown: {}", wording::cause(lack))
+        }
         Some(lack) => wording::capitalised(&wording::cause(lack)),
         None => format!("{}  {}", wording::cases(attempt), attempt.title),
     };
@@ -71,6 +74,7 @@ fn heading(page: &mut Page, attempt: &Attempt, unit: &str) {
     if attempt.case_unknown {
         let candidates = match is_many && !page.is_verbose() {
             true => format!("any of {} (--verbose names them)", attempt.alternatives.len() + 1),
+            false if attempt.alternatives.is_empty() => format!("{}, or another", attempt.case),
             false => format!("{}, {}", attempt.case, attempt.alternatives.join(", ")),
         };
         page.field(2, "case", &format!("unknown; it may be {candidates}"));

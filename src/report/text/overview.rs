@@ -162,7 +162,7 @@ fn narrow_pass(page: &mut Page, attempt: &Attempt, units: &Units<'_>) {
 pub(super) fn pointer(page: &mut Page, attempt: &Attempt, units: &Units<'_>) {
     let findings = wording::gravest_first(attempt);
     let Some(first) = findings.first() else { return };
-    if let Some(lack) = attempt.why_unknown() {
+    if let Some(lack) = attempt.leading_lack() {
         let line = format!("{}: {}", attempt.capture, wording::cause(lack));
         page.tab(2).put(Tone::Doubt, "- ").wrap(Tone::Plain, &line);
         return;

@@ -153,6 +153,11 @@ impl Message {
         self.cut
     }
 
+    /// Whether a header is not there, but may have been in the part that the capture lacks.
+    pub(crate) fn hides(&self, name: Name) -> bool {
+        self.cut == Cut::InHead && !self.has(name)
+    }
+
     /// The first header line that has no colon.
     pub(crate) fn malformed_line(&self) -> Option<&str> {
         self.malformed_line.map(|span| self.text(span))
