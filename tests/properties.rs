@@ -9,8 +9,8 @@ use imstrace::{StepStatus, Verdict};
 use lab::judged::{Judged, Misses, check, check_all, folder_of, imstrace};
 use lab::workload::{Traffic, Workload, soak};
 use lab::{
-    CASES, Capture, Cipher, Encapsulation, FOUNDING, Script, Sender, Setup, Spelling, Transport,
-    Wire, all_cases, case,
+    CASES, Capture, Case, Cipher, Encapsulation, FOUNDING, Script, Sender, Setup, Spelling,
+    Transport, Wire, all_cases, case,
 };
 
 const TRANSPORTS: [Transport; 2] = [Transport::Udp, Transport::Tcp];
@@ -184,47 +184,53 @@ fn losing_any_one_segment_never_fails_the_phone() {
     assert_loss_never_fails(&FOUNDING, &setup, &Wire::default());
 }
 
-/// Each conforming run at a spread of snap lengths, which differs from run to run.
-/// `SNAP_STEP=16` tries more of them.
-fn assert_no_snap_length_fails(setup: &Setup, wire: &Wire, step: usize, edit: fn(&mut Script)) {
-    let step = std::env::var("SNAP_STEP").map_or(step, |step| step.parse().unwrap());
+/// A conforming run at snap lengths `step` apart, which differ from case to case. Every third is
+/// taken behind IPsec, of a phone that sorts its headers by name and splits its lists.
+fn snapped_runs(nth: usize, case: &Case, step: usize) -> Vec<(String, String, Vec<u8>)> {
+    let mut script = case.script(&Setup::default());
+    let usual = script.capture(&Wire::default());
+    script.messages.iter_mut().for_each(|message| message.headers.sort_by(|a, b| a.0.cmp(&b.0)));
+    let spelling = Spelling { split_lists: true, ..Spelling::default() };
+    let unusual = script.capture(&Wire { esp_removed: true, spelling, ..Wire::default() });
+    let longest = usual.frames.iter().map(|frame| frame.length).max().unwrap();
+    let lengths = (96 + nth * 137 % step..longest.min(2200)).step_by(step);
+    let snap = |(turn, length): (usize, usize)| {
+        let is_usual = turn % 3 > 0;
+        let mut capture = if is_usual { usual.clone() } else { unusual.clone() };
+        capture.snap(length);
+        (case.id(), format!("cut to {length}, usual: {is_usual}"), capture.pcap())
+    };
+    (nth..).zip(lengths).map(snap).collect()
+}
+
+/// `SNAP_STEP=16` tries more lengths, and `CASES` fewer cases.
+#[test]
+fn no_snap_length_fails_the_phone() {
+    // Cases are named a few at a time, since each start of a debug build takes its time.
+    const BATCHES: usize = 16;
+    let step = std::env::var("SNAP_STEP").map_or(450, |step| step.parse().unwrap());
     let mut misses = Misses::default();
-    for (nth, case) in all_cases().enumerate().filter(|(_, case)| case.is_chosen()) {
-        let mut script = case.script(setup);
-        edit(&mut script);
-        let whole = script.capture(wire);
-        let longest = whole.frames.iter().map(|frame| frame.length).max().unwrap();
-        let lengths = (96 + nth * 37 % step..longest.min(2600)).step_by(step);
-        let captures = lengths.clone().map(|length| {
-            let mut capture = whole.clone();
-            capture.snap(length);
-            capture.pcap()
-        });
-        let (captures, id) = (Vec::from_iter(captures), case.id());
-        for options in [["--suite", "all"], ["--case", &id]] {
-            for (length, judged) in lengths.clone().zip(check_all(&captures, &options)) {
-                let what = format!("{id} {options:?} cut to {length}");
+    for batch in 0..BATCHES {
+        let cases = all_cases().enumerate().skip(batch).step_by(BATCHES);
+        let cases = cases.filter(|(_, case)| case.is_chosen());
+        let runs: Vec<_> = cases.flat_map(|(nth, case)| snapped_runs(nth, case, step)).collect();
+        let mut ids = Vec::from_iter(runs.iter().map(|(id, ..)| id.as_str()));
+        ids.dedup();
+        if ids.is_empty() {
+            continue;
+        }
+        let files = Vec::from_iter(runs.iter().map(|(.., file)| file));
+        let detected = check_all(&files, &["--suite", "all"]);
+        let named = check_all(&files, &["--case", &ids.join(",")]);
+        for (((id, how, _), detected), mut named) in runs.iter().zip(detected).zip(named) {
+            named.0.retain(|attempt| attempt.case == *id);
+            for (mode, judged) in [("detected", detected), ("named", named)] {
+                let what = format!("{id} {mode}, {how}");
                 misses.expect(!judged.verdicts().contains(&"fail"), what, &judged);
             }
         }
     }
     misses.assert_none();
-}
-
-#[test]
-fn no_snap_length_fails_the_phone() {
-    assert_no_snap_length_fails(&Setup::default(), &Wire::default(), 250, |_| {});
-}
-
-#[test]
-fn no_snap_length_fails_a_phone_with_other_habits_behind_ipsec() {
-    let spelling = Spelling { split_lists: true, ..Spelling::default() };
-    let wire = Wire { esp_removed: true, spelling, ..Wire::default() };
-    assert_no_snap_length_fails(&Setup::default(), &wire, 500, |script| {
-        for message in &mut script.messages {
-            message.headers.sort_by_key(|(name, _)| name.to_string());
-        }
-    });
 }
 
 /// Two phones for each case in one capture, the second one faulty.

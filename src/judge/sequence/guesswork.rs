@@ -64,7 +64,7 @@ impl Walk<'_, '_, '_, '_> {
     }
 
     /// Whether the message breaks this row of its default table, whatever the case.
-    fn is_evident(&self, finding: &Finding) -> bool {
+    pub(super) fn is_evident(&self, finding: &Finding) -> bool {
         let (scene, timeline) = (self.scene, self.scene.timeline);
         let frame = finding.frames.last();
         frame.into_iter().flat_map(|frame| timeline.entries_ending_in(*frame)).any(|entry| {

@@ -122,7 +122,14 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
         unsure_of: Option<usize>,
     ) -> StepStatus {
         let case = self.binding.case;
-        for finding in &mut self.findings[first_finding..] {
+        for index in first_finding..self.findings.len() {
+            // A stimulus that is there, though cut, leaves no doubt that the UE had its turn.
+            let is_excuse = |stimulus: &usize| {
+                self.binding.steps[*stimulus].found().is_none()
+                    || !self.is_evident(&self.findings[index])
+            };
+            let unsure_of = unsure_of.filter(is_excuse);
+            let finding = &mut self.findings[index];
             id.clone_into(&mut finding.step);
             if finding.severity == Severity::Warning && case.enforces.contains(&finding.check) {
                 finding.severity = Severity::Fail;
