@@ -9,7 +9,8 @@ use super::ledger::Kind;
 use super::packet::Moment;
 use super::table::Deadline;
 use super::{
-    Accounting, Arrival, Backdrop, ClearPacket, Event, Horizon, Sighting, Unread, esp_evidence,
+    Accounting, Arrival, Backdrop, ClearPacket, Event, Horizon, Interpreter, Parcel, Sighting,
+    Unread, esp_evidence,
 };
 use crate::capture::{Consumer, Frame, FrameNumber, LogMessage, Mark, OpenError, Timestamp};
 use crate::input::{Input, Reader};
@@ -73,6 +74,26 @@ impl Decoder {
     /// they can be merged with that batch's events by their last frames.
     pub(crate) fn take_clear_packets(&mut self) -> Vec<ClearPacket> {
         self.intake.dissector.outbox.release_clear(self.horizon.frame)
+    }
+
+    /// Subscribers keep the numbers that they have in any other reading of the input.
+    pub(crate) fn keep_subscriber_numbers(&mut self) {
+        self.intake.dissector.signalling.keeps_numbers = true;
+    }
+
+    /// Call before the first batch. S1AP and NGAP are then left to the interpreter, which must get
+    /// each batch with its parcels, and be taken back at the end.
+    pub(crate) fn detach_interpreter(&mut self) -> Interpreter {
+        let dissector = &mut self.intake.dissector;
+        dissector.signalling.detach(dissector.outbox.keep_clear_text)
+    }
+
+    pub(crate) fn take_parcels(&mut self) -> Vec<Parcel> {
+        self.intake.dissector.signalling.take_parcels()
+    }
+
+    pub(crate) fn take_back(&mut self, interpreter: Interpreter) {
+        self.intake.dissector.outbox.ledger.absorb(interpreter.ledger);
     }
 
     pub(crate) fn associations(&mut self) -> &mut Associations {

@@ -17,6 +17,8 @@ pub(crate) enum Event<Sip = Box<Sighting>> {
     Trouble(Box<Trouble>),
     Signal(Arc<Signal>),
     SignalLoss(SignalLoss),
+    /// The number of a message that is left to an [`Interpreter`](super::Interpreter).
+    Parcel(u64),
 }
 
 /// One transmission of a SIP message. Copies of a packet from several taps make
@@ -53,6 +55,7 @@ impl<Sip> Event<Sip> {
             Event::Trouble(trouble) => Event::Trouble(trouble),
             Event::Signal(signal) => Event::Signal(signal),
             Event::SignalLoss(loss) => Event::SignalLoss(loss),
+            Event::Parcel(number) => Event::Parcel(number),
         })
     }
 }

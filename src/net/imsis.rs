@@ -8,6 +8,8 @@ pub(super) struct Imsis {
     /// Only once the input has shown signalling.
     pub is_wanted: bool,
     pub latest: Vec<String>,
+    /// So many of them have come since they were last taken.
+    fresh: usize,
 }
 
 impl Imsis {
@@ -21,10 +23,20 @@ impl Imsis {
     #[inline]
     pub(super) fn observe(&mut self, message: &Message) {
         if let Some(imsi) = self.is_wanted.then(|| imsi_of(message)).flatten() {
-            self.latest.retain(|known| known != imsi);
-            self.latest.truncate(Imsis::KEPT - 1);
-            self.latest.insert(0, imsi.into());
+            self.note(imsi.into());
         }
+    }
+
+    pub(super) fn note(&mut self, imsi: String) {
+        self.latest.retain(|known| *known != imsi);
+        self.latest.truncate(Imsis::KEPT - 1);
+        self.latest.insert(0, imsi);
+        self.fresh = self.latest.len().min(self.fresh + 1);
+    }
+
+    pub(super) fn take_fresh(&mut self) -> Vec<String> {
+        let count = std::mem::take(&mut self.fresh);
+        self.watch()[..count].to_vec()
     }
 }
 

@@ -258,6 +258,13 @@ impl Ledger {
         entry
     }
 
+    /// Takes over what another has only counted.
+    pub(super) fn absorb(&mut self, other: Ledger) {
+        for (reason, Unread { count, first_frame, .. }) in other.unread {
+            self.count(reason, first_frame).count += count - 1;
+        }
+    }
+
     pub(super) fn encrypted(&mut self, cause: &str, remedy: &str) -> Reason {
         let (cause, remedy) = match self.causes.len() < MAX_REASONS {
             true => (cause, remedy),

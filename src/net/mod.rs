@@ -30,4 +30,6 @@ pub(crate) use event::*;
 pub(crate) use frames::Frames;
 pub(crate) use imsis::imsi_of;
 pub(crate) use media::{Media, Stream};
-pub(crate) use signalling::{Carriage, Modem, Signal, SignalLoss, Source, Subscriber};
+pub(crate) use signalling::{
+    Carriage, Interpreter, Modem, Parcel, Signal, SignalLoss, Source, Subscriber,
+};

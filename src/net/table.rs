@@ -21,12 +21,19 @@ pub(super) struct Table<K, V> {
     /// Entries that `young` took over when it began.
     inherited: usize,
     generation: usize,
+    turns: u32,
 }
 
 impl<K: Hash + Eq + Copy, V> Table<K, V> {
     /// An entry lives until at least `generation` others have been used.
     pub(super) fn new(generation: usize) -> Self {
-        Table { young: HashMap::default(), old: HashMap::default(), inherited: 0, generation }
+        Table {
+            young: HashMap::default(),
+            old: HashMap::default(),
+            inherited: 0,
+            generation,
+            turns: 0,
+        }
     }
 
     #[inline]
@@ -47,6 +54,11 @@ impl<K: Hash + Eq + Copy, V> Table<K, V> {
         self.young.len() + self.old.len()
     }
 
+    /// While this stays the same, to use an entry again changes nothing.
+    pub(super) fn turns(&self) -> u32 {
+        self.turns
+    }
+
     /// Starts a generation if it is time to. Entries that are `busy` survive.
     #[inline]
     pub(super) fn age(&mut self, busy: impl Fn(&V) -> bool) {
@@ -64,6 +76,7 @@ impl<K: Hash + Eq + Copy, V> Table<K, V> {
         }
         std::mem::swap(&mut self.young, &mut self.old);
         self.inherited = self.young.len();
+        self.turns = self.turns.wrapping_add(1);
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::net::{Accounting, Arrival, Backdrop, Decoder, Event, Horizon};
+use crate::net::{Accounting, Arrival, Backdrop, Decoder, Event, Horizon, Interpreter, Parcel};
 use crate::session::{Journal, StoreError};
 
 /// With so many batches waiting, the decoding thread notes them itself.
@@ -12,11 +12,12 @@ const MAX_WAITING: usize = 6;
 /// Told how many more bytes of input have been read.
 pub(crate) type Progress<'a> = &'a (dyn Fn(u64) + Sync);
 
-/// Events, and how far they reach.
-type Batch = (Vec<Event<Arrival>>, Horizon);
+/// Events, the signalling that is yet to be read for them, and how far they reach.
+type Batch = (Vec<Event<Arrival>>, Vec<Parcel>, Horizon);
 
 /// Whoever holds this takes the batches, in order.
 struct Desk<Watch> {
+    interpreter: Interpreter,
     journal: Journal,
     watch: Watch,
     horizon: Horizon,
@@ -31,9 +32,10 @@ impl<Watch: FnMut(&Event<Arrival>)> Desk<Watch> {
     /// False if the SIP could not be stored. From then on batches stay where they are.
     fn work_off(&mut self, waiting: &Mutex<VecDeque<Batch>>) -> bool {
         while self.failure.is_none() {
-            let Some((events, horizon)) = lock(waiting).pop_front() else { return true };
+            let Some((events, parcels, horizon)) = lock(waiting).pop_front() else { return true };
             self.horizon = horizon;
-            self.failure = self.journal.add(events.into_iter().inspect(&mut self.watch)).err();
+            let events = self.interpreter.complete(events, parcels);
+            self.failure = self.journal.add(events.inspect(&mut self.watch)).err();
         }
         false
     }
@@ -46,14 +48,19 @@ pub(crate) fn gather(
     watch: impl FnMut(&Event<Arrival>) + Send,
 ) -> (Journal, (Horizon, Arc<Backdrop>), Accounting) {
     let (journal, horizon, failure) = Default::default();
-    let (desk, waiting) = (Mutex::new(Desk { journal, watch, horizon, failure }), Mutex::default());
+    let interpreter = decoder.detach_interpreter();
+    let (desk, waiting) =
+        (Mutex::new(Desk { interpreter, journal, watch, horizon, failure }), Mutex::default());
     let mut read = 0;
     let mut decode = || {
         let mut events = Vec::new();
         let has_more = decoder.fill_unparsed(&mut events);
         let before = std::mem::replace(&mut read, decoder.bytes_read());
         progress(read.saturating_sub(before));
-        VecDeque::push_back(&mut lock(&waiting), (events, decoder.horizon()));
+        VecDeque::push_back(
+            &mut lock(&waiting),
+            (events, decoder.take_parcels(), decoder.horizon()),
+        );
         has_more
     };
     // A small input is done before threads would have started.
@@ -74,7 +81,8 @@ pub(crate) fn gather(
     }
     let mut desk = desk.into_inner().unwrap_or_else(PoisonError::into_inner);
     desk.work_off(&waiting);
-    let Desk { journal, horizon, failure, .. } = desk;
+    let Desk { interpreter, journal, horizon, failure, .. } = desk;
+    decoder.take_back(interpreter);
     let backdrop = Arc::new(decoder.take_backdrop());
     let mut accounting = decoder.finish();
     if let Some(error) = failure {

@@ -181,6 +181,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         _ => Ok(()),
     };
     let accounting = if checker.filter.is_some() {
+        decoder.keep_subscriber_numbers();
         let mut reading = each_phone(decoder, checker.filter.as_ref(), &|_| {}, |phone, _| {
             let sip = phone.messages.iter().map(|leg| Box::new(leg.sighting.clone()));
             let signals = phone.signalling.signals.iter().cloned();

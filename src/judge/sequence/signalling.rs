@@ -162,7 +162,9 @@ impl Walk<'_, '_, '_, '_> {
             self.left_at = Some(index);
         }
         let is_checked = |field| {
-            step.signal_checks.iter().any(|check| check.probe.field.place == Place::Signal(field))
+            step.signal_checks
+                .iter()
+                .any(|check| matches!(check.probe.field.place, Place::Signal(it) if it == field))
         };
         let cause = shown.get(SignalField::Cause).and_then(|reading| reading.values.first());
         let asks_priority = cause.is_some_and(|cause| cause.ends_with("PriorityAccess"))

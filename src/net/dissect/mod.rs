@@ -42,7 +42,7 @@ pub(super) struct Dissector {
     streams: Streams,
     feeds: feeds::Feeds,
     esp_evidence: EspEvidence,
-    signalling: Signalling,
+    pub signalling: Signalling,
     /// The input whose raw IP packets are a modem's own.
     qcsuper_input: Option<u16>,
     /// Hashes of IKE messages.

@@ -1,31 +1,34 @@
 //! Follows radio and NAS signalling: its transport, whose it is, and what stays unread.
 
+mod interpreter;
 mod modem;
 mod network;
+mod parcel;
 mod repeats;
+mod report;
 mod sctp;
 mod shared;
 mod signal;
 
-use std::sync::Arc;
-
+pub(crate) use interpreter::Interpreter;
 use modem::{Log, Taken};
 use network::Network;
+pub(crate) use parcel::Parcel;
 use repeats::Repeats;
 pub(super) use sctp::Chunk;
 use sctp::{Associations, Ends};
 use shared::Shared;
 pub(crate) use signal::{Carriage, Modem, Signal, SignalLoss, Source, Subscriber};
+use smallvec::SmallVec;
 
-use super::Event;
 use super::ledger::{Fate, Kind, Reason};
 use super::outbox::Outbox;
 use super::packet::Packet;
 use super::table::{Deadline, Table};
+use super::{Event, Frames};
 use crate::capture::{Channel, Direction};
 use crate::ipsec::Keyring;
-use crate::radio::ran::{self, Decoded};
-use crate::radio::{Interface, Protection};
+use crate::radio::{Interface, ran};
 
 const LOG_GENERATION: usize = 256;
 
@@ -36,6 +39,9 @@ pub(super) struct Signalling {
     network: Network,
     logs: Table<Modem, Log>,
     subscribers: u64,
+    pub keeps_numbers: bool,
+    /// Those for an interpreter, if there is one, and how many it has been left in all.
+    parcels: Option<(Vec<Parcel>, u64)>,
 }
 
 impl Signalling {
@@ -47,7 +53,20 @@ impl Signalling {
             network: Network::new(),
             logs: Table::new(LOG_GENERATION),
             subscribers: 0,
+            keeps_numbers: false,
+            parcels: None,
         }
+    }
+
+    /// Where clear text or the numbers are kept, the interpreter gets nothing to do.
+    pub(super) fn detach(&mut self, keeps_clear_text: bool) -> Interpreter {
+        self.parcels = (!keeps_clear_text && !self.keeps_numbers).then(Default::default);
+        Interpreter::new(&self.keyring)
+    }
+
+    pub(super) fn take_parcels(&mut self) -> Vec<Parcel> {
+        let Some((parcels, _)) = &mut self.parcels else { return Vec::new() };
+        std::mem::replace(parcels, Vec::with_capacity(parcels.len()))
     }
 
     /// An SCTP chunk of S1AP or NGAP.
@@ -98,26 +117,35 @@ impl Signalling {
         packet: &Packet,
         outbox: &mut Outbox,
     ) {
-        let link = sctp::link(ends, packet.input);
-        let mut clear = outbox.keep_clear_text.then(|| bytes.to_vec());
-        match ran::decode(kind, bytes) {
-            Decoded::Message(mut message) => {
-                let sent = clear.as_ref().map(|_| message.nas.clone());
-                let (keyring, subscribers) = (&self.keyring, &mut self.subscribers);
-                let shared = &mut Shared { keyring, imsis: outbox.imsis.watch(), subscribers };
-                let core = if message.direction == Direction::Uplink { ends.0.1 } else { ends.0.0 };
-                let signal = self.network.add(&mut message, (link, core), packet, shared);
-                for (sent, opened) in sent.iter().flatten().zip(&message.nas) {
-                    clear.iter_mut().for_each(|clear| replace(clear, sent, opened));
-                }
-                report(signal, outbox);
+        let parcel = |imsis| Parcel {
+            interface: kind,
+            ends,
+            input: packet.input,
+            frames: Frames::from_slice(&packet.frames),
+            time: packet.time,
+            bytes: SmallVec::from_slice(bytes),
+            imsis,
+        };
+        let (frame, is_other) = (packet.moment().frame, ran::is_other(kind, bytes));
+        if let Some((parcels, count)) = &mut self.parcels {
+            if !is_other {
+                parcels.push(parcel(outbox.imsis.take_fresh()));
+                outbox.push(frame, Event::Parcel(*count));
+                *count += 1;
             }
-            Decoded::Other => {}
-            Decoded::Damaged => lose(Some(Source::Network(link)), packet, outbox),
+            return;
         }
-        if let Some(clear) = clear {
+        let (mut parcel, keeps_clear_text) = (parcel(Vec::new()), outbox.keep_clear_text);
+        if !is_other {
+            let (keyring, subscribers) = (&self.keyring, &mut self.subscribers);
+            let shared = &mut Shared { keyring, imsis: outbox.imsis.watch(), subscribers };
+            let event =
+                self.network.read(&mut parcel, keeps_clear_text, shared, &mut outbox.ledger);
+            event.into_iter().for_each(|event| outbox.push(frame, event));
+        }
+        if keeps_clear_text {
             let dissector = if kind == Interface::S1ap { "s1ap" } else { "ngap" };
-            outbox.clear_pdu(dissector, &clear, packet.hosts, packet);
+            outbox.clear_pdu(dissector, &parcel.bytes, packet.hosts, packet);
         }
     }
 
@@ -141,7 +169,10 @@ impl Signalling {
         };
         let mut bytes = bytes.to_vec();
         match log.add((channel, direction), &mut bytes, packet, shared) {
-            Taken::Signal(signal) => report(*signal, outbox),
+            Taken::Signal(signal) => {
+                let event = report::signal(*signal, &mut outbox.ledger);
+                outbox.push(packet.moment().frame, event);
+            }
             Taken::Copy => return Fate::Other(Kind::LoggedAgain),
             Taken::Nothing => return Fate::Other(Kind::Radio),
         }
@@ -156,29 +187,6 @@ impl Signalling {
 
 /// Something unreadable stands where a message of any phone of `source` was.
 pub(super) fn lose(source: Option<Source>, packet: &Packet, outbox: &mut Outbox) {
-    let (first_frame, last_frame) = (packet.first_frame(), packet.moment().frame);
-    outbox.ledger.count(Reason::SignallingDamaged, first_frame);
-    outbox.push(last_frame, Event::SignalLoss(SignalLoss { source, first_frame, last_frame }));
-}
-
-fn report(signal: Signal, outbox: &mut Outbox) {
-    let (frame, mut is_damaged) = (signal.last_frame(), signal.is_damaged);
-    for pdu in &signal.nas {
-        match pdu.protection {
-            Protection::Closed(cause) => drop(outbox.ledger.count(Reason::Ciphered(cause), frame)),
-            Protection::Buried => drop(outbox.ledger.count(Reason::NasInRrc, frame)),
-            _ => is_damaged |= !pdu.is_whole(),
-        }
-    }
-    if is_damaged {
-        outbox.ledger.count(Reason::SignallingDamaged, frame);
-    }
-    outbox.push(frame, Event::Signal(Arc::new(signal)));
-}
-
-/// Puts an opened PDU in the place of the ciphered one, which is as long.
-fn replace(message: &mut [u8], sent: &[u8], opened: &[u8]) {
-    if let Some(at) = memchr::memmem::find(message, sent) {
-        message[at..at + opened.len()].copy_from_slice(opened);
-    }
+    let event = report::loss(source, &packet.frames, &mut outbox.ledger);
+    outbox.push(packet.moment().frame, event);
 }

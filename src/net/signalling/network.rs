@@ -6,13 +6,14 @@ use std::net::IpAddr;
 
 use smallvec::SmallVec;
 
+use super::parcel::Parcel;
 use super::shared::Shared;
-use super::{Signal, Source, Subscriber};
+use super::{Signal, Source, Subscriber, report, sctp};
 use crate::capture::{Direction, FrameNumber};
-use crate::net::Frames;
-use crate::net::packet::Packet;
+use crate::net::ledger::Ledger;
 use crate::net::table::Table;
-use crate::radio::ran::Message;
+use crate::net::{Arrival, Event, Frames};
+use crate::radio::ran::{self, Decoded, Message};
 use crate::radio::{Action, Control, Identity, Interface, Nas, Pdu, Security, System, Teid};
 
 const SUBSCRIBER_GENERATION: usize = 32_768;
@@ -72,12 +73,40 @@ impl Network {
         }
     }
 
+    /// With `opens_bytes`, the parcel's NAS is left in clear, as far as it can be opened.
+    pub(super) fn read(
+        &mut self,
+        parcel: &mut Parcel,
+        opens_bytes: bool,
+        shared: &mut Shared<'_>,
+        ledger: &mut Ledger,
+    ) -> Option<Event<Arrival>> {
+        let link = sctp::link(parcel.ends, parcel.input);
+        let mut message = match ran::decode(parcel.interface, &parcel.bytes) {
+            Decoded::Message(message) => message,
+            Decoded::Other => return None,
+            Decoded::Damaged => {
+                return Some(report::loss(Some(Source::Network(link)), &parcel.frames, ledger));
+            }
+        };
+        let (sent, (from, to)) = (opens_bytes.then(|| message.nas.clone()), parcel.ends.0);
+        let core = if message.direction == Direction::Uplink { to } else { from };
+        let signal = self.add(&mut message, (link, core), parcel, shared);
+        for (sent, opened) in sent.iter().flatten().zip(&message.nas) {
+            // An opened PDU is as long as the ciphered one.
+            if let Some(at) = memchr::memmem::find(&parcel.bytes, sent) {
+                parcel.bytes[at..at + opened.len()].copy_from_slice(opened);
+            }
+        }
+        Some(report::signal(signal, ledger))
+    }
+
     /// Takes the message's bearers, and leaves its NAS in clear, as far as that can be opened.
-    pub(super) fn add(
+    fn add(
         &mut self,
         message: &mut Message,
         (link, core): (u64, IpAddr),
-        packet: &Packet,
+        parcel: &Parcel,
         shared: &mut Shared<'_>,
     ) -> Signal {
         self.names.age(|_| false);
@@ -94,7 +123,8 @@ impl Network {
         let (serial, mut connection) = self.find(message, names).unwrap_or_else(|| {
             self.serials += 1;
             let connection = self.begin(message, (core, system), shared);
-            (self.serials, Connection { first_frame: packet.first_frame(), ..connection })
+            let first_frame = parcel.frames.first().copied().unwrap_or(0);
+            (self.serials, Connection { first_frame, ..connection })
         });
         let formerly = self.join_by_tunnel(&mut connection, message);
         let subscriber = connection.subscriber;
@@ -120,8 +150,8 @@ impl Network {
             *known = serial.max(*known);
         }
         Signal {
-            frames: Frames::from_slice(&packet.frames),
-            time: packet.time,
+            frames: Frames::from_slice(&parcel.frames),
+            time: parcel.time,
             direction: Some(message.direction),
             source: Source::Network(link),
             subscriber,

@@ -10,8 +10,8 @@ const GENERATION: usize = 65_536;
 /// A chunk that is numbered above all of its tag is new. Such chunks are only listed, since the
 /// table is too large for the cache, and are entered when one comes that may be a repeat.
 pub(super) struct Repeats {
-    /// By tag. It forgets later than `seen`.
-    highest: Table<u32, Option<u32>>,
+    /// By tag: the first number, and how far beyond it the highest is. It forgets later than `seen`.
+    spans: Table<u32, (u32, u32)>,
     listed: VecDeque<u64>,
     seen: Table<u64, bool>,
     hasher: foldhash::fast::RandomState,
@@ -20,7 +20,7 @@ pub(super) struct Repeats {
 impl Repeats {
     pub(super) fn new() -> Repeats {
         Repeats {
-            highest: Table::new(2 * GENERATION),
+            spans: Table::new(2 * GENERATION),
             listed: VecDeque::new(),
             seen: Table::new(GENERATION),
             hasher: Default::default(),
@@ -29,10 +29,14 @@ impl Repeats {
 
     pub(super) fn is_repeat(&mut self, tag: u32, sequence: u32, bytes: &[u8]) -> bool {
         let print = self.hasher.hash_one((tag, sequence, bytes));
-        self.highest.age(|_| false);
-        let highest = self.highest.entry(tag, || None);
-        if *highest < Some(sequence) {
-            *highest = Some(sequence);
+        self.spans.age(|_| false);
+        let mut is_first = false;
+        let (first, span) = self.spans.entry(tag, || {
+            is_first = true;
+            (sequence, 0)
+        });
+        if is_first || sequence.wrapping_sub(*first) > *span {
+            *span = sequence.wrapping_sub(*first);
             // The table would have forgotten these by the time that it has all.
             if self.listed.len() == 3 * GENERATION {
                 self.listed.drain(..GENERATION);

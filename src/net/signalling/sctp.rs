@@ -81,6 +81,8 @@ struct Hole {
 #[derive(Default)]
 struct Flow {
     tag: u32,
+    /// The turns of the table of paths when that last heard of the tag.
+    noted: u32,
     /// The highest sequence number so far, and the frame that showed it.
     highest: Option<(u32, FrameNumber)>,
     holes: Vec<Hole>,
@@ -171,6 +173,7 @@ impl Associations {
         let (ends, now) = (self.path(chunk, packet), packet.moment());
         self.flows.age(Flow::is_busy);
         let flow = self.flows.entry(ends, Flow::default);
+        flow.noted = self.paths.turns();
         if std::mem::replace(&mut flow.tag, chunk.tag) != chunk.tag {
             flow.highest = None;
         }
@@ -209,6 +212,10 @@ impl Associations {
     fn path(&mut self, chunk: &Chunk<'_>, packet: &Packet) -> Ends {
         let own = (packet.hosts, packet.ports);
         self.paths.age(|_| false);
+        let turns = self.paths.turns();
+        if self.flows.get(&own).is_some_and(|flow| (flow.tag, flow.noted) == (chunk.tag, turns)) {
+            return own;
+        }
         let first = *self.paths.entry((packet.ports, chunk.tag), || own);
         let is_new = first != own && self.flows.get(&own).is_none();
         let continues = |flow: &mut Flow| {

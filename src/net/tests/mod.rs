@@ -35,7 +35,7 @@ fn drain(mut decoder: Decoder) -> Outcome {
         match event {
             Event::Sip(sighting) => sip.push((*sighting).clone()),
             Event::Trouble(trouble) => troubles.push(*trouble),
-            Event::Signal(_) | Event::SignalLoss(_) => {}
+            Event::Signal(_) | Event::SignalLoss(_) | Event::Parcel(_) => {}
             Event::Ike(_) => {}
         }
     }

@@ -10,6 +10,7 @@ use std::borrow::Cow;
 
 use encoding::elements;
 pub(crate) use message::Message;
+use message::Procedure;
 
 use super::bits::Bits;
 use super::{Control, Interface};
@@ -22,13 +23,22 @@ pub(crate) enum Decoded {
     Damaged,
 }
 
+fn procedure(interface: Interface, code: u8) -> Option<&'static Procedure> {
+    let all = if interface == Interface::S1ap { s1ap::PROCEDURES } else { ngap::PROCEDURES };
+    all.iter().find(|known| known.0 == code)
+}
+
+/// Whether [`decode`] would give [`Decoded::Other`].
+pub(crate) fn is_other(interface: Interface, bytes: &[u8]) -> bool {
+    matches!(bytes, &[0x00 | 0x20 | 0x40, code, _, ..] if procedure(interface, code).is_none())
+}
+
 pub(crate) fn decode(interface: Interface, bytes: &[u8]) -> Decoded {
     let &[first @ (0x00 | 0x20 | 0x40), code, _, ref rest @ ..] = bytes else {
         return Decoded::Damaged;
     };
     let is_s1ap = interface == Interface::S1ap;
-    let procedures = if is_s1ap { s1ap::PROCEDURES } else { ngap::PROCEDURES };
-    let Some((_, starter, outcomes)) = procedures.iter().find(|known| known.0 == code) else {
+    let Some((_, starter, outcomes)) = procedure(interface, code) else {
         return Decoded::Other;
     };
     let Some(&(name, action)) = outcomes.get(usize::from(first >> 5)) else {

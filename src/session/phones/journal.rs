@@ -73,7 +73,7 @@ impl Journal {
                     self.roles.note_ike(&ike);
                     self.others.push((ticket, Other::Ike(ike)));
                 }
-                Err(Event::Sip(())) => {}
+                Err(Event::Sip(()) | Event::Parcel(_)) => {}
             }
         }
         self.shelf.make_room()?;

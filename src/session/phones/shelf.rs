@@ -126,7 +126,7 @@ impl Shelf {
             none => &*none.insert(tempfile::tempfile()?),
         };
         let mut order: Vec<_> = self.labels.iter().map(|it| it.subscriber).zip(0_usize..).collect();
-        order.sort_unstable();
+        order.sort_by_key(|(subscriber, _)| *subscriber);
         let mut block = Vec::with_capacity(2 * self.held.len());
         for (_, at) in order {
             let signal = &mut self.labels[at].signal;
@@ -201,6 +201,15 @@ fn pack(value: &impl Serialize, bytes: &mut Vec<u8>) {
         #[inline(always)]
         fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
             self.0.push(byte);
+            Ok(())
+        }
+
+        #[inline(always)]
+        fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+            match *bytes {
+                [byte] => self.0.push(byte),
+                _ => self.0.extend_from_slice(bytes),
+            }
             Ok(())
         }
 

@@ -1,0 +1,86 @@
+//! Reads S1AP and NGAP on another thread than the decoder's, whose next packets do not depend on them.
+
+use std::collections::VecDeque;
+
+use foldhash::HashMap;
+
+use super::network::Network;
+use super::parcel::Parcel;
+use super::shared::Shared;
+use crate::ipsec::Keyring;
+use crate::net::imsis::Imsis;
+use crate::net::ledger::Ledger;
+use crate::net::{Arrival, Event};
+
+/// Its subscribers are numbered from here on, apart from those of modems.
+const FIRST_SUBSCRIBER: u64 = 1 << 34;
+/// A larger parcel is read without waiting for its turn.
+const MAX_WAITING_BYTES: usize = 1024;
+
+pub(crate) struct Interpreter {
+    keyring: Keyring,
+    network: Network,
+    imsis: Imsis,
+    subscribers: u64,
+    pub(in crate::net) ledger: Ledger,
+    waiting: VecDeque<Parcel>,
+    /// The number of the first of those.
+    next: u64,
+    /// Parcels are read in the order of their numbers, even where their events come in another.
+    early: HashMap<u64, Event<Arrival>>,
+}
+
+impl Interpreter {
+    pub(super) fn new(keyring: &Keyring) -> Interpreter {
+        Interpreter {
+            keyring: keyring.clone(),
+            network: Network::new(),
+            imsis: Imsis::default(),
+            subscribers: FIRST_SUBSCRIBER,
+            ledger: Ledger::default(),
+            waiting: VecDeque::new(),
+            next: 0,
+            early: HashMap::default(),
+        }
+    }
+
+    /// The events of a batch, with what its parcels and earlier ones say in place of their numbers.
+    pub(crate) fn complete(
+        &mut self,
+        events: Vec<Event<Arrival>>,
+        parcels: Vec<Parcel>,
+    ) -> impl Iterator<Item = Event<Arrival>> {
+        // Events may be held back for long.
+        let large = self.waiting.iter().rposition(|parcel| parcel.bytes.len() > MAX_WAITING_BYTES);
+        self.read_ahead(large.map_or(0, |at| at as u64 + 1));
+        self.waiting.extend(parcels);
+        events.into_iter().filter_map(|event| match event {
+            Event::Parcel(number) => self.event(number),
+            other => Some(other),
+        })
+    }
+
+    fn event(&mut self, number: u64) -> Option<Event<Arrival>> {
+        let Some(earlier) = number.checked_sub(self.next) else {
+            return self.early.remove(&number);
+        };
+        self.read_ahead(earlier);
+        self.read_next()
+    }
+
+    fn read_ahead(&mut self, count: u64) {
+        for number in self.next..self.next + count {
+            let event = self.read_next();
+            self.early.extend(event.map(|event| (number, event)));
+        }
+    }
+
+    fn read_next(&mut self) -> Option<Event<Arrival>> {
+        let mut parcel = self.waiting.pop_front()?;
+        self.next += 1;
+        parcel.imsis.drain(..).rev().for_each(|imsi| self.imsis.note(imsi));
+        let (keyring, subscribers) = (&self.keyring, &mut self.subscribers);
+        let shared = &mut Shared { keyring, imsis: &self.imsis.latest, subscribers };
+        self.network.read(&mut parcel, false, shared, &mut self.ledger)
+    }
+}
