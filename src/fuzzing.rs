@@ -163,7 +163,7 @@ pub fn body(bytes: &[u8]) {
     for part in Body::of(&message).parts {
         black_box((part.data, part.is_named_by("cid:a%40b")));
         let sdp = Sdp::parse(part.data);
-        black_box(sdp.defects());
+        black_box(sdp.defects(true));
         for media in sdp.media() {
             black_box(media.codecs().take(64).filter_map(|codec| media.fmtp(codec)).count());
         }

@@ -122,6 +122,9 @@ const LEGAL: &[Trial] = trials! {
     "many SDP lines", "19.4.1", "sos INVITE", |m| m.replace_in_body("t=0 0\r\n", format!("t=0 0\r\n{}", "a=x\r\n".repeat(1100)));
     "802.11ac", "G.19.1", "sos-reg REGISTER#2", |m| m.set("P-Access-Network-Info", "IEEE-802.11ac;i-wlan-node-id=020000000001");
     "unknown header", "19.4.1", "sos INVITE", |m| m.add("X-Any", "<\",,");
+    "empty line after SDP", "19.3.1", "call INVITE", |m| m.body.extend(b"\r\n");
+    "blank after a reason", "10.1", "sos 200 BYE", |m| m.start_line.push(' ');
+    "blanks around a value", "19.4.1", "sos BYE", |m| m.set("Max-Forwards", "\t\r\n 70 \t");
     "empty text body", "19.4.1", "sos BYE", |m| m.add("Content-Type", "text/plain");
 };
 
@@ -153,6 +156,13 @@ const FAULTY: &[Trial] = trials! {
     "body.pidf", "19.4.1", "sos INVITE", |m| other_pidf(m, "other@ue.invalid").add("Geolocation", "<cid:other@ue.invalid>");
     "body.sdp.connection", "19.4.1", "sos INVITE", |m| connection(m, "IP6 ::1");
     "body.sdp.connection", "19.4.1", "sos INVITE", |m| connection(m, "IP6 ff02::1");
+    "body", "19.4.1", "sos INVITE", |m| m.replace_in_body("\r\n--ue-boundary--", "\n--ue-boundary--");
+    "body", "19.4.1", "sos INVITE", |m| m.replace_in("Content-Type", "=ue-boundary", "=\"b \"").replace_in_body("ue-boundary", "b ");
+    "body.sdp", "19.4.1", "sos INVITE", |m| m.replace_in_body("a=ptime", " a=ptime");
+    "body.sdp", "19.4.1", "sos INVITE", |m| m.replace_in_body("a=ptime", "x=1\r\na=ptime");
+    "body.sdp", "19.4.1", "sos INVITE", |m| m.replace_in_body("a=ptime", "\r\na=ptime");
+    "body.sdp", "19.4.1", "sos INVITE", |m| m.replace_in_body("s=-", "s=a\rb");
+    "body.sdp", "19.4.1", "sos INVITE", |m| m.replace_in_body("s=-", "s=a\0b");
     "body.sdp.audio", "19.4.1", "sos INVITE", |m| m.replace_in_body("RTP/AVP", "udp");
     "body.sdp.audio.direction", "19.4.1", "sos INVITE", |m| m.replace_in_body("a=ptime:20", "a=inactive");
     "body.control", "11.6", "sos INFO#2", |m| m.replace_in_body("</ack>", "<actionResult action='send-data'/></ack>");
@@ -187,6 +197,24 @@ fn faulty_forms_fail_in_their_field() {
         misses.expect(judged.blames(&frames, trial.0), format!("{nth} {}", trial.0), &judged);
     }
     misses.assert_none();
+}
+
+#[test]
+fn white_space_and_small_letters_that_reading_forgives_fail() {
+    let trials: &[Trial] = trials! {
+        "line ends", "19.4.1", "sos BYE", |m| m.set("Max-Forwards", "\n 70");
+        "CR", "19.4.1", "sos BYE", |m| m.set("Max-Forwards", "70\r");
+        "form feed", "19.4.1", "sos BYE", |m| m.set("Max-Forwards", "70\x0c");
+        "form feed", "19.4.1", "sos BYE", |m| m.remove("Max-Forwards").add("Max-Forwards\x0c", "70");
+        "begins with a blank", "19.4.1", "sos BYE", |m| m.headers[0].0.insert(0, ' ');
+        "white space", "19.4.1", "sos BYE", |m| m.start_line.push(' ');
+        "small letters", "19.4.1", "sos BYE", |m| m.start_line = m.start_line.replace("SIP/", "sip/");
+    };
+    for (trial, judged) in trials.iter().zip(judge(trials)) {
+        let found =
+            Vec::from_iter(judged.failures().map(|it| (&*it.check, it.actual.contains(trial.0))));
+        assert_eq!(found, [("bye.grammar", true)], "{judged}");
+    }
 }
 
 #[test]

@@ -20,6 +20,8 @@ pub(crate) struct Body<'a> {
     pub parts: Vec<Part<'a>>,
     /// The first thing wrong with the MIME structure or an encoding.
     pub defect: Option<&'static str>,
+    /// A boundary follows an LF without a CR, which may be the doing of a log.
+    pub has_bare_boundary: bool,
     /// The limit that stopped the reading, as it follows "the body". A part may be missing or undecoded.
     pub refusal: Option<&'static str>,
     /// Where the next decoded bytes go.
@@ -36,6 +38,7 @@ impl<'a> Body<'a> {
         let mut body = Body {
             parts: Vec::new(),
             defect: None,
+            has_bare_boundary: false,
             refusal: None,
             annex: message.annex(),
             room: 4 * MAX_MESSAGE_BYTES.min(64 * sent.len()),
@@ -184,6 +187,9 @@ impl<'a> Body<'a> {
         if boundary.len() > MAX_BOUNDARY_BYTES || !boundary.iter().all(is_legal) {
             self.note("the boundary is too long, or has a character that no boundary has");
         }
+        if boundary.ends_with(b" ") {
+            self.note("the boundary ends in a blank");
+        }
         let mut part_start = None;
         for line in std::iter::once(0).chain(LineEnds::of(data).map(|end| end + 1)) {
             let (before, rest) = data.split_at(line);
@@ -200,6 +206,7 @@ impl<'a> Body<'a> {
                 Some(_) if closes => self.note("there is text on the line of the closing boundary"),
                 Some(_) => continue,
             }
+            self.has_bare_boundary |= line > 0 && !before.ends_with(b"\r\n");
             if let Some(part) = part_start.and_then(|start| before.get(start..)) {
                 if part.is_empty() {
                     self.note("one boundary follows another");

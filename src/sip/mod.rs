@@ -20,7 +20,9 @@ mod values;
 pub(crate) use address::Address;
 pub(crate) use class::Class;
 pub(crate) use framing::{Extent, MAX_MESSAGE_BYTES, Probe, measure, probe};
-pub(crate) use grammar::{Breach, Violation, WellFormed, is_token, is_well_formed, violations};
+pub(crate) use grammar::{
+    Breach, Violation, WellFormed, is_token, is_well_formed, layout_slips, violations,
+};
 pub(crate) use host::{host_port, ip_address, is_host_name, same_host};
 pub(crate) use message::{Annex, Cut, Message, Refusal, Unparsed};
 pub(crate) use name::{Method, Name};

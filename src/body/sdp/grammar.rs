@@ -38,7 +38,8 @@ fn words<const N: usize>(text: &str) -> Option<[&str; N]> {
 }
 
 impl<'a> Sdp<'a> {
-    pub(crate) fn defects(&self) -> Vec<SdpDefect<'a>> {
+    /// `is_as_sent`: no log has laid the text out anew.
+    pub(crate) fn defects(&self, is_as_sent: bool) -> Vec<SdpDefect<'a>> {
         let (mut found, session) = (Vec::new(), self.session());
         session.check(&mut found);
         self.media().for_each(|media| media.check(&mut found));
@@ -59,6 +60,8 @@ impl<'a> Sdp<'a> {
         if let Some(line) = self.misplaced_line() {
             let problem = "a line that is out of order, or not type=value";
             found.push(SdpDefect { field: "body.sdp", line: Some(line), problem });
+        } else if let Some(problem) = is_as_sent.then(|| self.layout_slip()).flatten() {
+            found.push(SdpDefect { field: "body.sdp", line: None, problem });
         }
         found
     }
@@ -260,7 +263,7 @@ mod tests {
 
     #[test]
     fn each_kind_of_fault_is_a_defect() {
-        assert!(Sdp::parse(OFFER.as_bytes()).defects().is_empty());
+        assert!(Sdp::parse(OFFER.as_bytes()).defects(true).is_empty());
         for (from, to) in [
             ("v=0", "v=0\nv=0"),
             ("- 1 1", "- x 1"),
@@ -280,7 +283,11 @@ mod tests {
             ("a=sendrecv", "a=sendrecv\na=inactive"),
             ("a=sendrecv", "t=0 0"),
         ] {
-            assert_eq!(Sdp::parse(OFFER.replace(from, to).as_bytes()).defects().len(), 1, "{to}");
+            assert_eq!(
+                Sdp::parse(OFFER.replace(from, to).as_bytes()).defects(true).len(),
+                1,
+                "{to}"
+            );
         }
     }
 }

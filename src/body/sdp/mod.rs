@@ -1,6 +1,7 @@
 //! SDP (RFC 4566) as lines. Nothing is rejected: a judge must quote what is wrong.
 
 mod grammar;
+mod layout;
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -14,6 +15,7 @@ const PAYLOAD_TYPES: usize = 128;
 
 #[derive(Debug)]
 pub(crate) struct Sdp<'a> {
+    bytes: &'a [u8],
     lines: Vec<&'a str>,
     /// The lines before the first `m=`.
     session_lines: usize,
@@ -54,7 +56,7 @@ impl<'a> Sdp<'a> {
         let session_lines =
             lines.iter().position(|line| line.starts_with("m=")).unwrap_or(lines.len());
         let (audio, audio_codecs) = Default::default();
-        let sdp = Sdp { lines, session_lines, has_empty_name, audio, audio_codecs };
+        let sdp = Sdp { bytes, lines, session_lines, has_empty_name, audio, audio_codecs };
         Sdp { audio: sdp.find_audio(), ..sdp }
     }
 

@@ -4,7 +4,9 @@ use crate::body::{PartKind, is_multipart};
 use crate::judge::probe::{Flaw, Outcome};
 use crate::judge::scene::Scene;
 use crate::profile::{PartField, Place, Related};
-use crate::sip::{Breach, Cut, Message, Method, Name, Params, Violation, WellFormed, violations};
+use crate::sip::{
+    Breach, Cut, Message, Method, Name, Params, Violation, WellFormed, layout_slips, violations,
+};
 
 /// The messages that one may copy values from.
 const SOURCES: [Related; 9] = [
@@ -50,14 +52,10 @@ impl Scene<'_, '_> {
         let sent = &self.timeline.entries[entry];
         let (message, is_reprinted) = (sent.message(), sent.sighting.reprinted);
         let mut flaws = Vec::new();
-        if sent.wire().is_some() && !is_reprinted && !message.has_proper_line_ends() {
-            let expected = "CRLF after each line, and an empty line after the headers";
-            flaws.push(Flaw::new(
-                None,
-                expected,
-                "other line ends, or no empty line",
-                "RFC 3261 7",
-            ));
+        if sent.wire().is_some() && !is_reprinted {
+            for (expected, actual, clause) in layout_slips(message) {
+                flaws.push(Flaw::new(None, expected, actual, clause));
+            }
         }
         let mut reported = Vec::new();
         let violations = violations(message, &mut self.well_formed.borrow_mut());
@@ -120,7 +118,10 @@ impl Scene<'_, '_> {
             return outcome;
         }
         let mut flaws = Vec::new();
-        if let Some(defect) = self.body(entry).defect {
+        let (body, is_as_sent) = (self.body(entry), sent.wire().is_some() && !is_reprinted);
+        let bare_boundary =
+            (body.has_bare_boundary && is_as_sent).then_some("a boundary after a bare LF");
+        if let Some(defect) = body.defect.or(bare_boundary) {
             flaws.push(Flaw::new(
                 Some("body"),
                 "a well-formed MIME body",
@@ -128,7 +129,7 @@ impl Scene<'_, '_> {
                 "RFC 2046 5.1; RFC 5621 3",
             ));
         }
-        for defect in self.sdp(entry).map(|sdp| sdp.defects()).unwrap_or_default() {
+        for defect in self.sdp(entry).map(|sdp| sdp.defects(is_as_sent)).unwrap_or_default() {
             if flaws.iter().all(|known| known.actual != defect.problem) {
                 let flaw = Flaw::new(
                     Some(defect.field),

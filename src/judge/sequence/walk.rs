@@ -128,7 +128,8 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
                 self.binding.steps[*stimulus].found().is_none()
                     || !self.is_evident(&self.findings[index])
             };
-            let unsure_of = unsure_of.filter(is_excuse);
+            let unsure_of = unsure_of
+                .filter(|it| self.findings[index].severity == Severity::Fail && is_excuse(it));
             let finding = &mut self.findings[index];
             id.clone_into(&mut finding.step);
             if finding.severity == Severity::Warning && case.enforces.contains(&finding.check) {

@@ -4,11 +4,13 @@
 
 mod cursor;
 mod headers;
+mod layout;
 mod names;
 mod parameters;
 mod uri;
 
 pub(crate) use cursor::{Problem, is_token};
+pub(crate) use layout::layout_slips;
 
 use super::{Address, Message, Method, Name};
 

@@ -1,6 +1,6 @@
 //! Finds the start line, each header and the body in one pass.
 
-use super::{Cut, Header, MAX_HEADERS, Message, Refusal, Span};
+use super::{Cut, Header, MAX_HEADERS, Message, Oddity, Refusal, Span};
 use crate::sip::framing::MAX_MESSAGE_BYTES;
 use crate::sip::start_line::{self, StartLine};
 use crate::sip::{LineEnds, Method, Name, find};
@@ -40,6 +40,7 @@ impl Message {
             target: Span::default(),
             call_id: Span::default(),
             malformed_line: None,
+            oddity: None,
             method: Method::Other,
             status: None,
             cseq: None,
@@ -83,7 +84,7 @@ impl Message {
     /// For a head that had to be rewritten.
     #[cold]
     fn index_anew(&mut self, head: Box<str>) -> Result<(), Refusal> {
-        *self = Message::blank();
+        *self = Message { oddity: self.oddity, ..Message::blank() };
         self.index(head.as_bytes(), true)?;
         self.head = head;
         Ok(())
@@ -113,8 +114,18 @@ impl Message {
                 ([b'\r', b'\n', ..] | [b'\n', ..], _) => {
                     return Ok(Extent { head: start, body: Some(end + 1), is_folded });
                 }
-                ([b' ' | b'\t', ..], _) if start > first_header => is_folded = true,
+                ([b' ' | b'\t', ..], _) if start > first_header => {
+                    is_folded = true;
+                    let is_bare = !bytes[..start].ends_with(b"\r\n");
+                    self.oddity = self.oddity.or(is_bare.then_some(Oddity::BareFold));
+                    self.note_margins(line);
+                }
                 (_, Some(colon)) => {
+                    if matches!(line, [b' ' | b'\t', ..]) {
+                        self.oddity = self.oddity.or(Some(Oddity::IndentedFirstHeader));
+                    }
+                    self.note_margins(&line[..=colon]);
+                    self.note_margins(&line[colon + 1..]);
                     let name = std::str::from_utf8(line[..colon].trim_ascii());
                     let name = name.map_or(Name::Other, Name::parse);
                     let value = Span::of(line[colon + 1..].trim_ascii(), bytes);
@@ -124,6 +135,16 @@ impl Message {
                     _ = self.malformed_line.get_or_insert(Span::of(line.trim_ascii(), bytes))
                 }
             }
+        }
+    }
+
+    /// Looks at the white space around a name with its colon, or a value with its CR.
+    fn note_margins(&mut self, text: &[u8]) {
+        let text = text.strip_suffix(b"\r").or(text.strip_suffix(b":")).unwrap_or(text);
+        let is_text = |byte: &&u8| !matches!(byte, b' ' | b'\t');
+        let edges = [text.iter().find(is_text), text.iter().rfind(is_text)];
+        if edges.into_iter().flatten().any(u8::is_ascii_whitespace) {
+            self.oddity = self.oddity.or(Some(Oddity::Control));
         }
     }
 

@@ -25,6 +25,15 @@ pub(crate) enum Cut {
     InHead,
 }
 
+/// White space in a head that reading passes over, and that no grammar allows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Oddity {
+    BareFold,
+    /// A form feed or a CR beside a name or a value.
+    Control,
+    IndentedFirstHeader,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Refusal {
     #[error("it has no SIP start line")]
@@ -75,6 +84,7 @@ pub(crate) struct Message {
     target: Span,
     call_id: Span,
     malformed_line: Option<Span>,
+    oddity: Option<Oddity>,
     method: Method,
     status: Option<u16>,
     cseq: Option<u32>,
@@ -156,6 +166,11 @@ impl Message {
     /// Whether a header is not there, but may have been in the part that the capture lacks.
     pub(crate) fn hides(&self, name: Name) -> bool {
         self.cut == Cut::InHead && !self.has(name)
+    }
+
+    /// The first in the header lines.
+    pub(super) fn oddity(&self) -> Option<Oddity> {
+        self.oddity
     }
 
     /// The first header line that has no colon.

@@ -19,8 +19,10 @@ fn numbers(row: Row) -> [u32; 4] {
 impl Message {
     /// Appends the index of a message that was parsed from `bytes`. An odd one gets none.
     pub(crate) fn stow(&self, bytes: &[u8], to: &mut Vec<u8>) {
-        let is_usual =
-            self.cut == Cut::Nothing && self.has_empty_line && self.malformed_line.is_none();
+        let is_usual = self.cut == Cut::Nothing
+            && self.has_empty_line
+            && self.malformed_line.is_none()
+            && self.oddity.is_none();
         let is_as_sent = bytes.starts_with(self.head.as_bytes());
         let Some(cseq) =
             self.cseq.filter(|_| is_usual && is_as_sent && bytes.len() <= u16::MAX.into())
@@ -91,6 +93,7 @@ mod tests {
             (b"BYE sip:a SIP/2.0\r\nCSeq: 1 BYE\r\nk: a,\r\n b\r\n\r\n", false),
             (b"ACK sip:a SIP/2.0\nCSeq: 1 ACK\nSubject: \xff\n\n\x00\xff", false),
             (b"ACK sip:a SIP/2.0\nCSeq: 1 ACK\nnonsense\n\n", false),
+            (b"ACK sip:a SIP/2.0\r\nCSeq: 1 ACK\r\r\n\r\n", false),
             (b"SIP/2.0 200 OK\r\nCSeq: 1 BYE\r\nCall-ID: ab", false),
             (long.as_bytes(), false),
         ] {
