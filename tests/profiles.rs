@@ -83,7 +83,7 @@ fn mistake_in_a_config_gets_file_line_and_suggestion() {
         ("[ue]\nlocaton = true", "did you mean `location`?"),
         ("[lab]\nhome_domian = \"x\"", "did you mean `home_domain`?"),
         ("\n[timer]", "did you mean `timers`?"),
-        ("[ue]\nlocation = \"yes\"", "boolean"),
+        ("[ue]\nlocation = \"yes\"", "true or false"),
         ("[timers]\ntolerance = \"2\"", "a number, without quotes"),
         ("[ue]\nlocation =\u{a0}true", "no-break space"),
         ("[lab]\nimei = \"12\"", "14 or 15 digits"),

@@ -34,6 +34,6 @@ impl KeyArgs {
             return Err(Failure::Usage(mistake.into()));
         }
         let sim = k.map(|k| SimSecret { k, op, opc });
-        Ok(Options { keys: self.keys.clone(), sim, ..options })
+        Ok(Options { keys: super::typed::expanded(&self.keys), sim, ..options })
     }
 }

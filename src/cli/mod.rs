@@ -68,6 +68,13 @@ enum Command {
 fn parse() -> Cli {
     let mut program = Cli::command();
     let words = typed::with_command(std::env::args_os().collect(), &program);
+    if typed::has_stray_key(&words, &program) {
+        tell(
+            "error",
+            "a key is given in place of an input\n  help: put --k, --op or --opc before each key",
+        );
+        std::process::exit(2);
+    }
     let matches = program.try_get_matches_from_mut(typed::with_tidy_lists(words));
     let parsed = matches.and_then(|mut matches| Cli::from_arg_matches_mut(&mut matches));
     parsed.unwrap_or_else(|error| {

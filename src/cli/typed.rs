@@ -3,6 +3,9 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+/// More than a date with its time has.
+const MIN_KEY_DIGITS: usize = 24;
+
 fn is_pattern(path: &Path) -> bool {
     path.to_str().is_some_and(|text| text.contains(['*', '?'])) && !path.exists()
 }
@@ -33,6 +36,25 @@ fn awaits_value(word: &str, program: &clap::Command) -> bool {
     // In `-vo` the last letter takes the next word, and in `-or.html` the first takes the rest.
     let shorts: Vec<_> = with_values.filter_map(clap::Arg::get_short).collect();
     word.find(&shorts[..]) == Some(word.len() - 1)
+}
+
+/// Whether a word that would be taken for an input is a key, which no message may repeat.
+pub(super) fn has_stray_key(words: &[OsString], program: &clap::Command) -> bool {
+    let is_key = |word: &str| {
+        let digits = word.trim_start_matches("0x").replace([':', ' '], "");
+        digits.len() >= MIN_KEY_DIGITS
+            && digits.bytes().all(|byte| byte.is_ascii_hexdigit())
+            && !Path::new(word).exists()
+    };
+    let mut words = words.iter().skip(1).map(|word| word.to_str().unwrap_or(""));
+    while let Some(word) = words.next() {
+        if word.len() > 1 && word.starts_with('-') && awaits_value(word, program) {
+            words.next();
+        } else if is_key(word) {
+            return true;
+        }
+    }
+    false
 }
 
 /// Puts the command first, or `check` if there is only an input.

@@ -293,9 +293,10 @@ impl Catalogue {
                     .cases(edition)
                     .filter(|case| !has_namesake || is_namesake(case))
                     .map(|case| if name.contains('/') { &case.id } else { case.number() });
+                let nearest = suggestion(name, choices);
+                let stop = if nearest.ends_with('?') { "" } else { ";" };
                 Err(Mistake(format!(
-                    "there is no test case `{name}`\n  help: {} `imstrace cases` lists them all",
-                    suggestion(name, choices)
+                    "there is no test case `{name}`\n  help: {nearest}{stop} `imstrace cases` lists them all"
                 )))
             }
             (None, several) => {

@@ -105,12 +105,8 @@ impl Source {
                     .filter(|_| !self.quotable && message.starts_with("invalid "))
                 {
                     Some((_, expected)) => {
-                        let expected = match expected {
-                            "f64" => "a number, without quotes",
-                            "u32" | "u64" | "usize" => "a whole number, without quotes",
-                            other => other,
-                        };
-                        self.mistake_at(at, "wrong kind of value", format!("write {expected}"))
+                        let help = format!("write {}", self.due(expected, at.start));
+                        self.mistake_at(at, "wrong kind of value", help)
                     }
                     None if message.contains("leading zero") => self.mistake_at(
                         at,
@@ -131,6 +127,59 @@ impl Source {
                 },
             }
         })
+    }
+
+    /// What serde expects at a place, in the words of TOML.
+    fn due<'e>(&self, expected: &'e str, at: usize) -> Cow<'e, str> {
+        let start = self.text.get(..at).and_then(|it| it.rfind('\n')).map_or(0, |end| end + 1);
+        let line = self.text[start..].lines().next().unwrap_or("").trim_start();
+        // The line itself may hold a key.
+        let name = line.trim_start_matches('[').split(['=', ']', ' ']).next();
+        let name = name.filter(|it| it.bytes().all(|b| b.is_ascii_lowercase())).unwrap_or("name");
+        Cow::Borrowed(match expected {
+            "f64" => "a number, without quotes",
+            "u32" | "u64" | "usize" => "a whole number, without quotes",
+            "a boolean" => "true or false, without quotes",
+            "nothing" | "a string" => "a string, in quotes",
+            "a sequence" if line.starts_with('[') => {
+                return format!("[[{name}]], with two brackets").into();
+            }
+            "a sequence" => "a list, in square brackets",
+            _ if expected == "a map" || expected.starts_with("struct ") => {
+                let is_list = line.split_once('=').is_some_and(|it| it.1.trim().starts_with('['));
+                let heading = if is_list { format!("[[{name}]]") } else { format!("[{name}]") };
+                return format!("a table: {heading}, and below it a line for each key").into();
+            }
+            other => other,
+        })
+    }
+
+    /// A string, or a number as it is written: 10.10 is not 10.1.
+    pub(crate) fn word(&self, value: &Spanned<toml::Value>) -> Result<Text, Mistake> {
+        let word = match value.get_ref() {
+            toml::Value::String(text) => text,
+            toml::Value::Float(_) | toml::Value::Integer(_) => &self.text[value.span()],
+            _ => {
+                let help = "write a string, in quotes";
+                return Err(self.mistake_at(value.span(), "wrong kind of value", help));
+            }
+        };
+        Ok(Text(Spanned::new(value.span(), word.to_owned())))
+    }
+
+    /// The mistake of a key that belongs before all tables, and stands below the heading of one.
+    pub(crate) fn misplaced(&self, keys: &[&str]) -> Option<Mistake> {
+        let (mut at, mut is_in_table) = (0, false);
+        for line in self.text.split_inclusive('\n') {
+            is_in_table |= line.trim_start().starts_with('[');
+            let key = line.split_once('=').map(|(key, _)| key.trim());
+            if let Some(key) = key.filter(|key| is_in_table && keys.contains(key)) {
+                let problem = format!("`{key}` stands below a [heading], and so in that table");
+                return Some(self.mistake_at(at..at, problem, "move it to the top of the file"));
+            }
+            at += line.len();
+        }
+        None
     }
 
     /// Whether a place lies in or just behind an escape within double quotes.

@@ -11,6 +11,9 @@ use crate::judge::acceptance::{Thresholds, WrittenThresholds};
 use crate::profile::{Catalogue, Declarations, Mistake, Source, Suite, Text};
 use crate::report::Waiver;
 
+/// The keys that are in no table.
+const TOP_KEYS: [&str; 4] = ["schema", "campaign", "suites", "keys"];
+
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Written {
@@ -18,7 +21,7 @@ struct Written {
     ue: BTreeMap<Text, bool>,
     lab: BTreeMap<Text, toml::Value>,
     timers: Timers,
-    campaign: Vec<Text>,
+    campaign: Vec<toml::Spanned<toml::Value>>,
     suites: Vec<Text>,
     keys: Vec<PathBuf>,
     sim: Vec<SimSecret>,
@@ -64,6 +67,11 @@ impl Config {
         folder: &Path,
         catalogue: &Catalogue,
     ) -> Result<Config, Mistake> {
+        let config = Config::read(source, folder, catalogue);
+        config.map_err(|mistake| source.misplaced(&TOP_KEYS).unwrap_or(mistake))
+    }
+
+    fn read(source: &Source, folder: &Path, catalogue: &Catalogue) -> Result<Config, Mistake> {
         let written: Written = source.parse()?;
         if written.schema.is_some_and(|version| version != 1) {
             return Err(source.mistake_at(
@@ -83,7 +91,8 @@ impl Config {
             }
             declarations.tolerance = Some(tolerance.into_inner());
         }
-        let case_id = |name: &Text| {
+        let case_id = |name: &toml::Spanned<toml::Value>| {
+            let name = &source.word(name)?;
             catalogue
                 .case(name, Default::default())
                 .map(|case| case.id.clone())

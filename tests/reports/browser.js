@@ -126,6 +126,11 @@ async function narrowScreen() {
   for (const part of [".title > span", ".ladder .badge", ".ladder .lane"]) inView(part);
 }
 
+async function narrowLadder() {
+  document.body.style.width = "420px";
+  for (const part of ["#captures .scroll", "#captures td"]) inView(part);
+}
+
 async function hostileText() {
   shows(".panel .offending", "<script>document.title='owned'</script>", "\\x1b[2J\\x07\\u{9b}\\u{202e}");
   const rows = visible(".ladder tbody tr");

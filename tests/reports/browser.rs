@@ -75,6 +75,8 @@ fn at_420_pixels_titles_times_and_results_stay_in_view() {
     bench.write("ecall.pcap", script("11.6", 3, &[lab::fault::NO_RECV_INFO]).pcap());
     bench.run("check pass.pcap fail.pcap ecall.pcap -o r.html");
     play(&bench, "narrowScreen");
+    bench.run("flow ecall.pcap -o r.html");
+    play(&bench, "narrowLadder");
 }
 
 #[test]

@@ -133,3 +133,14 @@ fn page_keeps_hostile_text_inert_and_can_be_redacted() {
     }
     assert_eq!(plain.matches("<pre>").count(), redacted.matches("<pre>").count());
 }
+
+#[test]
+fn sip_between_nodes_in_a_log_without_addresses_has_a_ladder() {
+    let (bench, mut call) = (Bench::new(), script("19.4.1", 1, &[]));
+    let invite = call.at("sos INVITE");
+    invite.headers.insert(0, ("Via".into(), "SIP/2.0/UDP 192.0.2.10;branch=z9hG4bKp".into()));
+    invite.add("Record-Route", "<sip:192.0.2.10;lr>").add("P-Asserted-Identity", "<tel:+1>");
+    invite.add("P-Charging-Vector", "icid-value=1");
+    bench.write("core.txt", invite.bytes());
+    assert_has(&bench.run("flow core.txt").out, &["requester", "responder", "INVITE"]);
+}

@@ -62,3 +62,10 @@ fn columns_outranks_the_terminal_and_pipes_and_files_follow_neither() {
     assert_eq!(in_terminal(&bench, 200, "COLUMNS=50", "check fail.pcap"), narrow);
     assert_eq!(widest(&in_terminal(&bench, 3, "", "flow fail.pcap")), 40);
 }
+
+#[test]
+fn narrowest_ladder_still_tells_an_emergency_call() {
+    let bench = Bench::new();
+    bench.write("ecall.pcap", script("11.6", 1, &[]).pcap());
+    assert_has(&in_terminal(&bench, 40, "", "flow ecall.pcap"), &["INVITE …sos.ecall"]);
+}

@@ -23,6 +23,11 @@ fn a_config_is_explained_where_it_was_not_meant_so() {
         ("[lab]\nemergency_numbers = [112, 000]", 2, "put it in quotes"),
         ("[lab]\nemergency_numbers = [08, 112]", 2, "put it in quotes"),
         ("[lab]\nhome_domain = [1]", 2, "write a string"),
+        ("[[sim]]\nk = 465b5ce8", 2, "write a string, in quotes"),
+        ("sim = ['465b5ce8']", 2, "write a table: [[sim]]"),
+        ("[sim]\nk = '465b5ce8'", 2, "write [[sim]], with two brackets"),
+        ("[ue]\ncampaign = ['11.6']", 2, "move it to the top"),
+        ("campaign = [19.4.1]", 2, "in quotes"),
         (r#"keys = ["C:\Users\lab\esp_sa"]"#, 2, "single quotes"),
         (r#"keys = ["C:\lab\esp_sa"]"#, 2, "single quotes"),
         (r#"keys = ["C:\temp\new"]"#, 2, "single quotes"),
@@ -48,6 +53,29 @@ fn a_key_in_place_of_a_key_file_is_not_printed() {
         assert!(run.errors.contains("--k HEX") && !run.errors.contains("0f"), "{}", run.errors);
     }
     assert_has(&bench.run("check pass.pcap --keys 2026-12-01.keys").errors, &["2026-12-01.keys"]);
+}
+
+#[test]
+fn a_key_without_its_option_is_not_printed() {
+    let (bench, key) = (Bench::new(), "000102030405060708090a0b0c0d0e0f");
+    for command in ["check pass.pcap", "flow pass.pcap", "accept pass.pcap", ""] {
+        let run = bench.run(format!("{command} --k {key} {key}").trim());
+        assert_eq!((run.status, run.out.as_str()), (2, ""));
+        assert!(run.errors.contains("--opc") && !run.errors.contains("0f"), "{}", run.errors);
+    }
+    assert_eq!(bench.run(&format!("check pass.pcap --k {key} --opc {key}")).status, 0);
+}
+
+#[test]
+fn case_numbers_need_no_quotes_and_key_files_may_be_a_pattern() {
+    let bench = Bench::new();
+    bench.write("lab.toml", "campaign = [11.6, 10.10, '19.4.1']");
+    let json = bench.run("check pass.pcap --config lab.toml --format json").json();
+    let cases = Vec::from_iter((0..3).map(|at| json["campaign"][at]["case"].clone()));
+    assert_eq!(cases, ["34.229-1/19.4.1", "34.229-5/10.10", "34.229-5/11.6"]);
+    bench.write("a.esp_sa", "no keys");
+    assert_has(&bench.run("check pass.pcap --keys *.esp_sa").errors, &["a.esp_sa"]);
+    assert_has(&bench.run("cases 11.6,10.9").errors, &["`; `imstrace cases`"]);
 }
 
 #[test]

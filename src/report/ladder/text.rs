@@ -51,8 +51,13 @@ impl Layout {
     }
 }
 
-/// Cuts the reason phrase of a response rather than its method.
+/// Cuts the reason phrase of a response rather than its method, and of a service URN the beginning.
 fn shortened(label: &str, room: usize) -> String {
+    if let Some(service) =
+        label.strip_prefix("INVITE urn:service:").filter(|_| columns(label) > room)
+    {
+        return clip(&format!("INVITE …{service}"), room).into_owned();
+    }
     let method = label.rfind(" (").filter(|at| columns(&label[*at..]) + 4 <= room);
     let (start, method) = label.split_at(method.unwrap_or(label.len()));
     format!("{}{method}", clip(start, room.saturating_sub(columns(method))))
