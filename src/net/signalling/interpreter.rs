@@ -84,3 +84,38 @@ impl Interpreter {
         self.network.read(&mut parcel, false, shared, &mut self.ledger)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::net::packet::Packet;
+    use crate::radio::Interface;
+
+    fn damaged(frame: u64, length: usize) -> Parcel {
+        Parcel {
+            interface: Interface::S1ap,
+            ends: (Packet::NO_HOSTS, (0, 0)),
+            input: 0,
+            frames: [frame].into_iter().collect(),
+            time: None,
+            bytes: vec![0xff; length].into(),
+            imsis: Vec::new(),
+        }
+    }
+
+    #[test]
+    fn parcels_take_the_places_of_their_numbers_in_any_order_and_batch() {
+        let mut interpreter = Interpreter::new(&Keyring::default());
+        let mut frames = |numbers: &[u64], parcels| {
+            let events = numbers.iter().copied().map(Event::Parcel).collect();
+            Vec::from_iter(interpreter.complete(events, parcels).map(|event| match event {
+                Event::SignalLoss(loss) => loss.last_frame,
+                other => panic!("{other:?}"),
+            }))
+        };
+        let parcels = vec![damaged(10, 4), damaged(11, 4), damaged(12, 4), damaged(13, 2000)];
+        assert_eq!(frames(&[1], parcels), [11]);
+        assert_eq!(frames(&[4, 0, 3, 2], vec![damaged(14, 4)]), [14, 10, 13, 12]);
+        assert!(interpreter.early.is_empty() && interpreter.waiting.is_empty());
+    }
+}
