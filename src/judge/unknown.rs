@@ -10,15 +10,18 @@ impl Attempt {
         doubts.filter(move |finding| ids.contains(&finding.check.as_str()))
     }
 
+    pub(super) fn is_cut(&self) -> bool {
+        self.lacks().any(|finding| finding.check == Rule::Unreadable.id())
+    }
+
     /// Sets [`Attempt::case_unknown`]. A whole course that only lost a message tells its case as
     /// well as SIP can. `is_guess`: the choice of the case rests on a cut message.
     pub(super) fn doubt_case(&mut self, is_guess: bool, is_unfinished: impl FnOnce() -> bool) {
         if self.verdict == Verdict::Pass || self.alternatives.is_empty() && !is_guess {
             return;
         }
-        let is_cut = self.lacks().any(|finding| finding.check == Rule::Unreadable.id());
         let breaks_off = self.lacks().next().is_some() && is_unfinished();
-        self.case_unknown = is_cut || breaks_off;
+        self.case_unknown = self.is_cut() || breaks_off;
     }
 
     /// [`Attempt::why_unknown`], unless a failure is the more important news.

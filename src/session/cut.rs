@@ -2,7 +2,10 @@
 //!
 //! A header that such a message lacks is unknown, never absent.
 
-use super::{Among, Dialog, Entry, Opening, RegistrationKind, Timeline, asked_expiry, is_sos_urn};
+use super::{
+    Among, Dialog, Entry, Opening, Registration, RegistrationKind, Timeline, asked_expiry,
+    is_sos_urn,
+};
 use crate::sip::{Cut, Message, Method, Name};
 
 /// The dialogs that are searched for a message without a Call-ID.
@@ -60,7 +63,10 @@ impl<'p> Timeline<'p> {
             let is_renewal = || match tags {
                 [_, Some(_)] => has_tag,
                 _ if message.has(Name::To) => false,
-                [Some(_), _] if first.has(Name::From) => tags[0] == first.tag(Name::From),
+                [Some(from), _] if first.has(Name::From) => {
+                    let peer = opener.last_word.and_then(|it| self.message(it).tag(Name::To));
+                    [first.tag(Name::From), peer].contains(&Some(from))
+                }
                 _ => dialog.end.is_none() && !message.request_uri().is_some_and(is_sos_urn),
             };
             match message.method() {
@@ -112,9 +118,16 @@ impl<'p> Timeline<'p> {
                 if own.transactions[0] != sent.transaction {
                     return hides_credentials && self.outcome(sent.transaction) == Some(401);
                 }
+                let is_renewable = |known: &Registration| {
+                    self.acceptance(known).is_some_and(|acceptance| acceptance < entry)
+                };
+                let same_call = [Among::Dialog(self.transaction_of(entry).dialog)];
                 let is_plain = match sent.is_in_esp() {
                     true => own.previous.is_some(),
-                    false => self.dialog_of(entry).first == entry && own.previous.is_none(),
+                    false => {
+                        own.previous.is_none()
+                            && self.registration_where(entry, &same_call, is_renewable).is_none()
+                    }
                 };
                 message.hides(Name::Contact)
                     || asked_expiry(message).is_none()

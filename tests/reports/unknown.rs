@@ -100,6 +100,17 @@ fn fault_of_a_whole_message_fails_beside_cut_ones() {
 }
 
 #[test]
+fn cut_offer_is_not_held_to_the_stricter_of_two_cases() {
+    let (bench, mut call) = (Bench::new(), case("12.2c").script(&Setup::default()));
+    call.at("call ACK").set("Max-Forwards", "0");
+    let offer = call.get("call INVITE");
+    bench.write("a.pcap", snapped(&call, offer.bytes().len() - offer.body.len() / 2));
+    let text = bench.run("check a.pcap --suite calls").out;
+    let faults = Vec::from_iter(text.lines().filter(|line| line.starts_with("  fail  ")));
+    assert_eq!(faults, ["  fail  ack.max-forwards"], "{text}");
+}
+
+#[test]
 fn fault_in_the_clear_part_of_an_encrypted_attempt_fails_under_no_case() {
     let bench = Bench::new();
     let secret = Secret::TestUsim([7; 16]);

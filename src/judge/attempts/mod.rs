@@ -1,20 +1,21 @@
 //! Finds a phone's attempts, and chooses the case that each is judged as.
 
 mod anchors;
+mod misfits;
 mod scope;
 
 use anchors::anchors;
+use misfits::{disown, name_limit, unmet_conditions};
 use smallvec::SmallVec;
 
-use super::doubt::Doubt;
 use super::scene::Scene;
 use super::sender::lacks_signs_of_ims;
 use super::sequence::{Anchor, Binding, Fit, Setting, Traits, Walk};
 use super::summary::{Detail, verdict_of};
-use super::{Attempt, Finding, Rule, Severity, Verdict};
+use super::{Attempt, Rule, Severity, Verdict};
 use crate::judge::inventory::Inventory;
-use crate::profile::{Case, Catalogue, Declarations, Edition, Requirement, Suite};
-use crate::session::{Phone, REACH, Timeline};
+use crate::profile::{Case, Catalogue, Declarations, Edition, Suite};
+use crate::session::{Phone, Timeline};
 
 pub(crate) struct Judge<'c> {
     pub catalogue: &'c Catalogue,
@@ -213,7 +214,21 @@ impl<'c> Judge<'c> {
         judged: &mut Vec<Judged>,
     ) -> SmallVec<[usize; 2]> {
         let (mut attempt, followers) = self.judge(search, detected, detail);
-        attempt.alternatives = detected.twins.iter().map(|case| case.id.clone()).collect();
+        // Where a cut hides which of them it is, the faults of the strictest may be none.
+        if attempt.verdict == Verdict::Fail && attempt.is_cut() {
+            let faults = |attempt: &Attempt| {
+                attempt.findings.iter().filter(|it| it.severity == Severity::Fail).count()
+            };
+            for twin in detected.twins.iter().map(|twin| search.try_case(twin)) {
+                let (milder, _) = self.judge(search, &twin, detail);
+                if (1..faults(&attempt)).contains(&faults(&milder)) {
+                    attempt = milder;
+                }
+            }
+        }
+        let cases = [detected.binding.case].into_iter().chain(detected.twins.iter().copied());
+        let others = cases.filter(|case| case.id != attempt.case);
+        attempt.alternatives = others.map(|case| case.id.clone()).collect();
         // What only some of these cases forbid is no proof against the UE.
         let acquits =
             |twin: &&'c Case| self.verdict(search, &search.try_case(twin)) != Verdict::Fail;
@@ -225,7 +240,7 @@ impl<'c> Judge<'c> {
             attempt.doubt_failures("name the case that was run with --case");
         }
         if !detected.fit.fits {
-            disown(&mut attempt, detected, &search.traits);
+            disown(&mut attempt, binding.case, detected.fit, &search.traits);
         }
         attempt
             .doubt_case(binding.guess(search.scene.timeline).is_some(), || binding.is_unfinished());
@@ -303,87 +318,4 @@ impl<'c> Judge<'c> {
         }
         (attempt, followers)
     }
-}
-
-/// A search that gave up may have missed the message that decides.
-fn name_limit(attempt: &mut Attempt, case: &Case) {
-    let remedy = "cut the capture down to this attempt and its registrations";
-    attempt.doubt_failures(remedy);
-    let doubt = Doubt {
-        cause: format!("the phone has more than {REACH} registrations or transactions to search"),
-        remedy: remedy.to_owned(),
-    };
-    let finding =
-        Rule::Limit.doubt("an attempt within imstrace's limits".to_owned(), doubt, &case.reference);
-    let frames = attempt.frames.map_or(Vec::new(), |(first, _)| vec![first]);
-    attempt.findings.insert(0, Finding { frames, ..finding });
-    attempt.verdict = verdict_of(&attempt.findings);
-}
-
-fn unmet_conditions(scene: &Scene<'_, '_>, binding: &Binding<'_>) -> Finding {
-    let timeline = scene.timeline;
-    let (expected, actual) = match binding.unmet_requirement(scene) {
-        Some(Requirement::Registered) => {
-            ("a phone that is registered", "the capture shows no registration")
-        }
-        Some(Requirement::Ipsec) => {
-            ("a registration with IMS AKA and IPsec", "the capture shows none")
-        }
-        Some(Requirement::Giba) => ("a registration with GIBA", "the capture shows none"),
-        Some(Requirement::NoSim) => {
-            ("a phone without a SIM", "it attaches with the identity of one")
-        }
-        Some(Requirement::NeverRegistered) => ("a phone that has not registered", "it has"),
-        Some(Requirement::NoEmergencyRegistration) => {
-            ("an emergency call with no emergency registration", "the phone registers for it")
-        }
-        Some(Requirement::EmergencyRegisteredElsewhere) => {
-            ("an unexpired emergency registration from another address", "the capture shows none")
-        }
-        None => (
-            "an attempt that begins as the case does",
-            "it begins with a message that the case does not have",
-        ),
-    };
-    let frames = match binding.anchor {
-        Anchor::Opening(position) => scene.frames(timeline.start_of(timeline.openings[position])),
-        Anchor::Tunnel(index) => vec![timeline.tunnels[index].first_frame()],
-    };
-    let finding = Rule::InitialConditions.finding(
-        Severity::Inconclusive,
-        expected.to_owned(),
-        actual.to_owned(),
-        &format!("{}, initial conditions", binding.case.reference),
-    );
-    Finding {
-        frames,
-        remedy: Some(
-            "set the test up as the case describes it, or name the case that was run".to_owned(),
-        ),
-        ..finding
-    }
-}
-
-/// Marks an attempt that fits no case. If the nearest case is not even for
-/// this access, kind of call or security, what it demands proves nothing against the UE.
-fn disown(attempt: &mut Attempt, nearest: &Candidate<'_>, traits: &Traits) {
-    let case = nearest.binding.case;
-    let reason = traits.mismatch(case).unwrap_or_else(|| match traits.has_other_security {
-        true => "the UE and the network authenticate without IPsec, which no case does".to_owned(),
-        false => "the network's behaviour is that of no case".to_owned(),
-    });
-    if !nearest.fit.has_setting() || traits.is_unchallenged || traits.has_other_security {
-        attempt.doubt_failures("this is a fault only in the nearest case, which may not apply");
-    }
-    let finding = Rule::NoFit.finding(
-        Severity::Inconclusive,
-        "an attempt that fits a test case".to_owned(),
-        format!("{reason}; the nearest is {}", case.id),
-        &case.reference,
-    );
-    let frames = attempt.frames.map_or(Vec::new(), |(first, _)| vec![first]);
-    let remedy =
-        Some("name the case with --case; for a live network use `imstrace accept`".to_owned());
-    attempt.findings.insert(0, Finding { frames, remedy, ..finding });
-    attempt.verdict = verdict_of(&attempt.findings);
 }
