@@ -1,6 +1,7 @@
 //! A message whose headers are indexed once.
 
 mod annex;
+mod damage;
 mod index;
 mod stowed;
 mod unparsed;
@@ -8,41 +9,13 @@ mod unparsed;
 use std::cell::Cell;
 
 pub(crate) use annex::Annex;
+use damage::MAX_HEADERS;
+pub(super) use damage::Oddity;
+pub(crate) use damage::{Cut, Refusal};
 pub(crate) use unparsed::Unparsed;
 
-use super::framing::MAX_MESSAGE_BYTES;
 use super::syntax::Items;
 use super::{Address, Digest, Method, Name, Via, find, split_list, trim};
-
-/// Real IMS messages have about 30 header lines.
-const MAX_HEADERS: usize = 512;
-
-/// How much of a message the capture lacks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Cut {
-    Nothing,
-    InBody,
-    InHead,
-}
-
-/// White space in a head that reading passes over, and that no grammar allows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Oddity {
-    BareFold,
-    /// A form feed or a CR beside a name or a value.
-    Control,
-    IndentedFirstHeader,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Refusal {
-    #[error("it has no SIP start line")]
-    NotSip,
-    #[error("it is longer than {MAX_MESSAGE_BYTES} bytes")]
-    TooLarge,
-    #[error("it has more than {MAX_HEADERS} header lines")]
-    TooManyHeaders,
-}
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Span(u32, u32);
