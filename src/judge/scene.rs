@@ -8,7 +8,7 @@ use super::signalling::Log;
 use crate::body::{Body, Document, Element, Location, Msd, MsdError, Part, PartKind, Sdp};
 use crate::profile::{Declarations, Related};
 use crate::session::{Agreement, Timeline};
-use crate::sip::{Cut, Digest, Mechanism, WellFormed};
+use crate::sip::{Cut, Digest, Mechanism, WellFormed, starts_with_ignore_case};
 
 struct Contents<'p> {
     body: Body<'p>,
@@ -159,7 +159,11 @@ impl<'s, 'p> Scene<'s, 'p> {
             params
         };
         let params = self.caches[entry].credentials.get_or_init(split).iter();
-        params.filter(move |(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, value)| *value)
+        params
+            .filter(move |(known, _)| {
+                known.len() == name.len() && starts_with_ignore_case(known, name)
+            })
+            .map(|(_, value)| *value)
     }
 
     /// [`Agreement::choices`]

@@ -201,7 +201,7 @@ impl<'c> Walk<'_, '_, '_, 'c> {
                 ..self.seen(Some(*entry), record, start)
             }
         };
-        let mut steps = Vec::with_capacity(self.records.len());
+        let mut steps = Vec::with_capacity(self.records.len() + self.shown_unlisted().count());
         let last_seen = self.binding.steps.iter().rposition(|bound| bound.place().is_some());
         for (index, step) in self.binding.case.steps.iter().enumerate() {
             let entry = match self.binding.steps[index].seen {

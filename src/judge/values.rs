@@ -32,9 +32,17 @@ impl<'p> Scene<'_, 'p> {
             Place::Header(name, _) if !message.has(*name) => None,
             Place::Header(Name::CSeq, HeaderPart::Number) => Some(message.cseq_parts().0),
             Place::Header(Name::CSeq, HeaderPart::Method) => Some(message.cseq_parts().1),
-            Place::Header(Name::Authorization, HeaderPart::Param(_)) => return None,
+            Place::Header(Name::Authorization, HeaderPart::Param(param)) => {
+                let header = message.only_header(Name::Authorization)?;
+                let mut values = self.credential(entry, header, param);
+                let value = values.next();
+                return values.next().is_none().then(|| value.map(unescape));
+            }
             Place::Header(name, part) => match (message.sole_value(*name)?, part) {
                 (value, HeaderPart::Whole) => Some(value),
+                (_, HeaderPart::Uri(part)) => {
+                    message.address(*name).and_then(|it| uri_part(it.uri, part))
+                }
                 (value, HeaderPart::Param(_) | HeaderPart::DisplayName) => {
                     return Some(header_part(*name, value, part).map(unescape));
                 }

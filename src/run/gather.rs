@@ -7,7 +7,7 @@ use crate::net::{Accounting, Arrival, Backdrop, Decoder, Event, Horizon, Interpr
 use crate::session::{Journal, StoreError};
 
 /// With so many batches waiting, the decoding thread notes them itself.
-const MAX_WAITING: usize = 6;
+const MAX_WAITING: usize = 4;
 
 /// Told how many more bytes of input have been read.
 pub(crate) type Progress<'a> = &'a (dyn Fn(u64) + Sync);

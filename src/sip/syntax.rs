@@ -112,7 +112,7 @@ pub(crate) fn sketch(word: &str) -> u32 {
 pub(crate) fn may_hold_twins(sketches: impl Iterator<Item = u32>) -> bool {
     let mut known = [0; 32];
     for (count, sketch) in sketches.enumerate() {
-        if count == known.len() || known[..count].iter().any(|other| *other == sketch) {
+        if count == known.len() || known[..count].contains(&sketch) {
             return true;
         }
         known[count] = sketch;
@@ -208,6 +208,10 @@ impl<'a> Params<'a> {
             Some(at) => (trim(&text[..at]), Params::new(&text[at + 1..])),
             None => (trim(text), Params::new("")),
         }
+    }
+
+    pub(super) fn text(self) -> &'a str {
+        self.text
     }
 
     fn items(self) -> Items<'a> {

@@ -75,7 +75,7 @@ struct Listed<T> {
 
 #[derive(Default)]
 pub(super) struct Directory<T> {
-    slots: Vec<Option<Listed<T>>>,
+    slots: Vec<Option<Box<Listed<T>>>>,
     free: Vec<Slot>,
     prints: foldhash::quality::RandomState,
     /// By the fingerprint of each key.
@@ -96,7 +96,7 @@ impl<T> Directory<T> {
             self.slots.push(None);
             Slot(self.slots.len() as u32 - 1)
         });
-        self.slots[slot.0 as usize] = Some(Listed { value, names: SmallVec::new() });
+        self.slots[slot.0 as usize] = Some(Box::new(Listed { value, names: SmallVec::new() }));
         slot
     }
 
@@ -144,7 +144,7 @@ impl<T> Directory<T> {
 
     /// For one without legs.
     pub(super) fn remove(&mut self, slot: Slot) -> T {
-        let listed = self.slots[slot.0 as usize].take().expect("a phone is removed once");
+        let listed = *self.slots[slot.0 as usize].take().expect("a phone is removed once");
         listed.names.into_iter().for_each(|print| self.forget(print, slot));
         self.free.push(slot);
         listed.value

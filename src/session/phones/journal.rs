@@ -6,6 +6,7 @@ use std::net::IpAddr;
 use foldhash::HashMap;
 
 use super::answers::Answers;
+use super::growth::leap;
 use super::roles::{Passage, Roles};
 use super::shelf::Shelf;
 use super::store::{Store, StoreError, Ticket};
@@ -91,7 +92,7 @@ impl Journal {
                 (Passage::Log, 0)
             }
         };
-        self.passages.push(passage);
+        leap(&mut self.passages, 1).push(passage);
         self.traces.add(&arrival);
         self.store.put(group, arrival, &message);
     }

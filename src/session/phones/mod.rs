@@ -5,6 +5,7 @@
 
 mod answers;
 mod directory;
+mod growth;
 mod hints;
 mod journal;
 mod logged;
@@ -178,7 +179,7 @@ impl Journal {
             horizon,
             census,
         };
-        Ok((roster, directory.into_values().map(Listing).collect()))
+        Ok((roster, directory.into_values().map(Box::new).map(Listing).collect()))
     }
 }
 

@@ -7,6 +7,7 @@ use std::net::IpAddr;
 use foldhash::{HashMap, HashSet};
 
 use super::directory::Host;
+use super::growth::leap;
 use super::signs::{Claim, Office, Signs, begins_call};
 use super::store::Ticket;
 use crate::capture::Timestamp;
@@ -84,7 +85,16 @@ impl Roles {
     fn party(&mut self, host: Host) -> u32 {
         *self.by_host.entry(host).or_insert_with(|| {
             let (signs, role, legs, since, invited, outer, tunnel) = Default::default();
-            self.parties.push(Party { host, signs, role, legs, since, invited, outer, tunnel });
+            leap(&mut self.parties, 1).push(Party {
+                host,
+                signs,
+                role,
+                legs,
+                since,
+                invited,
+                outer,
+                tunnel,
+            });
             self.parties.len() as u32 - 1
         })
     }
@@ -105,7 +115,7 @@ impl Roles {
         let number = *self.by_call.entry(call ^ sender.wrapping_add(receiver)).or_insert(next);
         if number == next {
             let [from, to] = hosts.map(|host| self.party(host));
-            self.legs.push(Leg { ends: [from, to], sender, answer: None });
+            leap(&mut self.legs, 1).push(Leg { ends: [from, to], sender, answer: None });
             let outers = wire.tunnel.unzip();
             for (end, outer) in [(from, outers.0), (to, outers.1)] {
                 let party = &mut self.parties[end as usize];

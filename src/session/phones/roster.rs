@@ -26,7 +26,7 @@ pub(crate) struct Census {
 }
 
 /// A phone whose SIP and signals are still stored.
-pub(crate) struct Listing(pub(super) Tracked);
+pub(crate) struct Listing(pub(super) Box<Tracked>);
 
 impl Listing {
     /// All but the messages, and what is derived from them.
@@ -51,7 +51,7 @@ pub(crate) struct Roster {
 
 impl Roster {
     pub(crate) fn load(&self, Listing(tracked): Listing) -> Result<Phone, StoreError> {
-        let Tracked { mut phone, tickets, signals, .. } = tracked;
+        let Tracked { mut phone, tickets, signals, .. } = *tracked;
         phone.messages.reserve_exact(tickets.len());
         self.store.read(&tickets, |sighting, direction| {
             phone.messages.push(LegMessage { sighting, direction });

@@ -9,13 +9,14 @@ use bytes::Bytes;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use super::growth::leap;
 use super::record::{pack, unpack};
 use crate::ipsec::Challenge;
 use crate::net::{Arrival, Sighting};
 use crate::sip::Message;
 
 /// A capture with no more SIP than this needs no file.
-const DEFAULT_BUDGET: usize = 16 << 20;
+const DEFAULT_BUDGET: usize = 8 << 20;
 const BUDGET_VARIABLE: &str = "IMSTRACE_SIP_MEMORY";
 /// The most messages that are read before any is parsed.
 const READ_AT_ONCE: usize = 256;
@@ -90,7 +91,7 @@ impl Store {
     /// Writes out what is held, if that is too much. After an error, all can still be read.
     pub(super) fn make_room(&mut self) -> Result<(), StoreError> {
         // Once there is a file, smaller batches are written while they are still in the cache.
-        if self.held_bytes <= if self.file.is_some() { self.budget / 4 } else { self.budget } {
+        if self.held_bytes <= if self.file.is_some() { self.budget / 2 } else { self.budget } {
             return Ok(());
         }
         let file = match &mut self.file {
@@ -109,7 +110,7 @@ impl Store {
             offset += u64::from(length);
         }
         write_all(file, &mut pieces)?;
-        self.places.extend(places);
+        leap(&mut self.places, places.len()).extend(places);
         (self.written, self.held_bytes) = (offset, 0);
         self.held.clear();
         self.records.clear();

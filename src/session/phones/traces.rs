@@ -4,6 +4,7 @@ use std::net::IpAddr;
 
 use foldhash::HashMap;
 
+use super::growth::leap;
 use super::store::Ticket;
 use crate::capture::{Direction, FrameNumber};
 use crate::net::{Arrival, Carriage};
@@ -45,7 +46,7 @@ impl Traces {
                 self.carriages.len() as u32 - 1
             }),
         };
-        self.all.push((arrival.frames.first().copied().unwrap_or(0), id, place));
+        leap(&mut self.all, 1).push((arrival.frames.first().copied().unwrap_or(0), id, place));
     }
 
     /// The first frame of a message, and what carried it.

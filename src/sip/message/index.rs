@@ -33,6 +33,7 @@ impl Message {
             present: 0,
             repeated: 0,
             commas: Default::default(),
+            addresses: Default::default(),
             places: [0; Name::Other as usize + 1],
             body_length: 0,
             start_line: Span::default(),

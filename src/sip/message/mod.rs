@@ -15,7 +15,7 @@ pub(crate) use damage::{Cut, Refusal};
 pub(crate) use unparsed::Unparsed;
 
 use super::syntax::Items;
-use super::{Address, Digest, Method, Name, Via, find, split_list, trim};
+use super::{Address, Digest, Method, Name, Params, Via, find, split_list, trim};
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Span(u32, u32);
@@ -27,6 +27,8 @@ impl Span {
         Span(start as u32, (start + part.len()) as u32)
     }
 }
+
+type ShortSpans = [(u16, u16); 3];
 
 #[derive(Clone, Copy, Debug)]
 struct Header {
@@ -48,6 +50,8 @@ pub(crate) struct Message {
     repeated: u64,
     /// One bit per name whose line has been searched, and one per name whose line is not one item.
     commas: Cell<(u64, u64)>,
+    /// Where the parts of the first From, To and Contact lie, once they have been asked for.
+    addresses: [Cell<Option<ShortSpans>>; 3],
     /// For each name that is present, the place in `headers` to look from.
     places: [u8; Name::Other as usize + 1],
     body_length: u32,
@@ -258,8 +262,37 @@ impl Message {
 
     /// The first value of an address header such as From or Contact.
     pub(crate) fn address(&self, name: Name) -> Option<Address<'_>> {
-        let value = if name.is_list() { self.first_value(name) } else { self.header(name) };
-        value.map(Address::parse)
+        let parse = || {
+            let value = if name.is_list() { self.first_value(name) } else { self.header(name) };
+            value.map(Address::parse)
+        };
+        let known = match name {
+            Name::From => &self.addresses[0],
+            Name::To => &self.addresses[1],
+            Name::Contact => &self.addresses[2],
+            _ => return parse(),
+        };
+        let Some([display_name, uri, params]) = known.get() else {
+            let address = parse()?;
+            known.set(self.short_spans([address.display_name, address.uri, address.params.text()]));
+            return Some(address);
+        };
+        let text = |(start, end): (u16, u16)| self.text(Span(start.into(), end.into()));
+        Some(Address {
+            display_name: text(display_name),
+            uri: text(uri),
+            params: Params::new(text(params)),
+        })
+    }
+
+    /// Each text is empty, or a slice of the head.
+    fn short_spans(&self, texts: [&str; 3]) -> Option<ShortSpans> {
+        let span = |text: &str| match text {
+            "" => Span::default(),
+            _ => Span::of(text.as_bytes(), self.head.as_bytes()),
+        };
+        let short = |Span(start, end)| (start as u16, end as u16);
+        (self.head.len() <= u16::MAX.into()).then(|| texts.map(span).map(short))
     }
 
     /// The first item of a list header.
@@ -278,7 +311,7 @@ impl Message {
     }
 
     pub(crate) fn branch(&self) -> Option<&str> {
-        super::Params::split(self.first_value(Name::Via)?).1.get("branch")
+        Params::split(self.first_value(Name::Via)?).1.get("branch")
     }
 
     /// CK and IK, as a 401 from the core side of the P-CSCF holds them. Slices of the head.
