@@ -6,7 +6,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 /// The room before the bytes of a block, for the half record that the block before has left.
 pub(super) const HEADROOM: usize = 16 << 10;
 const BLOCK_BYTES: usize = 256 << 10;
-const BLOCKS: usize = 6;
+const BLOCKS: usize = 12;
 
 /// A buffer, and where its bytes end. They begin at [`HEADROOM`].
 pub(super) type Block = (Vec<u8>, usize);

@@ -126,12 +126,8 @@ impl Source {
     }
 
     fn refill(&mut self, length: usize) -> bool {
-        if self.ahead.is_none()
-            && self.reached >= READ_AHEAD_FROM
-            && !self.ended
-            && rayon::current_num_threads() > 1
-        {
-            self.ahead = ReadAhead::start(&mut self.input);
+        if self.compression.is_some() {
+            self.read_ahead();
         }
         if self.ahead.is_some() {
             return self.take_blocks(length);
@@ -156,6 +152,14 @@ impl Source {
             }
         }
         self.end >= length
+    }
+
+    /// From now on another thread does the reading, if the input has turned out to be large.
+    pub(crate) fn read_ahead(&mut self) {
+        let is_due = self.ahead.is_none() && self.reached >= READ_AHEAD_FROM && !self.ended;
+        if is_due && rayon::current_num_threads() > 1 {
+            self.ahead = ReadAhead::start(&mut self.input);
+        }
     }
 
     fn take_blocks(&mut self, length: usize) -> bool {
@@ -324,6 +328,7 @@ mod tests {
             assert_eq!(source.offset(), at as u64);
             assert!(source.window()[..length] == bytes[at..at + length]);
             source.consume(length);
+            source.read_ahead();
             at += length;
         }
         assert!(source.window() == &bytes[at..]);

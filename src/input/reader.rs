@@ -94,6 +94,13 @@ impl Reader {
         false
     }
 
+    /// [`Source::read_ahead`], for a capture. A log takes far longer to parse than to read.
+    pub(crate) fn read_ahead(&mut self) {
+        if let Container::Pcap(_, source) | Container::Pcapng(_, source) = &mut self.container {
+            source.read_ahead();
+        }
+    }
+
     /// What the record numbers count.
     pub(crate) fn unit(&self) -> &'static str {
         if let Container::Log(format, _) = self.container { format.unit() } else { "frame" }

@@ -19,6 +19,8 @@ use crate::ipsec::{self, Associations, Keyring};
 /// A batch ends after this many bytes of records, or sooner if it gives events.
 const BATCH_BYTES: isize = 32 << 20;
 const BATCH_EVENTS: isize = 1000;
+/// With more bytes than this for each event, a batch is mostly other traffic.
+const SPARSE_BYTES: u64 = 8 << 10;
 /// So that empty records end a batch too.
 const RECORD_OVERHEAD: isize = 16;
 
@@ -125,7 +127,14 @@ impl Decoder {
             return false;
         }
         self.intake.budget = BATCH_BYTES;
+        let before = (self.bytes_read(), self.intake.dissector.outbox.len());
         let has_more = self.reader.read(&mut self.intake);
+        // Much SIP keeps a second thread busy, so only a third would be free to read.
+        let events_given = (self.intake.dissector.outbox.len() - before.1) as u64;
+        let is_sparse = self.bytes_read() - before.0 > events_given * SPARSE_BYTES;
+        if has_more && (is_sparse || rayon::current_num_threads() > 2) {
+            self.reader.read_ahead();
+        }
         let Intake { dissector, last, latest, .. } = &mut self.intake;
         let hold = if has_more {
             dissector.expire(Deadline::At(*last));

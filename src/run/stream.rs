@@ -38,9 +38,9 @@ pub(crate) fn each_phone<T: Send>(
     let worked = journal.sort(end, None).and_then(|(roster, mut listings)| {
         listings.retain(|listing| filter.is_none_or(|filter| filter.matches(listing.names())));
         (census, selected) = (roster.census, listings.len());
-        // Phones with as many messages tend to take the same branches, which the processor learns.
+        // Phones with as many messages and bytes tend to take the same branches, which the processor learns.
         if listings.len() > FEW_PHONES {
-            listings.sort_by_cached_key(|listing| listing.message_count());
+            listings.sort_by_cached_key(|listing| (listing.message_count(), roster.size(listing)));
         }
         let (mut listings, mut kept) = (listings.into_iter(), 0);
         while listings.len() > 0 {
@@ -49,7 +49,7 @@ pub(crate) fn each_phone<T: Send>(
             let work = |listing| Ok(work(&roster.load(listing)?, is_few));
             let round: Result<_, StoreError> = match round.len() <= FEW_PHONES {
                 true => round.into_iter().map(work).collect(),
-                false => round.into_par_iter().with_max_len(8).map(work).collect(),
+                false => round.into_par_iter().with_max_len(32).map(work).collect(),
             };
             let round = joined(round?);
             kept += round.len();

@@ -50,6 +50,11 @@ pub(crate) struct Roster {
 }
 
 impl Roster {
+    /// The bytes of a phone's messages.
+    pub(crate) fn size(&self, listing: &Listing) -> usize {
+        listing.0.tickets.iter().map(|(ticket, _)| self.store.length(*ticket)).sum()
+    }
+
     pub(crate) fn load(&self, Listing(tracked): Listing) -> Result<Phone, StoreError> {
         let Tracked { mut phone, tickets, signals, .. } = *tracked;
         phone.messages.reserve_exact(tickets.len());

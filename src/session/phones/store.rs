@@ -117,6 +117,17 @@ impl Store {
         Ok(())
     }
 
+    /// How long a message is.
+    pub(super) fn length(&self, ticket: Ticket) -> usize {
+        match (ticket as usize).checked_sub(self.places.len()) {
+            Some(held) => self.held[held].bytes.len(),
+            None => {
+                let place = self.places[ticket as usize];
+                (place.length - place.record) as usize
+            }
+        }
+    }
+
     pub(super) fn get(&self, ticket: Ticket) -> Result<Sighting, StoreError> {
         let mut found = None;
         self.read(&[(ticket, ())], |sighting, ()| found = Some(sighting))?;
