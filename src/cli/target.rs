@@ -76,6 +76,10 @@ impl Target {
         let unusable = |error: io::Error| {
             refuse(&error.kind().to_string(), "choose a folder in which you can create files")
         };
+        let mut folders = folder_of(name).ancestors();
+        if let Some(file) = folders.find(|it| it.exists()).filter(|it| !it.is_dir()) {
+            return Err(refuse(&format!("{} is no folder", file.display()), "choose another name"));
+        }
         fs::create_dir_all(folder_of(name)).map_err(unusable)?;
         let path = resolve(name).map_err(unusable)?;
         let target = Target { name: name.into(), path, is_stream: false, mode: 0o666 };

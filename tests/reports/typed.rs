@@ -130,3 +130,10 @@ fn every_command_warns_of_the_config() {
         assert_eq!(run.errors.matches("mean `invite.via.rport`").count(), 1, "{command}");
     }
 }
+
+#[test]
+fn a_file_in_place_of_a_folder_and_a_filter_that_takes_nothing_are_named() {
+    let bench = Bench::new();
+    assert_has(&bench.run("pass.pcap -o fail.pcap/a/r.html").errors, &["fail.pcap is no folder"]);
+    assert_has(&bench.run("flow pass.pcap --call-id zzz").errors, &["the options select none"]);
+}

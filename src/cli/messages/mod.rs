@@ -227,13 +227,12 @@ pub(super) fn conclude(name: &str, accounting: &Accounting, shown: usize) -> u8 
         return 2;
     }
     if shown == 0 {
-        tell(
-            "note",
-            &format!(
-                "{name}: no SIP message to show in {} {}(s)",
-                accounting.frames, accounting.unit
-            ),
-        );
+        let Accounting { frames, unit, sip_messages, .. } = accounting;
+        let cause = match sip_messages {
+            0 => String::new(),
+            count => format!(": the options select none of its {count}"),
+        };
+        tell("note", &format!("{name}: no SIP message to show in {frames} {unit}(s){cause}"));
         return 3;
     }
     0
