@@ -133,6 +133,10 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let decoder = open()?;
     let inputs = std::slice::from_ref(&input);
     let mut report = with_progress(inputs, |progress| checker.check_inputs(inputs, progress));
+    let mut accounts = report.captures.iter().map(|capture| &capture.accounting);
+    if let Some(Some(damage)) = accounts.find(|it| it.is_partly_judged).map(|it| &it.damage) {
+        return Err(Failure::Usage(format!("{name}: nothing is exported, since {damage}")));
+    }
     let selection = match &checker.filter {
         Some(filter) => Some(Selection::of(open()?, filter).ok_or_else(|| {
             Failure::Usage(format!(

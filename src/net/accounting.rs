@@ -26,6 +26,9 @@ pub struct Accounting {
     pub security_associations: Vec<AssociationSummary>,
     /// Where and how the file is cut off or damaged, if it is.
     pub damage: Option<String>,
+    /// The damage is that of a temporary file, so a part of what was read is not judged.
+    #[serde(skip)]
+    pub(crate) is_partly_judged: bool,
     /// Anything else that a reader should know, one sentence each.
     pub notes: Vec<String>,
 }

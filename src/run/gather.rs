@@ -29,19 +29,22 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl<Watch: FnMut(&Event<Arrival>)> Desk<Watch> {
-    /// False if the SIP could not be stored. From then on batches stay where they are.
-    fn work_off(&mut self, waiting: &Mutex<VecDeque<Batch>>) -> bool {
-        while self.failure.is_none() {
-            let Some((events, parcels, horizon)) = lock(waiting).pop_front() else { return true };
-            self.horizon = horizon;
+    /// Once something could not be stored, batches are only counted.
+    fn work_off(&mut self, waiting: &Mutex<VecDeque<Batch>>) {
+        loop {
+            let Some((events, parcels, horizon)) = lock(waiting).pop_front() else { return };
             let events = self.interpreter.complete(events, parcels);
-            self.failure = self.journal.add(events.inspect(&mut self.watch)).err();
+            if self.failure.is_some() {
+                events.for_each(drop);
+            } else {
+                self.horizon = horizon;
+                self.failure = self.journal.add(events.inspect(&mut self.watch)).err();
+            }
         }
-        false
     }
 }
 
-/// Shows each event to `watch`. If the SIP cannot be stored, reading stops as it does at damage.
+/// Shows each event that is noted to `watch`. If the SIP cannot be stored, the journal ends there.
 pub(crate) fn gather(
     mut decoder: Decoder,
     progress: Progress<'_>,
@@ -70,8 +73,8 @@ pub(crate) fn gather(
             loop {
                 if lock(&waiting).len() < most {
                     scope.spawn(|_| drop(desk.try_lock().map(|mut desk| desk.work_off(&waiting))));
-                } else if !lock(&desk).work_off(&waiting) {
-                    break;
+                } else {
+                    lock(&desk).work_off(&waiting);
                 }
                 if !decode() {
                     break;
@@ -87,7 +90,9 @@ pub(crate) fn gather(
     let mut accounting = decoder.finish();
     if let Some(error) = failure {
         let (unit, frame) = (&accounting.unit, horizon.frame);
-        accounting.damage = Some(format!("reading stopped after {unit} {frame}: {error}"));
+        let damage = format!("nothing after {unit} {frame} is judged: {error}");
+        accounting.notes.extend(accounting.damage.replace(damage));
+        accounting.is_partly_judged = true;
     }
     accounting.notes.extend(backdrop.media.uncounted_from().map(|frame| {
         format!("At frame {frame} the RTP streams become too many to count, so no call has figures of its audio: filter the capture.")

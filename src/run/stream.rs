@@ -58,7 +58,7 @@ pub(crate) fn each_phone<T: Send>(
         Ok(())
     });
     if let Err(error) = worked {
-        accounting.damage = Some(error.to_string());
+        (accounting.damage, accounting.is_partly_judged) = (Some(error.to_string()), true);
     }
     let unmatched = filter.filter(|_| selected == 0);
     let notes: Vec<_> = remarks(census, unmatched, &accounting.unit).collect();

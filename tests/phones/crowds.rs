@@ -11,6 +11,7 @@ use crate::lab::detours::{SOS, registered};
 use crate::lab::judged::{file_name, folder_of, imstrace};
 use crate::lab::results::{capture, detect, script};
 use crate::lab::sim::FULL_EXPIRY;
+use crate::lab::workload::{Traffic, Workload};
 use crate::lab::{
     Access, Capture, Cipher, Encapsulation, Secret, Setup, Transport, Wire, all_cases, case,
 };
@@ -183,4 +184,21 @@ fn temporary_file_leaves_no_name_and_its_failure_is_an_error_with_a_remedy() {
     assert!(damage.contains("absent") && damage.contains("TMPDIR"), "{damage}");
     assert_eq!(report["exit_status"], 2);
     assert_eq!(words(&report["results"], &["verdict"]), ["pass"]);
+}
+
+#[test]
+fn without_a_temporary_file_nothing_is_exported_and_the_report_is_the_same_for_any_jobs() {
+    let (folder, mut pcap) = (tempfile::tempdir().unwrap(), Vec::new());
+    Workload { phones: 300, esp: None, traffic: Traffic::Sip }.write(&mut pcap).unwrap();
+    std::fs::write(folder.path().join("a.pcap"), pcap).unwrap();
+    let run = |arguments: &str| {
+        let mut command = imstrace();
+        command.current_dir(folder.path()).env(MEMORY, "1").env("TMPDIR", "absent");
+        let output = command.args(arguments.split(' ')).output().unwrap();
+        assert_eq!(output.status.code(), Some(2));
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap()
+    };
+    assert_eq!(run("check a.pcap --jobs 1"), run("check a.pcap --jobs 3"));
+    assert!(run("export a.pcap -o b.pcapng").contains("nothing is exported"));
+    assert!(!folder.path().join("b.pcapng").exists());
 }
