@@ -73,12 +73,12 @@ impl Target {
         if existing.is_some_and(|file| file.permissions().readonly()) {
             return Err(refuse("it is read-only", "make it writable, or choose another name"));
         }
-        let unusable = |error: io::Error| {
-            refuse(&error.kind().to_string(), "choose a folder in which you can create files")
-        };
+        let elsewhere =
+            |cause: &str| refuse(cause, "choose a folder in which you can create files");
+        let unusable = |error: io::Error| elsewhere(&error.kind().to_string());
         let mut folders = folder_of(name).ancestors();
         if let Some(file) = folders.find(|it| it.exists()).filter(|it| !it.is_dir()) {
-            return Err(refuse(&format!("{} is no folder", file.display()), "choose another name"));
+            return Err(elsewhere(&format!("{} is no folder", file.display())));
         }
         fs::create_dir_all(folder_of(name)).map_err(unusable)?;
         let path = resolve(name).map_err(unusable)?;
