@@ -67,15 +67,25 @@ pub(crate) fn same_host(a: &str, b: &str) -> bool {
     a.eq_ignore_ascii_case(b) || ip_address(a).is_some_and(|a| ip_address(b) == Some(a))
 }
 
+/// The label that `text` begins with, and what follows it. No hyphen stands at a label's ends.
+#[inline]
+fn split_label(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (label, after) = text.split_at(LABEL.span(text));
+    (!matches!(label, [] | [b'-', ..] | [.., b'-'])).then_some((label, after))
+}
+
+/// `domainlabel` (RFC 3261 25.1)
+pub(crate) fn is_label(text: &str) -> bool {
+    matches!(split_label(text.as_bytes()), Some((_, [])))
+}
+
 /// The last label begins with a letter, which tells a name from a garbled address.
 pub(crate) fn is_host_name(host: &str) -> bool {
     let mut rest = host.as_bytes();
     loop {
-        let (label, after) = rest.split_at(LABEL.span(rest));
-        rest = match (label, after) {
-            ([] | [b'-', ..] | [.., b'-'], _) => return false,
-            ([initial, ..], [] | [b'.']) => return initial.is_ascii_alphabetic(),
-            (_, [b'.', rest @ ..]) => rest,
+        rest = match split_label(rest) {
+            Some(([initial, ..], [] | [b'.'])) => return initial.is_ascii_alphabetic(),
+            Some((_, [b'.', rest @ ..])) => rest,
             _ => return false,
         };
     }

@@ -23,7 +23,7 @@ pub(crate) use framing::{Extent, MAX_MESSAGE_BYTES, Probe, measure, probe};
 pub(crate) use grammar::{
     Breach, Violation, WellFormed, is_token, is_well_formed, layout_slips, violations,
 };
-pub(crate) use host::{host_port, ip_address, is_host_name, same_host};
+pub(crate) use host::{host_port, ip_address, is_host_name, is_label, same_host};
 pub(crate) use message::{Annex, Cut, Message, Refusal, Unparsed};
 pub(crate) use name::{Method, Name};
 pub(crate) use scan::{LineEnds, contains_ignoring_case, find, printable_run};

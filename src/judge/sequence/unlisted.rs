@@ -215,7 +215,7 @@ impl<'c> Walk<'_, '_, '_, 'c> {
         let is_clear = inspection.findings.iter().all(|it| it.severity != Severity::Inconclusive);
         let record = self.keep(inspection);
         if is_clear {
-            self.check_whole(entry, &rules.table.reference);
+            self.check_whole(entry, |_| rules.table.reference.clone());
         }
         record
     }

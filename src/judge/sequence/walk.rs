@@ -284,11 +284,7 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
         match step.sender {
             Some(Party::Network) if lacks_stimulus => self.left_at = Some(index),
             Some(Party::Network) if is_unclear => self.unsure_of = self.unsure_of.or(Some(index)),
-            Some(Party::Ue)
-                if !is_unclear && self.scene.timeline.message(entry).cut() != Cut::Nothing =>
-            {
-                self.check_whole(entry, &self.reference(index))
-            }
+            Some(Party::Ue) if !is_unclear => self.check_whole(entry, |it| it.reference(index)),
             _ => {}
         }
         self.check_order(index, entry);
@@ -297,11 +293,11 @@ impl<'w, 's, 'p, 'c> Walk<'w, 's, 'p, 'c> {
         StepStatus::Pass
     }
 
-    pub(super) fn check_whole(&mut self, entry: usize, reference: &str) {
+    pub(super) fn check_whole(&mut self, entry: usize, reference: impl FnOnce(&Self) -> String) {
         let sent = &self.scene.timeline.entries[entry];
         if sent.message().cut() != Cut::Nothing {
             let finding =
-                Rule::Unreadable.doubt("the whole message".to_owned(), cut(sent), reference);
+                Rule::Unreadable.doubt("the whole message".to_owned(), cut(sent), &reference(self));
             self.report(finding, entry);
         }
     }

@@ -2,10 +2,9 @@
 
 use super::cursor::{Checked, Problem, demand, is_number};
 use super::names::{Names, distinct};
-use crate::sip::{Class, find, ip_address, is_host_name, pieces, split_byte};
+use crate::sip::{Class, find, ip_address, is_host_name, is_label, pieces, split_byte};
 
 static SCHEME: Class = Class::alphanumeric_and(b"+-.");
-static LABEL: Class = Class::alphanumeric_and(b"-");
 static USER: Class = Class::alphanumeric_and(b"-_.!~*'()&=+$,;?/");
 static PASSWORD: Class = Class::alphanumeric_and(b"-_.!~*'()&=+$,");
 static PARAMETER: Class = Class::alphanumeric_and(b"-_.!~*'()[]/:&+$");
@@ -106,10 +105,6 @@ fn tel(text: &str) -> Checked<'_> {
     parameters(params, &mut names)?;
     let has_context = names.iter().any(|it| it.eq_ignore_ascii_case("phone-context"));
     demand(is_global || has_context, "a local number without phone-context")
-}
-
-fn is_label(label: &str) -> bool {
-    LABEL.spells(label) && !label.starts_with('-') && !label.ends_with('-')
 }
 
 fn is_ipv4(host: &str) -> bool {
