@@ -16,7 +16,7 @@ pub(crate) type FrameNumber = u64;
     serde::Serialize,
     serde::Deserialize,
 )]
-pub(crate) struct Timestamp(pub i64);
+pub(crate) struct Timestamp(#[serde(with = "postcard::fixint::le")] pub i64);
 
 impl Timestamp {
     pub(crate) fn seconds_since(self, earlier: Timestamp) -> f64 {

@@ -44,5 +44,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     })?;
     let mut report = with_progress(&inputs, |progress| checker.check_inputs(&inputs, progress));
     report.notes.extend(notes);
+    // The process is about to end, and freeing the profiles takes as long as judging a small capture.
+    std::mem::forget(checker);
     outputs.deliver(report)
 }

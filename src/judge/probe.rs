@@ -134,14 +134,21 @@ impl<'p> Scene<'_, 'p> {
         {
             return Outcome::Pass;
         }
-        let mut values = ValueList::new();
         match self.read_sole(subject, &probe.field.place) {
-            Some(None) if probe.optional => return Outcome::Inapplicable,
-            Some(value) if !is_printed => {
-                return self.test(subject, probe, value.as_slice(), truths);
-            }
-            Some(value) => values.extend(value),
-            None => self.read_several(subject, &probe.field.place, &mut values),
+            Some(None) if probe.optional => Outcome::Inapplicable,
+            Some(value) if !is_printed => self.test(subject, probe, value.as_slice(), truths),
+            _ => self.test_all(subject, probe, truths),
+        }
+    }
+
+    /// For a field that may have several values, or a message that a log has printed.
+    #[inline(never)]
+    fn test_all(&self, subject: usize, probe: &Probe, truths: Truths) -> Outcome {
+        let is_printed = self.timeline.entries[subject].sighting.reprinted;
+        let mut values = ValueList::new();
+        match is_printed {
+            true => self.read(subject, &probe.field.place, &mut values),
+            false => self.read_several(subject, &probe.field.place, &mut values),
         }
         if probe.optional && values.is_empty() {
             return Outcome::Inapplicable;

@@ -38,6 +38,11 @@ impl<'p> Scene<'_, 'p> {
                 let value = values.next();
                 return values.next().is_none().then(|| value.map(unescape));
             }
+            // Only the top Via is the sender's own.
+            Place::Header(Name::Via, HeaderPart::SentBy) => message.top_via().map(|it| it.sent_by),
+            Place::Header(Name::Via, HeaderPart::Param(param)) => {
+                return Some(message.top_via().and_then(|it| it.params.get(param)).map(unescape));
+            }
             Place::Header(name, part) => match (message.sole_value(*name)?, part) {
                 (value, HeaderPart::Whole) => Some(value),
                 (_, HeaderPart::Uri(part)) => {
@@ -111,7 +116,6 @@ impl<'p> Scene<'_, 'p> {
             {
                 add(values, self.credential(entry, header, param))
             }
-            // Only the top Via is the sender's own.
             Place::Header(Name::Via, part) if !matches!(part, HeaderPart::Whole) => add(
                 values,
                 message

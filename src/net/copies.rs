@@ -82,7 +82,7 @@ impl Copies {
 
     /// `payload` is what follows the transport header.
     pub(super) fn is_copy(&mut self, packet: &Packet, payload: &[u8]) -> bool {
-        let hash = FixedState::default().hash_one((packet.hosts, packet.ports, payload));
+        let hash = FixedState::default().hash_one((packet.host_prints(), packet.ports, payload));
         let sight = Sight { at: packet.moment(), in_esp: packet.from_esp };
         // IPsec may change the identification, and a host shows both of its sides at one tap.
         let is_other_side = |(known, earlier): &(u64, Sight)| {

@@ -1,6 +1,9 @@
 //! What is known about a packet while its layers come off.
 
+use std::hash::BuildHasher;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+use foldhash::fast::FixedState;
 
 use super::{Carriage, Esp, Frames, Integrity, Modem, Transport, Wire};
 use crate::capture::{FrameNumber, Timestamp};
@@ -106,6 +109,16 @@ impl Packet {
         for word in words.iter().map(|word| u64::from_le_bytes(*word)).chain([last]) {
             self.tap = (self.tap.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         }
+    }
+
+    /// A hash of the source, and one of the destination.
+    #[inline]
+    pub(super) fn host_prints(&self) -> (u64, u64) {
+        let print = |host: IpAddr| match host {
+            IpAddr::V4(host) => FixedState::default().hash_one(host.to_bits()),
+            IpAddr::V6(host) => FixedState::default().hash_one(host.to_bits()),
+        };
+        (print(self.hosts.0), print(self.hosts.1))
     }
 
     pub(super) fn has_port(&self, port: u16) -> bool {

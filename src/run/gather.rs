@@ -32,13 +32,17 @@ impl<Watch: FnMut(&Event<Arrival>)> Desk<Watch> {
     /// Once something could not be stored, batches are only counted.
     fn work_off(&mut self, waiting: &Mutex<VecDeque<Batch>>) {
         loop {
-            let Some((events, parcels, horizon)) = lock(waiting).pop_front() else { return };
-            let events = self.interpreter.complete(events, parcels);
-            if self.failure.is_some() {
-                events.for_each(drop);
-            } else {
-                self.horizon = horizon;
-                self.failure = self.journal.add(events.inspect(&mut self.watch)).err();
+            let Some((mut events, parcels, horizon)) = lock(waiting).pop_front() else { return };
+            self.interpreter.receive(parcels);
+            for event in &mut events {
+                self.interpreter.complete(event);
+                if self.failure.is_none() {
+                    (self.watch)(event);
+                    self.journal.add(event);
+                }
+            }
+            if self.failure.is_none() {
+                (self.horizon, self.failure) = (horizon, self.journal.make_room().err());
             }
         }
     }
@@ -66,9 +70,10 @@ pub(crate) fn gather(
         );
         has_more
     };
-    // A small input is done before threads would have started.
+    // A small input is done before threads would have started. The decoder stays on this thread, so
+    // that the next stage gets the memory that it frees.
     if decode() {
-        rayon::scope(|scope| {
+        rayon::in_place_scope(|scope| {
             let most = if rayon::current_num_threads() == 1 { 1 } else { MAX_WAITING };
             loop {
                 if lock(&waiting).len() < most {

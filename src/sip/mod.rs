@@ -24,7 +24,7 @@ pub(crate) use grammar::{
     Breach, Violation, WellFormed, is_token, is_well_formed, layout_slips, violations,
 };
 pub(crate) use host::{host_port, ip_address, is_host_name, is_label, same_host};
-pub(crate) use message::{Annex, Cut, Message, Refusal, Unparsed};
+pub(crate) use message::{Annex, Cut, Glance, Message, Refusal, Unparsed};
 pub(crate) use name::{Method, Name};
 pub(crate) use scan::{LineEnds, contains_ignoring_case, find, printable_run};
 pub(crate) use start_line::is_method_byte;

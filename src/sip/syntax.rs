@@ -260,7 +260,8 @@ impl<'a> Params<'a> {
     pub(crate) fn same_as(self, other: Params<'_>, except: &[&str]) -> bool {
         let is_excepted = |name: &str| except.iter().any(|skip| skip.eq_ignore_ascii_case(name));
         let counts = |(name, _): &(&str, &str)| !is_excepted(name);
-        self.iter().filter(counts).eq(other.iter().filter(counts))
+        self.text == other.text
+            || self.iter().filter(counts).eq(other.iter().filter(counts))
             || self.agree(other, |name, ours, theirs| {
                 is_excepted(name)
                     || ours.zip(theirs).is_some_and(|(ours, theirs)| {

@@ -6,7 +6,7 @@ use super::{Class, Params, find, host_port, same_host, split_byte, trim};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Via<'a> {
     /// `SIP/2.0`, which may hold blanks around the slash.
-    protocol: &'a str,
+    pub(super) protocol: &'a str,
     pub transport: &'a str,
     pub sent_by: &'a str,
     pub host: &'a str,

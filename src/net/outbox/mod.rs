@@ -3,10 +3,8 @@
 mod queue;
 mod troubles;
 
-use std::hash::BuildHasher;
 use std::net::{IpAddr, Ipv4Addr};
 
-use foldhash::fast::FixedState;
 use queue::Queue;
 
 use super::copies::{self, Again, Copies, Sight};
@@ -96,8 +94,8 @@ impl Outbox {
         if packet.modem.is_some() && self.is_logged_twice(bytes, packet, path) {
             return Fate::Other(Kind::Copy);
         }
-        // Protected ports are never 5060 (TS 33.203 7.1).
-        if packet.esp.is_none() && !packet.has_port(SIP_PORT) {
+        // On any port, it may come again inside a tunnel.
+        if packet.esp.is_none() {
             self.upgradable.push(packet.moment(), ());
         }
         self.sighting(bytes, whole, packet, path);
@@ -175,7 +173,7 @@ impl Outbox {
             self.imsis.observe(&message);
         }
         self.flows.age(|()| false);
-        self.flows.entry(flow(packet.hosts), || ());
+        self.flows.entry(flow(packet), || ());
         let arrival = Arrival {
             message: self.queue.keep(bytes, whole),
             frames: Frames::from_slice(&packet.frames),
@@ -238,7 +236,7 @@ impl Outbox {
         let (source, destination) = packet.hosts;
         packet.has_port(SIP_PORT)
             || packet.esp.is_some()
-            || (source != destination && self.flows.contains(&flow(packet.hosts)))
+            || (source != destination && self.flows.contains(&flow(packet)))
     }
 
     pub(super) fn clear(&mut self, protocol: u8, payload: &[u8], packet: &Packet) {
@@ -286,12 +284,9 @@ impl Outbox {
 }
 
 /// The same in both directions.
-fn flow((one, other): Hosts) -> u64 {
-    let print = |host: IpAddr| match host {
-        IpAddr::V4(host) => FixedState::default().hash_one(host.to_bits()),
-        IpAddr::V6(host) => FixedState::default().hash_one(host.to_bits()),
-    };
-    print(one).wrapping_add(print(other))
+fn flow(packet: &Packet) -> u64 {
+    let (source, destination) = packet.host_prints();
+    source.wrapping_add(destination)
 }
 
 fn path(packet: &Packet) -> Path {

@@ -44,20 +44,22 @@ impl Interpreter {
         }
     }
 
-    /// The events of a batch, with what its parcels and earlier ones say in place of their numbers.
-    pub(crate) fn complete(
-        &mut self,
-        events: Vec<Event<Arrival>>,
-        parcels: Vec<Parcel>,
-    ) -> impl Iterator<Item = Event<Arrival>> {
+    /// Takes the parcels of a batch, before its events are completed.
+    pub(crate) fn receive(&mut self, parcels: Vec<Parcel>) {
         // Events may be held back for long.
         let large = self.waiting.iter().rposition(|parcel| parcel.bytes.len() > MAX_WAITING_BYTES);
         self.read_ahead(large.map_or(0, |at| at as u64 + 1));
         self.waiting.extend(parcels);
-        events.into_iter().filter_map(|event| match event {
-            Event::Parcel(number) => self.event(number),
-            other => Some(other),
-        })
+    }
+
+    /// Puts what a parcel says in the place of its number, if it says anything.
+    #[inline]
+    pub(crate) fn complete(&mut self, event: &mut Event<Arrival>) {
+        if let Event::Parcel(number) = *event
+            && let Some(said) = self.event(number)
+        {
+            *event = said;
+        }
     }
 
     fn event(&mut self, number: u64) -> Option<Event<Arrival>> {
@@ -107,10 +109,12 @@ mod tests {
     fn parcels_take_the_places_of_their_numbers_in_any_order_and_batch() {
         let mut interpreter = Interpreter::new(&Keyring::default());
         let mut frames = |numbers: &[u64], parcels| {
-            let events = numbers.iter().copied().map(Event::Parcel).collect();
-            Vec::from_iter(interpreter.complete(events, parcels).map(|event| match event {
-                Event::SignalLoss(loss) => loss.last_frame,
-                other => panic!("{other:?}"),
+            interpreter.receive(parcels);
+            Vec::from_iter(numbers.iter().map(|number| {
+                let mut event = Event::Parcel(*number);
+                interpreter.complete(&mut event);
+                let Event::SignalLoss(loss) = event else { panic!("{event:?}") };
+                loss.last_frame
             }))
         };
         let parcels = vec![damaged(10, 4), damaged(11, 4), damaged(12, 4), damaged(13, 2000)];

@@ -92,3 +92,15 @@ fn tcp_segment_seen_before_and_after_esp_is_protected() {
     let outcome = read(pcap([ip(UP, 6, &segment), ip(UP, 50, &esp(SPI, 1, 6, &segment))]));
     assert!(outcome.sip.len() == 1 && outcome.wire(0).esp.is_some());
 }
+
+#[test]
+fn copy_in_a_tunnel_is_joined_wherever_a_batch_ends() {
+    let frames = (1..3000).flat_map(|number| {
+        let clear = udp(UP, 5060, &sip(number));
+        let sealed = ip(BACKHAUL, 50, &esp(7777, number, 4, &clear));
+        [(100 * number, clear), (100 * number + 1, sealed)]
+    });
+    let outcome = read(timed(RAW, 9999, frames));
+    assert_eq!(outcome.sip.len(), 2999);
+    assert_eq!((0..2999).find(|nth| outcome.wire(*nth).tunnel != Some(BACKHAUL)), None);
+}

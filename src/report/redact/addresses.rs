@@ -14,6 +14,10 @@ pub(super) fn address_at(text: &[u8]) -> Option<(IpAddr, usize)> {
     };
     let dotted = span(text, |it| it.is_ascii_digit() || *it == b'.');
     let with_colons = span(text, |it| it.is_ascii_hexdigit() || *it == b':');
+    // The shortest are `1::` and `1.1.1.1`.
+    if dotted < 7 && text[..with_colons].iter().filter(|it| **it == b':').count() < 2 {
+        return None;
+    }
     let ends_dotted = matches!(text[with_colons..], [b'.', b'0'..=b'9', ..]);
     // A full stop, a colon or a port may follow.
     let before = |mark: u8, end: usize| text[..end].iter().rposition(|it| *it == mark);

@@ -69,7 +69,10 @@ impl Redact for Attempt {
     fn visit(&mut self, redactor: &mut Redactor) {
         redactor.text(&mut self.capture);
         redactor.each(&mut self.findings);
-        self.edit_messages(|messages| redactor.each(messages));
+        match redactor.is_learning {
+            true => redactor.each(self.unpacked().to_mut()),
+            false => self.edit_messages(|messages| redactor.each(messages)),
+        }
         redactor.texts(self.steps.iter_mut().map(|step| &mut step.expected));
         redactor.texts(self.assumptions.iter_mut().chain(&mut self.notes));
     }

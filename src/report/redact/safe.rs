@@ -13,7 +13,10 @@ const fn list(words: &'static str) -> List {
 impl List {
     pub(super) fn has(&self, word: &[u8]) -> bool {
         let all = || self.0.split_whitespace().map(|it| it.to_ascii_lowercase().into()).collect();
-        word.len() <= 48 && self.1.get_or_init(all).contains(&word.to_ascii_lowercase())
+        let mut lower = [0; 48];
+        let Some(lower) = lower.get_mut(..word.len()) else { return false };
+        lower.iter_mut().zip(word).for_each(|(to, from)| *to = from.to_ascii_lowercase());
+        self.1.get_or_init(all).contains(&*lower)
     }
 }
 

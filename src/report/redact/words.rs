@@ -19,8 +19,8 @@ fn is_number(word: &[u8]) -> bool {
 fn grouped_digits(text: &[u8], separators: &[u8]) -> usize {
     let (mut end, mut at) = (0, 0);
     loop {
-        let length = span(&text[at..], u8::is_ascii_alphanumeric);
-        if length == 0 || !is_number(&text[at..at + length]) {
+        let length = span(&text[at..], u8::is_ascii_digit);
+        if length == 0 || text.get(at + length).is_some_and(u8::is_ascii_alphabetic) {
             return end;
         }
         end = at + length;
@@ -137,10 +137,10 @@ impl Redactor {
     fn word(&mut self, word: &mut [u8], after: &[u8]) {
         let looks_plain = word.len() <= 10 || word.iter().all(u8::is_ascii_alphabetic);
         let is_telling = word.len() > 3 || word.len() == 3 && word[0].is_ascii_uppercase();
-        if self.is_learning && looks_plain && is_telling {
+        if self.is_learning && looks_plain && is_telling && !self.learned.contains(&*word) {
             self.learned.insert((&*word).into());
         }
-        if has_mask(&*String::from_utf8_lossy(word)) {
+        if has_mask(&*word) {
             return word.fill(b'x');
         }
         if starts_with(word, BRANCH_COOKIE) {

@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use foldhash::HashMap;
 
 use super::store::Ticket;
-use crate::sip::{Message, Method, Name};
+use crate::sip::{Message, Name};
 
 /// For each transaction, the first response that has a Contact.
 #[derive(Default)]
@@ -17,9 +17,9 @@ impl Answers {
         self.0.hasher().hash_one((message.call_id(), branch))
     }
 
+    /// Takes a response to an INVITE.
     pub(super) fn note(&mut self, message: &Message, ticket: Ticket) {
-        if message.method() == Method::Invite && !message.is_request() && message.has(Name::Contact)
-        {
+        if message.has(Name::Contact) {
             self.0.entry(self.key(message)).or_insert(ticket);
         }
     }

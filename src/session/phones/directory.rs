@@ -69,13 +69,13 @@ pub(super) enum Key {
 }
 
 struct Listed<T> {
-    value: T,
+    value: Box<T>,
     names: SmallVec<[u64; 6]>,
 }
 
 #[derive(Default)]
 pub(super) struct Directory<T> {
-    slots: Vec<Option<Box<Listed<T>>>>,
+    slots: Vec<Option<Listed<T>>>,
     free: Vec<Slot>,
     prints: foldhash::quality::RandomState,
     /// By the fingerprint of each key.
@@ -96,7 +96,8 @@ impl<T> Directory<T> {
             self.slots.push(None);
             Slot(self.slots.len() as u32 - 1)
         });
-        self.slots[slot.0 as usize] = Some(Box::new(Listed { value, names: SmallVec::new() }));
+        self.slots[slot.0 as usize] =
+            Some(Listed { value: Box::new(value), names: SmallVec::new() });
         slot
     }
 
@@ -105,7 +106,7 @@ impl<T> Directory<T> {
     }
 
     pub(super) fn get(&self, slot: Slot) -> Option<&T> {
-        self.slots[slot.0 as usize].as_ref().map(|listed| &listed.value)
+        self.slots[slot.0 as usize].as_ref().map(|listed| &*listed.value)
     }
 
     fn listed(&mut self, slot: Slot) -> &mut Listed<T> {
@@ -144,13 +145,13 @@ impl<T> Directory<T> {
 
     /// For one without legs.
     pub(super) fn remove(&mut self, slot: Slot) -> T {
-        let listed = *self.slots[slot.0 as usize].take().expect("a phone is removed once");
+        let listed = self.slots[slot.0 as usize].take().expect("a phone is removed once");
         listed.names.into_iter().for_each(|print| self.forget(print, slot));
         self.free.push(slot);
-        listed.value
+        *listed.value
     }
 
-    pub(super) fn into_values(self) -> impl Iterator<Item = T> {
+    pub(super) fn into_values(self) -> impl Iterator<Item = Box<T>> {
         self.slots.into_iter().flatten().map(|listed| listed.value)
     }
 }

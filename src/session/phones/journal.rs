@@ -1,20 +1,24 @@
 //! The first pass over a capture: notes each message's leg and stores the message, since whose it
 //! is shows only when all have been seen.
 
+use std::cell::OnceCell;
 use std::net::IpAddr;
 
 use foldhash::HashMap;
 
 use super::answers::Answers;
 use super::growth::leap;
+use super::introduction::First;
 use super::roles::{Passage, Roles};
+use super::scratch::StoreError;
 use super::shelf::Shelf;
-use super::store::{Store, StoreError, Ticket};
+use super::store::{Store, Ticket};
 use super::traces::Traces;
 use crate::capture::FrameNumber;
 use crate::net::{Arrival, Event, IkeSighting, Path, Signal, SignalLoss, Trouble, TroubleKind};
 use crate::session::drops::Drops;
 use crate::session::phone::MAX_TROUBLES;
+use crate::sip::{Glance, Method};
 
 /// Beyond this many, a loss counts for every phone.
 const MAX_ALL_TROUBLES: usize = 1 << 20;
@@ -56,45 +60,55 @@ pub(crate) struct Journal {
 }
 
 impl Journal {
-    /// After an error, no more may be added. What has been can still be sorted.
-    pub(crate) fn add(
-        &mut self,
-        events: impl Iterator<Item = Event<Arrival>>,
-    ) -> Result<(), StoreError> {
-        for event in events {
-            let ticket = self.passages.len() as Ticket;
-            match event.into_sip() {
-                Ok(arrival) => self.add_sip(arrival, ticket),
-                Err(Event::Trouble(trouble)) => self.add_trouble(trouble),
-                Err(Event::Signal(signal)) => self.add_signal(&signal, ticket),
-                Err(Event::SignalLoss(loss)) => {
-                    self.others.push((ticket, Other::SignalLoss(loss.into())));
-                }
-                Err(Event::Ike(ike)) => {
-                    self.roles.note_ike(&ike);
-                    self.others.push((ticket, Other::Ike(ike)));
-                }
-                Err(Event::Sip(()) | Event::Parcel(_)) => {}
-            }
+    /// Takes what it needs out of the event.
+    #[inline]
+    pub(crate) fn add(&mut self, event: &mut Event<Arrival>) {
+        let ticket = self.passages.len() as Ticket;
+        if let Event::Sip(arrival) = event {
+            return self.add_sip(arrival, ticket);
         }
+        match std::mem::replace(event, Event::Parcel(0)) {
+            Event::Trouble(trouble) => self.add_trouble(trouble),
+            Event::Signal(signal) => self.add_signal(&signal, ticket),
+            Event::SignalLoss(loss) => self.others.push((ticket, Other::SignalLoss(loss.into()))),
+            Event::Ike(ike) => {
+                self.roles.note_ike(&ike);
+                self.others.push((ticket, Other::Ike(ike)));
+            }
+            Event::Sip(_) | Event::Parcel(_) => {}
+        }
+    }
+
+    /// Call after each batch. After an error, no more may be added; what has been can still be sorted.
+    pub(crate) fn make_room(&mut self) -> Result<(), StoreError> {
         self.shelf.make_room()?;
         self.store.make_room()
     }
 
     #[inline]
-    fn add_sip(&mut self, arrival: Arrival, ticket: Ticket) {
-        let message =
-            arrival.message.parse().expect("the decoder hands on no message that is refused");
+    fn add_sip(&mut self, arrival: &mut Arrival, ticket: Ticket) {
+        let parsed = OnceCell::new();
+        let parse = || arrival.message.parse().expect("the decoder hands on none that is refused");
+        let message = || parsed.get_or_init(parse);
+        let glance = Glance::at(&arrival.message.bytes).unwrap_or_else(|| message().glance());
         let (passage, group) = match &arrival.path {
-            Path::Wire(wire) => self.roles.note(&message, &arrival, wire, ticket),
+            Path::Wire(wire) => {
+                let (pass, group) = self.roles.note((glance, message), arrival, wire, ticket);
+                if pass.is_first {
+                    self.store.introduce(&First::of(arrival, *wire, message()));
+                }
+                (Passage::Leg(pass), group)
+            }
             Path::Log { .. } => {
-                self.answers.note(&message, ticket);
+                if glance.method == Method::Invite && !glance.is_request {
+                    self.answers.note(message(), ticket);
+                }
                 (Passage::Log, 0)
             }
         };
         leap(&mut self.passages, 1).push(passage);
-        self.traces.add(&arrival);
-        self.store.put(group, arrival, &message);
+        self.traces.add(arrival);
+        self.store.put(group, arrival);
     }
 
     fn add_signal(&mut self, signal: &Signal, ticket: Ticket) {

@@ -4,7 +4,8 @@ use std::net::IpAddr;
 
 use super::Phones;
 use super::directory::{Host, Key, Slot};
-use super::placement::{Placement, names};
+use super::introduction::{Introduction, names};
+use super::placement::Placement;
 use super::signs::{begins_call, begins_emergency_call, has_any, has_one_via, has_passed_proxy};
 use crate::capture::{Direction, Writer};
 use crate::logs::has_mask;
@@ -135,7 +136,9 @@ impl Phones {
             (None, _) if is_own && self.log.onward.contains(&leg) => return None,
             (None, _) if is_own => self.sender(message, direction, (radio, peer)),
             (None, _) => match (self.addressee(message, radio, writer), callee) {
-                (neighbour, Some(answer)) => self.identify(answer, Direction::Uplink, neighbour),
+                (neighbour, Some(answer)) => {
+                    self.identify(&Introduction::of(answer), Direction::Uplink, neighbour)
+                }
                 (Some(slot), None) => slot,
                 (None, None) => {
                     self.log.onward.extend(peer.filter(|_| message.is_request()).map(|_| leg));
@@ -248,7 +251,7 @@ impl Phones {
                 && imei.is_none()
                 && message.method() != Method::Register
         });
-        self.identify(message, direction, neighbour.or(nameless).or(only))
+        self.identify(&Introduction::of(message), direction, neighbour.or(nameless).or(only))
     }
 
     fn owner_of(&self, identity: &str) -> Option<Slot> {

@@ -2,8 +2,8 @@
 
 use smallvec::SmallVec;
 
+use super::scratch::StoreError;
 use super::shelf::{Shelf, Shelved};
-use super::store::StoreError;
 use crate::capture::FrameNumber;
 use crate::net::Signal;
 

@@ -3,13 +3,13 @@
 use std::net::IpAddr;
 
 use super::directory::{Host, Key, Slot};
+use super::introduction::{First, Introduction};
 use super::roles::Role;
-use super::signs::{begins_call, has_one_via};
 use super::{Phones, StoreError, Tracked};
 use crate::capture::Direction;
-use crate::net::{Path, Sighting, Wire};
+use crate::net::{Sighting, Wire};
 use crate::session::imei_digits;
-use crate::sip::{Address, Digest, Message, Method, Name, starts_with_ignore_case};
+use crate::sip::Method;
 
 /// The phone, the direction, and whether this is the first message of its Call-ID.
 pub(super) type Placement = (Slot, Direction, bool);
@@ -19,13 +19,10 @@ impl Phones {
     /// response in which its receiver first gives a Contact.
     pub(super) fn place_on_wire(
         &mut self,
-        sighting: &Sighting,
+        First { wire, carriage, message, .. }: &First<'_>,
         answer: impl FnOnce() -> Result<Option<Sighting>, StoreError>,
     ) -> Result<Option<Placement>, StoreError> {
-        let (message, Path::Wire(wire)) = (&sighting.message, &sighting.path) else {
-            return Ok(None);
-        };
-        let call = self.directory.fingerprint(message.call_id());
+        let call = self.directory.fingerprint(message.call_id);
         let ends = [
             (Host::of(wire.source, wire.destination), Direction::Uplink),
             (Host::of(wire.destination, wire.source), Direction::Downlink),
@@ -51,22 +48,23 @@ impl Phones {
         let neighbour = (self.directory.find(Key::Host(host)))
             .or_else(|| self.directory.find(Key::Leg(call, Host::Radio(0))))
             .or_else(|| self.at_address(own_of(wire.tunnel?, direction)))
-            .or_else(|| self.owner_of_carriage(sighting, direction));
+            .or_else(|| self.owner_of_carriage(*carriage, direction));
         // A called phone names itself in its answer.
         let answer = if direction == Direction::Downlink { answer()? } else { None };
-        let answer = answer.as_ref().map(|sighting| &sighting.message);
-        let slot = match answer.filter(|it| names(it, Direction::Uplink) != (None, None)) {
+        let answer = answer.as_ref().map(|sighting| Introduction::of(&sighting.message));
+        let answer = answer.as_ref();
+        let slot = match answer.filter(|it| it.names(Direction::Uplink) != (None, None)) {
             Some(answer) => self.identify(answer, Direction::Uplink, neighbour),
             None => self.identify(message, direction, neighbour),
         };
-        if let Some(called) = called_party(message).filter(|_| direction == Direction::Downlink) {
-            self.name(slot, None, Some(called.uri));
+        if let Some(called) = message.called_party.filter(|_| direction == Direction::Downlink) {
+            self.name(slot, None, Some(called));
         }
-        let own_tag = match is_own_transaction(message, direction) {
-            true => message.tag(Name::From),
-            false => answer.unwrap_or(message).tag(Name::To),
+        let own_tag = match message.is_own_transaction(direction) {
+            true => message.from_tag,
+            false => answer.unwrap_or(message).to_tag,
         };
-        if let Some(tag) = own_tag.filter(|_| message.method() != Method::Register) {
+        if let Some(tag) = own_tag.filter(|_| message.method != Method::Register) {
             self.directory.link(self.side(call, tag), slot);
         }
         let tracked = self.directory.get_mut(slot);
@@ -83,28 +81,34 @@ impl Phones {
     /// The phone that goes on with one of its dialogs from another address, as its tag shows.
     fn in_dialog_elsewhere(
         &self,
-        message: &Message,
+        message: &Introduction<'_>,
         call: u64,
         [sender, receiver]: [(Host, Direction); 2],
     ) -> Option<(Slot, Direction)> {
-        let (host, direction) = if message.is_request() { sender } else { receiver };
-        let is_in_dialog = message.method() == Method::Cancel || message.tag(Name::To).is_some();
-        if !is_in_dialog || begins_call(message) || self.roles.of(host) == Role::Network {
+        let (host, direction) = if message.is_request { sender } else { receiver };
+        let is_in_dialog = message.method == Method::Cancel || message.to_tag.is_some();
+        if !is_in_dialog || message.begins_call() || self.roles.of(host) == Role::Network {
             return None;
         }
-        let slot = self.directory.find(self.side(call, message.tag(Name::From)?))?;
-        has_one_via(message).then_some((slot, direction))
+        let slot = self.directory.find(self.side(call, message.from_tag?))?;
+        message.has_one_via.then_some((slot, direction))
     }
 
     /// Makes the phone's end of a message lead to `slot`.
-    fn link_leg(&mut self, slot: Slot, message: &Message, wire: &Wire, direction: Direction) {
+    fn link_leg(
+        &mut self,
+        slot: Slot,
+        message: &Introduction<'_>,
+        wire: &Wire,
+        direction: Direction,
+    ) {
         let own = own_of((wire.source, wire.destination), direction);
         let peer = own_of((wire.destination, wire.source), direction);
-        let call = self.directory.fingerprint(message.call_id());
+        let call = self.directory.fingerprint(message.call_id);
         // On one host only ports tell the sides apart, and replies go to the port in Via.
-        let reply_port = (own.ip() == peer.ip() && is_own_transaction(message, direction))
-            .then(|| message.top_via()?.port_number())
-            .flatten();
+        let reply_port = message
+            .via_port
+            .filter(|_| own.ip() == peer.ip() && message.is_own_transaction(direction));
         let replies = reply_port.map(|port| Host::Address(own.ip(), port));
         for host in [Host::of(own, peer)].into_iter().chain(replies) {
             self.directory.link(Key::Leg(call, host), slot);
@@ -119,14 +123,14 @@ impl Phones {
     /// The phone of a new dialog. `neighbour` is the last one seen at that address.
     pub(super) fn identify(
         &mut self,
-        message: &Message,
+        message: &Introduction<'_>,
         direction: Direction,
         neighbour: Option<Slot>,
     ) -> Slot {
-        let (imei, identity) = names(message, direction);
+        let (imei, identity) = message.names(direction);
         let digits = imei.and_then(imei_digits);
-        let is_register = message.method() == Method::Register && message.is_request();
-        let is_emergency = || message.header(Name::Contact).is_some_and(|it| it.contains("sos"));
+        let is_register = message.method == Method::Register && message.is_request;
+        let is_emergency = message.has_sos_contact;
         let is_same_device = |tracked: &Tracked| {
             digits.is_none()
                 || tracked
@@ -141,7 +145,7 @@ impl Phones {
                 let known = &tracked.phone.identities;
                 is_register
                     && digits.is_none()
-                    && !is_emergency()
+                    && !is_emergency
                     && !known.is_empty()
                     && !known.iter().any(|known| Some(known.as_str()) == identity)
             };
@@ -149,15 +153,13 @@ impl Phones {
             is_same_device(tracked) && !is_other_account() || !is_register && tracked.awaits_call
         };
         let directory = &self.directory;
-        let credentials = message.header(Name::Authorization).filter(|_| is_register);
-        let account = credentials.and_then(|it| Digest::parse(it).params.get("username"));
-        let account = account.map(|name| directory.fingerprint(name));
+        let account = message.account.map(|name| directory.fingerprint(name));
         let owner =
             identity.and_then(|it| directory.find(Key::Identity(directory.fingerprint(it))));
         // Each SIM of a device is a phone. A second one registers from an address of its own.
         let is_other_sim = |slot: Slot| {
             let known = directory.get(slot).and_then(|tracked| tracked.account);
-            known.zip(account).is_some_and(|(known, own)| known != own) && !is_emergency()
+            known.zip(account).is_some_and(|(known, own)| known != own) && !is_emergency
         };
         let by_imei = digits.and_then(|digits| {
             let has_imei = |slot: &Slot| {
@@ -176,7 +178,7 @@ impl Phones {
         let Tracked { phone, account: first_account, .. } = self.directory.get_mut(slot);
         *first_account = first_account.or(account);
         let is_named = phone.imei.is_some() || !phone.identities.is_empty();
-        let is_dialled = direction == Direction::Downlink && message.is_request();
+        let is_dialled = direction == Direction::Downlink && message.is_request;
         self.name(slot, imei, identity.filter(|_| !(is_dialled && is_named)));
         slot
     }
@@ -212,40 +214,4 @@ impl Phones {
 /// The phone's, of a source and a destination.
 fn own_of<T>((source, destination): (T, T), direction: Direction) -> T {
     if direction == Direction::Uplink { source } else { destination }
-}
-
-/// The identity that the network delivers a call to (RFC 7315 4.2).
-fn called_party(message: &Message) -> Option<Address<'_>> {
-    message.other_headers("P-Called-Party-ID").next().map(|(_, value)| Address::parse(value))
-}
-
-fn is_own_transaction(message: &Message, direction: Direction) -> bool {
-    message.is_request() == (direction == Direction::Uplink)
-}
-
-/// The IMEI and the public identity that a message gives for the phone.
-pub(super) fn names(message: &Message, direction: Direction) -> (Option<&str>, Option<&str>) {
-    let imei = message
-        .address(Name::Contact)
-        .filter(|_| direction == Direction::Uplink)
-        .and_then(|contact| contact.imei());
-    let identity = match is_own_transaction(message, direction) {
-        true => message.address(Name::From),
-        false if direction == Direction::Uplink => message.address(Name::PPreferredIdentity),
-        false if message.method() == Method::Invite => {
-            called_party(message).or_else(|| message.address(Name::To))
-        }
-        false => None,
-    };
-    let is_anonymous = |uri: &str| {
-        uri.is_empty() || starts_with_ignore_case(uri, "sip:anonymous") || uri.ends_with(".invalid")
-    };
-    (
-        imei,
-        identity
-            .filter(|from| {
-                !from.display_name.eq_ignore_ascii_case("anonymous") && !is_anonymous(from.uri)
-            })
-            .map(|from| from.uri),
-    )
 }

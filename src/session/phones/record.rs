@@ -9,9 +9,8 @@ use crate::ipsec::Challenge;
 use crate::net::{Arrival, Carriage, Frames, Path, Sighting};
 use crate::sip::Message;
 
-/// The index of the message follows it.
 #[derive(Serialize, Deserialize)]
-struct Heading<'a> {
+struct Record<'a> {
     whole: bool,
     has_challenge: bool,
     first_frame: Option<FrameNumber>,
@@ -31,12 +30,12 @@ struct Rarities<'a> {
     cell: Option<Cell>,
 }
 
-/// Appends all but the bytes and the challenge, which holds keys. `message` is the arrival's.
-pub(super) fn pack(arrival: &Arrival, message: &Message, to: &mut Vec<u8>) {
+/// Appends all but the bytes and the challenge, which holds keys.
+pub(super) fn pack(arrival: &Arrival, to: &mut Vec<u8>) {
     let Sighting { time, path, carriage, reprinted, omission, position, cell, .. } = *arrival;
     let later_frames = arrival.frames.get(1..).unwrap_or_default().into();
     let rarities = Rarities { later_frames, reprinted, omission, position, cell };
-    let heading = Heading {
+    let record = Record {
         whole: arrival.message.whole,
         has_challenge: arrival.challenge.is_some(),
         first_frame: arrival.frames.first().copied(),
@@ -45,8 +44,7 @@ pub(super) fn pack(arrival: &Arrival, message: &Message, to: &mut Vec<u8>) {
         carriage,
         rarities: (rarities != Rarities::default()).then(|| Box::new(rarities)),
     };
-    *to = postcard::to_extend(&heading, std::mem::take(to)).expect("every length is known");
-    message.stow(&arrival.message.bytes, to);
+    super::scratch::pack(&record, to);
 }
 
 #[inline(always)]
@@ -55,22 +53,22 @@ pub(super) fn unpack(
     bytes: &[u8],
     challenge: impl FnOnce() -> Option<Box<Challenge>>,
 ) -> Option<Sighting> {
-    let (heading, index): (Heading<'_>, _) = postcard::take_from_bytes(record).ok()?;
+    let record: Record<'_> = postcard::from_bytes(record).ok()?;
     let Rarities { later_frames, reprinted, omission, position, cell } =
-        heading.rarities.map_or_else(Rarities::default, |rarities| *rarities);
+        record.rarities.map_or_else(Rarities::default, |rarities| *rarities);
     let mut frames = Frames::new();
-    heading.first_frame.iter().chain(&*later_frames).for_each(|frame| frames.push(*frame));
+    record.first_frame.iter().chain(&*later_frames).for_each(|frame| frames.push(*frame));
     Some(Sighting {
-        message: Message::restore(index, bytes, heading.whole)?,
+        message: Message::parse(bytes, record.whole).ok()?,
         frames,
-        time: heading.time,
-        path: heading.path,
-        carriage: heading.carriage,
+        time: record.time,
+        path: record.path,
+        carriage: record.carriage,
         reprinted,
         omission,
         position,
         cell,
-        challenge: heading.has_challenge.then(challenge).flatten(),
+        challenge: record.has_challenge.then(challenge).flatten(),
         raw: None,
     })
 }

@@ -13,7 +13,7 @@ use super::store::Ticket;
 use crate::capture::Timestamp;
 use crate::net::{Arrival, Carriage, IkeSighting, Signal, Wire};
 use crate::radio::{Control, Teid};
-use crate::sip::{Message, Method, Name};
+use crate::sip::{Glance, Message, Method, Name};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Role {
@@ -44,12 +44,16 @@ struct Party {
 /// Where one SIP message passed.
 #[derive(Clone, Copy)]
 pub(super) enum Passage {
-    /// Forward is the way of the leg's first message.
-    Leg {
-        number: u32,
-        is_forward: bool,
-    },
+    Leg(Pass),
     Log,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Pass {
+    pub leg: u32,
+    pub is_first: bool,
+    /// It goes the way of the leg's first message.
+    pub is_forward: bool,
 }
 
 /// One Call-ID between two hosts.
@@ -99,18 +103,19 @@ impl Roles {
         })
     }
 
-    /// The leg of a message, and a number that its two hosts have in common with few others.
-    pub(super) fn note(
+    /// The leg of a message, and a number that its two hosts have in common with few others. The
+    /// message is parsed only while it may say something new.
+    pub(super) fn note<'m>(
         &mut self,
-        message: &Message,
+        (glance, message): (Glance<'_>, impl Fn() -> &'m Message),
         sighting: &Arrival,
         wire: &Wire,
         ticket: Ticket,
-    ) -> (Passage, u32) {
+    ) -> (Pass, u32) {
         let hosts =
             [Host::of(wire.source, wire.destination), Host::of(wire.destination, wire.source)];
         let [sender, receiver] = hosts.map(|host| self.prints.hash_one(host));
-        let call = self.prints.hash_one(message.call_id());
+        let call = self.prints.hash_one(glance.call_id);
         let next = self.legs.len() as u32;
         let number = *self.by_call.entry(call ^ sender.wrapping_add(receiver)).or_insert(next);
         if number == next {
@@ -125,17 +130,18 @@ impl Roles {
         let Leg { ends: [first, second], sender: first_sender, .. } = self.legs[number as usize];
         let is_forward = sender == first_sender;
         let [from, to] = if is_forward { [first, second] } else { [second, first] };
-        if begins_call(message) {
+        let is_invite = glance.method == Method::Invite;
+        if is_invite && glance.is_request && begins_call(message()) {
             self.note_call(call, [from, to], sighting.time);
         }
         let leg = &mut self.legs[number as usize];
-        let is_answer = message.method() == Method::Invite && !message.is_request();
-        if is_answer && !is_forward && message.has(Name::Contact) {
-            leg.answer.get_or_insert(ticket);
+        let may_be_answer = is_invite && !glance.is_request && !is_forward && leg.answer.is_none();
+        if may_be_answer && message().has(Name::Contact) {
+            leg.answer = Some(ticket);
         }
         let ends = [from as usize, to as usize];
         if !ends.iter().all(|end| self.parties[*end].signs.are_final()) {
-            for (end, signs) in ends.into_iter().zip(Signs::of(message, wire)) {
+            for (end, signs) in ends.into_iter().zip(Signs::of(message(), wire)) {
                 let party = &mut self.parties[end];
                 if signs.claim > party.signs.claim {
                     party.since = ticket;
@@ -146,7 +152,7 @@ impl Roles {
                 self.parties[ends[0]].tunnel.get_or_insert(teid);
             }
         }
-        (Passage::Leg { number, is_forward }, from.max(to))
+        (Pass { leg: number, is_first: number == next, is_forward }, from.max(to))
     }
 
     /// A border controller shows no header of a proxy, only that it sends a call on.

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::Tracked;
 use super::losses::Losses;
+use super::scratch::StoreError;
 use super::shelf::Shelf;
-use super::store::{Store, StoreError};
+use super::store::Store;
 use crate::capture::{Direction, FrameNumber, Timestamp};
 use crate::net::{Backdrop, Horizon, SignalLoss};
 use crate::session::{LegMessage, Phone};

@@ -10,7 +10,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::hints::{Hint, hints};
-use super::store::{StoreError, budget, changed, read_at};
+use super::scratch::{StoreError, budget, changed, pack, read_at};
 use crate::capture::FrameNumber;
 use crate::net::{Signal, Subscriber};
 use crate::session::Pdns;
@@ -191,31 +191,4 @@ impl Shelf {
         }
         Some(signal)
     }
-}
-
-fn pack(value: &impl Serialize, bytes: &mut Vec<u8>) {
-    struct Appending<'a>(&'a mut Vec<u8>);
-    impl postcard::ser_flavors::Flavor for Appending<'_> {
-        type Output = ();
-
-        #[inline(always)]
-        fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
-            self.0.push(byte);
-            Ok(())
-        }
-
-        #[inline(always)]
-        fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
-            match *bytes {
-                [byte] => self.0.push(byte),
-                _ => self.0.extend_from_slice(bytes),
-            }
-            Ok(())
-        }
-
-        fn finalize(self) -> postcard::Result<()> {
-            Ok(())
-        }
-    }
-    postcard::serialize_with_flavor(value, Appending(bytes)).expect("every list knows its length");
 }

@@ -1,8 +1,9 @@
 //! Keeps a capture's SIP until its phones are judged: the latest in memory, the rest in a
-//! temporary file. That holds decrypted text, so it has no name, and ends with the process.
+//! temporary file.
 
+use std::borrow::Cow;
 use std::fs::File;
-use std::io::{self, BufWriter, IoSlice, Write};
+use std::io::IoSlice;
 use std::ops::Range;
 
 use bytes::Bytes;
@@ -10,26 +11,17 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::growth::leap;
-use super::record::{pack, unpack};
+use super::introduction::First;
+use super::record;
+use super::scratch::{StoreError, budget, changed, pack, read_at, write_all};
 use crate::ipsec::Challenge;
 use crate::net::{Arrival, Sighting};
-use crate::sip::Message;
 
-/// A capture with no more SIP than this needs no file.
-const DEFAULT_BUDGET: usize = 8 << 20;
-const BUDGET_VARIABLE: &str = "IMSTRACE_SIP_MEMORY";
 /// The most messages that are read before any is parsed.
 const READ_AT_ONCE: usize = 256;
 
 /// Counts the messages in the order of their arrival.
 pub(super) type Ticket = u32;
-
-#[derive(Debug, thiserror::Error)]
-#[error(
-    "cannot keep the capture's SIP in a temporary file in {folder}: {0}; make room there for about as much as the SIP, or name another folder in TMPDIR",
-    folder = std::env::temp_dir().display()
-)]
-pub(crate) struct StoreError(#[from] io::Error);
 
 /// Of a message's record in the file. The bytes of the message follow that.
 #[derive(Clone, Copy, Default)]
@@ -52,6 +44,9 @@ pub(super) struct Store {
     /// Those after the last of `places`.
     held: Vec<Held>,
     records: Vec<u8>,
+    /// The first messages of their legs, packed, and where those of earlier legs are in the file.
+    firsts: Vec<u8>,
+    filed_firsts: Vec<(u64, usize)>,
     held_bytes: usize,
     file: Option<File>,
     written: u64,
@@ -66,6 +61,8 @@ impl Default for Store {
             budget: budget(),
             held: Vec::new(),
             records: Vec::new(),
+            firsts: Vec::new(),
+            filed_firsts: Vec::new(),
             held_bytes: 0,
             file: None,
             written: 0,
@@ -77,15 +74,27 @@ impl Default for Store {
 
 impl Store {
     /// Messages of one `group` are likely to be wanted together, and are written side by side.
-    pub(super) fn put(&mut self, group: u32, arrival: Arrival, message: &Message) {
+    pub(super) fn put(&mut self, group: u32, arrival: &mut Arrival) {
         let (start, ticket) = (self.records.len(), (self.places.len() + self.held.len()) as Ticket);
-        pack(&arrival, message, &mut self.records);
-        let (record, bytes) = (start..self.records.len(), arrival.message.bytes);
-        if let Some(challenge) = arrival.challenge {
+        record::pack(arrival, &mut self.records);
+        let (record, bytes) =
+            (start..self.records.len(), std::mem::take(&mut arrival.message.bytes));
+        if let Some(challenge) = arrival.challenge.take() {
             self.challenges.insert(ticket, challenge);
         }
         self.held_bytes += size_of::<Held>() + record.len() + bytes.len();
         self.held.push(Held { group, record, bytes });
+    }
+
+    pub(super) fn introduce(&mut self, first: &First<'_>) {
+        let before = self.firsts.len();
+        pack(first, &mut self.firsts);
+        self.held_bytes += self.firsts.len() - before;
+    }
+
+    /// In the order in which they were introduced.
+    pub(super) fn firsts(&self) -> Firsts<'_> {
+        Firsts { store: self, blocks: self.filed_firsts.iter(), bytes: Cow::default(), taken: 0 }
     }
 
     /// Writes out what is held, if that is too much. After an error, all can still be read.
@@ -101,7 +110,7 @@ impl Store {
         let mut order: Vec<_> = self.held.iter().map(|held| held.group).zip(0_u32..).collect();
         order.sort_unstable();
         let mut places = vec![Place::default(); order.len()];
-        let (mut pieces, mut offset) = (Vec::with_capacity(2 * order.len()), self.written);
+        let (mut pieces, mut offset) = (Vec::with_capacity(2 * order.len() + 1), self.written);
         for (_, at) in order {
             let Held { record, bytes, .. } = &self.held[at as usize];
             pieces.extend([&self.records[record.clone()], bytes].map(IoSlice::new));
@@ -109,11 +118,15 @@ impl Store {
             places[at as usize] = Place { offset, record: record.len() as u32, length };
             offset += u64::from(length);
         }
+        let firsts = Some(&self.firsts).filter(|firsts| !firsts.is_empty());
+        pieces.extend(firsts.map(|firsts| IoSlice::new(firsts)));
         write_all(file, &mut pieces)?;
+        self.filed_firsts.extend(firsts.map(|firsts| (offset, firsts.len())));
         leap(&mut self.places, places.len()).extend(places);
-        (self.written, self.held_bytes) = (offset, 0);
+        (self.written, self.held_bytes) = (offset + self.firsts.len() as u64, 0);
         self.held.clear();
         self.records.clear();
+        self.firsts.clear();
         Ok(())
     }
 
@@ -142,7 +155,7 @@ impl Store {
     ) -> Result<(), StoreError> {
         let mut take = |(ticket, beside): (Ticket, T), record: &[u8], bytes: &[u8]| {
             let challenge = || self.challenges.get(&ticket).cloned();
-            unpack(record, bytes, challenge).map(|it| take(it, beside)).ok_or_else(changed)
+            record::unpack(record, bytes, challenge).map(|it| take(it, beside)).ok_or_else(changed)
         };
         let filed = tickets.partition_point(|(it, _)| (*it as usize) < self.places.len());
         for some in tickets[..filed].chunks(READ_AT_ONCE) {
@@ -180,41 +193,32 @@ impl Store {
     }
 }
 
-pub(super) fn budget() -> usize {
-    let given = std::env::var(BUDGET_VARIABLE).ok().and_then(|bytes| bytes.parse().ok());
-    given.unwrap_or(DEFAULT_BUDGET)
+/// Reads the first message of one leg after the other.
+pub(super) struct Firsts<'s> {
+    store: &'s Store,
+    blocks: std::slice::Iter<'s, (u64, usize)>,
+    bytes: Cow<'s, [u8]>,
+    taken: usize,
 }
 
-pub(super) fn changed() -> StoreError {
-    io::Error::other("it has changed").into()
-}
-
-/// The buffer serves only where the system cannot write several pieces at once.
-fn write_all(file: &File, mut pieces: &mut [IoSlice<'_>]) -> io::Result<()> {
-    let mut file = BufWriter::with_capacity(128 << 10, file);
-    while !pieces.is_empty() {
-        match file.write_vectored(&pieces[..pieces.len().min(1024)]) {
-            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-            Ok(written) => IoSlice::advance_slices(&mut pieces, written),
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
+impl Firsts<'_> {
+    pub(super) fn next(&mut self) -> Result<First<'_>, StoreError> {
+        if self.taken == self.bytes.len() {
+            self.taken = 0;
+            self.bytes = match self.blocks.next().zip(self.store.file.as_ref()) {
+                Some((&(offset, length), file)) => {
+                    let mut bytes = vec![0; length];
+                    read_at(file, &mut bytes, offset)?;
+                    bytes.into()
+                }
+                None => self.store.firsts[..].into(),
+            };
         }
+        let (first, rest) =
+            postcard::take_from_bytes(&self.bytes[self.taken..]).map_err(|_| changed())?;
+        self.taken = self.bytes.len() - rest.len();
+        Ok(first)
     }
-    file.flush()
-}
-
-#[cfg(unix)]
-pub(super) fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
-    std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset)
-}
-
-#[cfg(not(unix))]
-pub(super) fn read_at(mut file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
-    use std::io::{Read, Seek, SeekFrom};
-    static TURN: std::sync::Mutex<()> = std::sync::Mutex::new(());
-    let _turn = TURN.lock();
-    file.seek(SeekFrom::Start(offset))?;
-    file.read_exact(bytes)
 }
 
 #[cfg(all(test, target_os = "linux"))]
@@ -231,9 +235,8 @@ mod tests {
         let file = File::options().write(true).open("/dev/full").ok();
         let mut store = Store { budget: 0, file, ..Store::default() };
         for event in events {
-            if let Event::Sip(sighting) = event {
-                let message = sighting.message.parse().unwrap();
-                store.put(0, sighting, &message);
+            if let Event::Sip(mut arrival) = event {
+                store.put(0, &mut arrival);
             }
         }
         let error = store.make_room().unwrap_err().to_string();

@@ -5,16 +5,16 @@ use std::net::IpAddr;
 
 use super::directory::{Clue, Key, Slot};
 use super::hints::Hint;
-use super::store::StoreError;
+use super::introduction::Introduction;
+use super::scratch::StoreError;
 use super::traces::Passing;
 use super::trails::Trail;
 use super::{Phone, Phones, Tracked};
 use crate::capture::Direction;
-use crate::net::{Carriage, Sighting, imsi_of};
+use crate::net::Carriage;
 use crate::radio::Identity;
 use crate::radio::nas::Address;
 use crate::session::{Pdns, imei_digits};
-use crate::sip::Message;
 
 /// What a message that a phone sends or gets shows of it beyond doubt. Downlink tunnels are no
 /// such thing: a base station hands their numbers on at every release.
@@ -98,8 +98,8 @@ impl Phones {
     }
 
     /// The phone whose modem or tunnel this is. It tells whose an anonymous call from a new address is.
-    pub(super) fn owner_of_carriage(&self, sighting: &Sighting, way: Direction) -> Option<Slot> {
-        let clue = carriage_clue(sighting.carriage, way).filter(|_| self.trails.has_any)?;
+    pub(super) fn owner_of_carriage(&self, carriage: Carriage, way: Direction) -> Option<Slot> {
+        let clue = carriage_clue(carriage, way).filter(|_| self.trails.has_any)?;
         self.owner(self.trails.find(clue)?)
     }
 
@@ -109,7 +109,7 @@ impl Phones {
         &mut self,
         phone: Slot,
         passing: Passing,
-        opening: Option<&Message>,
+        opening: Option<&Introduction<'_>>,
     ) -> Result<(), StoreError> {
         let Passing { carriage, direction, address: own_address, .. } = passing;
         let by_carriage = carriage_clue(carriage, direction);
@@ -141,8 +141,8 @@ impl Phones {
         let imei = self.imei_of(phone);
         // Two phones may share an IMSI, so it counts only where nothing else speaks.
         let is_in_tunnel = matches!(carriage, Carriage::Tunnel(_));
-        let imsi = imsi_of(opening).filter(|_| !is_found && !is_in_tunnel);
-        let imsi = imsi.and_then(|digits| digits.parse().ok()).map(|it| Key::Clue(Clue::Imsi(it)));
+        let imsi =
+            opening.imsi.filter(|_| !is_found && !is_in_tunnel).map(|it| Key::Clue(Clue::Imsi(it)));
         for key in [imei.map(Key::Imei), imsi].into_iter().flatten() {
             let Some(slot) = self.trails.directory.find(key) else { continue };
             let known = self.trails.directory.get_mut(slot).imei;

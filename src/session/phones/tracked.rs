@@ -1,10 +1,11 @@
 //! A phone while the journal is gone through.
 
+use super::introduction::Introduction;
 use super::pile::Pile;
 use super::store::Ticket;
 use crate::capture::Direction;
 use crate::session::Phone;
-use crate::sip::{Message, Method, Name};
+use crate::sip::Method;
 
 #[derive(Default)]
 pub(super) struct Tracked {
@@ -18,14 +19,11 @@ pub(super) struct Tracked {
 }
 
 impl Tracked {
-    pub(super) fn note_opening(&mut self, message: &Message) {
-        match message.method() {
-            _ if !message.is_request() => {}
+    pub(super) fn note_opening(&mut self, opening: &Introduction<'_>) {
+        match opening.method {
+            _ if !opening.is_request => {}
             Method::Invite => self.awaits_call = false,
-            Method::Register => {
-                self.awaits_call |=
-                    message.header(Name::Contact).is_some_and(|it| it.contains("sos"))
-            }
+            Method::Register => self.awaits_call |= opening.has_sos_contact,
             _ => {}
         }
     }

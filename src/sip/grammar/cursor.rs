@@ -31,7 +31,8 @@ pub(super) fn demand(holds: bool, otherwise: &'static str) -> Checked<'static> {
     if holds { Ok(()) } else { Err(otherwise.into()) }
 }
 
-pub(super) static TOKEN: Class = Class::alphanumeric_and(b"-.!%*_+`'~");
+pub(super) const TOKEN_MARKS: &[u8] = b"-.!%*_+`'~";
+pub(super) static TOKEN: Class = Class::alphanumeric_and(TOKEN_MARKS);
 
 pub(crate) fn is_token(text: &str) -> bool {
     TOKEN.spells(text)

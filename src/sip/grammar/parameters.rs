@@ -1,11 +1,11 @@
 //! The grammar of header parameters: each name once, and a value of the type that its name has.
 
-use super::cursor::{Checked, Cursor, Problem, demand, is_number, is_token};
+use super::cursor::{Checked, Cursor, Problem, TOKEN_MARKS, demand, is_number, is_token};
 use super::names::{Names, distinct};
 use super::uri::{self, NO_PORT};
 use crate::sip::{Class, Name, ip_address, split_byte};
 
-static LOWER_CASE_TOKEN: Class = Class::alphanumeric_and(b"-.!%*_+`'~").without_capitals();
+static LOWER_CASE_TOKEN: Class = Class::alphanumeric_and(TOKEN_MARKS).without_capitals();
 static TOKEN_OR_HOST: Class = Class::alphanumeric_and(b"-.!%*_+`'~[]:");
 
 #[derive(Clone, Copy)]

@@ -25,7 +25,7 @@ impl Message {
     }
 
     #[inline]
-    pub(super) fn blank() -> Message {
+    fn blank() -> Message {
         Message {
             head: Box::default(),
             payload: Box::default(),
@@ -34,6 +34,7 @@ impl Message {
             repeated: 0,
             commas: Default::default(),
             addresses: Default::default(),
+            via: Default::default(),
             places: [0; Name::Other as usize + 1],
             body_length: 0,
             start_line: Span::default(),
@@ -47,6 +48,7 @@ impl Message {
             cseq: None,
             cut: Cut::Nothing,
             has_empty_line: false,
+            has_bare_line_feed: false,
             annex: Default::default(),
         }
     }
@@ -96,6 +98,7 @@ impl Message {
         let mut ends = LineEnds::of(bytes);
         let mut end = ends.next().unwrap_or(bytes.len());
         self.index_start_line(bytes[..end].trim_ascii_end(), bytes)?;
+        self.has_bare_line_feed = !bytes[..end].ends_with(b"\r");
         let (first_header, mut is_folded) = (end + 1, false);
         loop {
             let start = end + 1;
@@ -111,6 +114,7 @@ impl Message {
                 continue;
             }
             let line = &bytes[start..end];
+            self.has_bare_line_feed |= line.last().is_some_and(|last| *last != b'\r');
             match (rest, find(line, [b':'])) {
                 ([b'\r', b'\n', ..] | [b'\n', ..], _) => {
                     return Ok(Extent { head: start, body: Some(end + 1), is_folded });
@@ -167,7 +171,7 @@ impl Message {
     }
 
     #[inline(always)]
-    pub(super) fn add(&mut self, header: Header) -> Result<(), Refusal> {
+    fn add(&mut self, header: Header) -> Result<(), Refusal> {
         let (bit, place) = (1 << header.name as u8, self.headers.len());
         if self.present & bit == 0 && place < u8::MAX.into() {
             self.places[header.name as usize] = place as u8;

@@ -2,8 +2,8 @@
 
 mod annex;
 mod damage;
+mod glance;
 mod index;
-mod stowed;
 mod unparsed;
 mod views;
 
@@ -13,6 +13,7 @@ pub(crate) use annex::Annex;
 use damage::MAX_HEADERS;
 pub(super) use damage::Oddity;
 pub(crate) use damage::{Cut, Refusal};
+pub(crate) use glance::Glance;
 pub(crate) use unparsed::Unparsed;
 
 use super::{Method, Name, trim};
@@ -28,7 +29,7 @@ impl Span {
     }
 }
 
-type ShortSpans = [(u16, u16); 3];
+type ShortSpans<const N: usize> = [(u16, u16); N];
 
 #[derive(Clone, Copy, Debug)]
 struct Header {
@@ -51,7 +52,9 @@ pub(crate) struct Message {
     /// One bit per name whose line has been searched, and one per name whose line is not one item.
     commas: Cell<(u64, u64)>,
     /// Where the parts of the first From, To and Contact lie, once they have been asked for.
-    addresses: [Cell<Option<ShortSpans>>; 3],
+    addresses: [Cell<Option<ShortSpans<3>>>; 3],
+    /// Likewise those of the top Via, and whether it has a port.
+    via: Cell<Option<(ShortSpans<6>, bool)>>,
     /// For each name that is present, the place in `headers` to look from.
     places: [u8; Name::Other as usize + 1],
     body_length: u32,
@@ -67,6 +70,8 @@ pub(crate) struct Message {
     cseq: Option<u32>,
     cut: Cut,
     has_empty_line: bool,
+    /// A line of the head ends without CR.
+    has_bare_line_feed: bool,
     annex: Annex,
 }
 
@@ -218,8 +223,7 @@ impl Message {
 
     /// Whether CRLF ends each line, and an empty line the head.
     pub(crate) fn has_proper_line_ends(&self) -> bool {
-        let head = self.head.as_bytes();
-        self.has_empty_line && super::LineEnds::of(head).all(|at| head[..at].ends_with(b"\r"))
+        self.has_empty_line && !self.has_bare_line_feed
     }
 
     /// Where the decoded forms of the body are kept.
@@ -293,6 +297,18 @@ mod tests {
         let text = format!("ACK sip:a SIP/2.0\r\n{}i: x\r\nv: 1\r\n\r\n", "X: y\r\n".repeat(300));
         let message = Message::parse(text.as_bytes(), true).unwrap();
         assert_eq!((message.call_id(), message.header(Name::Via)), ("x", Some("1")));
+    }
+
+    #[test]
+    fn bare_line_feed_shows_in_any_line() {
+        let lines = ["ACK sip:a SIP/2.0", "Call-ID: a", "x: b", "nonsense", "Via: c", " d"];
+        for bare in 0..=lines.len() {
+            let end = |nth| if nth == bare { "\n" } else { "\r\n" };
+            let head: String = (0..).zip(lines).flat_map(|(nth, line)| [line, end(nth)]).collect();
+            let message = Message::parse(format!("{head}\r\n").as_bytes(), true).unwrap();
+            let is_proper = message.has_proper_line_ends() && message.oddity().is_none();
+            assert_eq!(is_proper, bare == lines.len(), "{head:?}");
+        }
     }
 
     #[test]

@@ -42,7 +42,7 @@ impl Message {
             known.set(self.short_spans([address.display_name, address.uri, address.params.text()]));
             return Some(address);
         };
-        let text = |(start, end): (u16, u16)| self.text(Span(start.into(), end.into()));
+        let text = |span| self.short_text(span);
         Some(Address {
             display_name: text(display_name),
             uri: text(uri),
@@ -51,13 +51,18 @@ impl Message {
     }
 
     /// Each text is empty, or a slice of the head.
-    fn short_spans(&self, texts: [&str; 3]) -> Option<ShortSpans> {
+    fn short_spans<const N: usize>(&self, texts: [&str; N]) -> Option<ShortSpans<N>> {
         let span = |text: &str| match text {
             "" => Span::default(),
             _ => Span::of(text.as_bytes(), self.head.as_bytes()),
         };
         let short = |Span(start, end)| (start as u16, end as u16);
         (self.head.len() <= u16::MAX.into()).then(|| texts.map(span).map(short))
+    }
+
+    #[inline(always)]
+    fn short_text(&self, (start, end): (u16, u16)) -> &str {
+        self.text(Span(start.into(), end.into()))
     }
 
     /// The first item of a list header.
@@ -71,8 +76,25 @@ impl Message {
         self.address(name)?.params.get("tag")
     }
 
+    #[inline]
     pub(crate) fn top_via(&self) -> Option<Via<'_>> {
-        self.first_value(Name::Via).map(Via::parse)
+        let Some(([protocol, transport, sent_by, host, port, params], has_port)) = self.via.get()
+        else {
+            let via = Via::parse(self.first_value(Name::Via)?);
+            let Via { protocol, transport, sent_by, host, port, params } = via;
+            let parts = [protocol, transport, sent_by, host, port.unwrap_or(""), params.text()];
+            self.via.set(self.short_spans(parts).map(|spans| (spans, port.is_some())));
+            return Some(via);
+        };
+        let text = |span| self.short_text(span);
+        Some(Via {
+            protocol: text(protocol),
+            transport: text(transport),
+            sent_by: text(sent_by),
+            host: text(host),
+            port: has_port.then(|| text(port)),
+            params: Params::new(text(params)),
+        })
     }
 
     pub(crate) fn branch(&self) -> Option<&str> {
