@@ -55,6 +55,10 @@ pub(crate) fn each_phone<T: Send>(
             kept += round.len();
             results.push(round);
         }
+        // Closing a large temporary file takes as long as writing the report.
+        if selected > ROUNDS[0] && rayon::current_num_threads() > 1 {
+            rayon::spawn(move || drop(roster));
+        }
         Ok(())
     });
     if let Err(error) = worked {

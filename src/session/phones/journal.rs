@@ -64,19 +64,21 @@ impl Journal {
     #[inline]
     pub(crate) fn add(&mut self, event: &mut Event<Arrival>) {
         let ticket = self.passages.len() as Ticket;
-        if let Event::Sip(arrival) = event {
-            return self.add_sip(arrival, ticket);
-        }
-        match std::mem::replace(event, Event::Parcel(0)) {
-            Event::Trouble(trouble) => self.add_trouble(trouble),
-            Event::Signal(signal) => self.add_signal(&signal, ticket),
-            Event::SignalLoss(loss) => self.others.push((ticket, Other::SignalLoss(loss.into()))),
-            Event::Ike(ike) => {
-                self.roles.note_ike(&ike);
-                self.others.push((ticket, Other::Ike(ike)));
+        match event {
+            Event::Sip(arrival) => return self.add_sip(arrival, ticket),
+            Event::Signal(signal) => self.add_signal(signal, ticket),
+            Event::Trouble(trouble) => self.add_trouble(trouble.clone()),
+            Event::SignalLoss(loss) => {
+                self.others.push((ticket, Other::SignalLoss(Box::new(*loss))))
             }
-            Event::Sip(_) | Event::Parcel(_) => {}
+            Event::Ike(ike) => {
+                self.roles.note_ike(ike);
+                self.others.push((ticket, Other::Ike(ike.clone())));
+            }
+            Event::Parcel(_) => {}
         }
+        // Its memory serves the next one while it is still in the cache.
+        *event = Event::Parcel(0);
     }
 
     /// Call after each batch. After an error, no more may be added; what has been can still be sorted.

@@ -132,7 +132,10 @@ impl Phones {
             };
             if fits {
                 is_found = true;
-                self.tie(slot, phone)?;
+                // Nothing waits on a trail that has an owner.
+                if owner != Some(phone) {
+                    self.tie(slot, phone)?;
+                }
             } else if owner.is_none() {
                 self.trails.directory.unlink(Key::Clue(clue), slot);
             }
