@@ -148,6 +148,9 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     };
     let export =
         Export { signalling_only: arguments.signalling, selection, wants_keys: table.is_some() };
+    // An export names no input, and the name of a temporary copy would take stand-ins.
+    report.captures.iter_mut().for_each(|capture| capture.name.clear());
+    report.results.iter_mut().for_each(|attempt| attempt.capture.clear());
     let redactor = arguments.redact.then(|| redact(&mut report));
     let Exported { messages, other_packets, left_out, cut_bodies, esp_sa, accounting } =
         write(capture.as_ref(), |out| export.write(decoder, &report, redactor, out))?;

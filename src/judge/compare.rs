@@ -35,7 +35,8 @@ fn same_by_meaning(comparison: Comparison, actual: &str, wanted: &str) -> bool {
         Comparison::Via => {
             let (ours, theirs) = (Via::parse(actual), Via::parse(wanted));
             // The receiver fills these in (RFC 3261 18.2.1, RFC 3581, RFC 6223).
-            ours.transport.eq_ignore_ascii_case(theirs.transport)
+            ours.is_sip_2() == theirs.is_sip_2()
+                && ours.transport.eq_ignore_ascii_case(theirs.transport)
                 && ours.same_sent_by(&theirs)
                 && ours.params.same_as(theirs.params, &["received", "rport", "keep"])
         }
@@ -89,6 +90,7 @@ mod tests {
                 "sip/2.0/udp H:5060 ; rport=7;received=x;branch=1",
                 "SIP/2.0/UDP h;branch=2",
             ),
+            (Comparison::Via, "SIP/2.0/UDP h", "SIP / 2.0 / UDP h", "SIP/3.0/UDP h"),
             (Comparison::Route, "<sip:[::1]:7;lr>", "\"p\" <sip:[0::1]:7;LR>", "<sip:[::1]:7>"),
             (
                 Comparison::Parameterised,

@@ -130,6 +130,16 @@ fn empty_lines_that_a_log_drops_or_adds_are_put_right() {
 }
 
 #[test]
+fn indented_header_is_folded_text_only_beside_its_twin() {
+    let whole = format!("{HEAD}Content-Length: 0\n\n");
+    assert_eq!(only(&whole.replace("CSeq", " CSeq")), (whole.clone(), false));
+    for next in ["Via", "Call-ID", "Content-Length"] {
+        let folded = whole.replace(next, &format!("Subject: a\n CSeq: 7\n{next}"));
+        assert_eq!(only(&folded), (folded.clone(), false));
+    }
+}
+
+#[test]
 fn folded_header_is_kept_and_wrapped_header_is_doubted() {
     let folded = format!("{HEAD}Contact: <sip:b>\n ;expires=5\nContent-Length: 0\n\n");
     let prefixed: String = folded.lines().map(|line| format!("I/Sip( 71): {line}\n")).collect();

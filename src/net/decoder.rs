@@ -149,7 +149,7 @@ impl Decoder {
             self.ipsec = Some(summary);
             None
         };
-        dissector.outbox.release(hold.map(|since| since.frame), events);
+        dissector.outbox.release(hold.map(|since| since.frame), *last, events);
         let reached = |time: Timestamp| {
             let time = Some(time).filter(|time| time.0 != 0);
             hold.map_or(time, |since| time.min(since.time))

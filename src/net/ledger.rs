@@ -204,7 +204,7 @@ impl Reason {
             ),
             Reason::TableFull => (
                 "limit-table",
-                "datagrams or streams given up early because too many were unfinished",
+                "datagrams, streams or messages given up early because too many were waiting",
                 "filter the capture down to the phones under test",
             ),
         }

@@ -6,6 +6,8 @@ use super::{margin, restore};
 
 /// Wrapped lines or another thread's, between two headers.
 const MAX_STRAY_LINES: usize = 3;
+/// The lines among which the twin of an indented one is sought.
+const MAX_HEADERS: usize = 64;
 
 #[derive(Default)]
 pub(super) struct Head<'a> {
@@ -23,6 +25,16 @@ pub(super) fn opens_body(line: &[u8]) -> bool {
     line == b"v=0"
         || line.starts_with(b"<?xml")
         || matches!(line, [b'-', b'-', rest @ ..] if !rest.ends_with(b"--") && !rest.contains(&b' '))
+}
+
+/// Pasting can indent a header. One that may stand once, and does so at the margin, is folded text.
+fn is_indented_header(text: &[u8], rows: &[Row<'_>]) -> bool {
+    const SINGLE: [&[u8]; 6] = [b"From", b"To", b"Call-ID", b"CSeq", b"Max-Forwards", b"Expires"];
+    let is_named =
+        |line: &[u8], name: &[u8]| header(line).is_some_and(|it| it.0.eq_ignore_ascii_case(name));
+    let mut head = rows.iter().take(MAX_HEADERS).take_while(|row| !row.is_empty());
+    let single = SINGLE.into_iter().find(|name| is_named(text, name));
+    is_common_header(text) && !single.is_some_and(|name| head.any(|row| is_named(row.text, name)))
 }
 
 /// Appends the header lines. `may_be_cut` says that the log may lack what follows the rows.
@@ -52,7 +64,7 @@ pub(super) fn read<'a>(rows: &[Row<'a>], may_be_cut: bool, message: &mut Vec<u8>
             // Some logs leave out empty lines.
             has_end = true;
             break;
-        } else if is_indented && head.rows > 0 && !is_common_header(text) {
+        } else if is_indented && head.rows > 0 && !is_indented_header(text, rows) {
             push_line(message, row.text);
             ends_with_length = false;
         } else if let Some(header) = header(text) {

@@ -1,6 +1,6 @@
 //! What a log puts before and after each line of a message, learnt from the first header.
 
-use super::syntax::{ESCAPED_ENDS, contains, is_common_header};
+use super::syntax::{self, ESCAPED_ENDS, contains, is_common_header};
 use crate::logs::clock::Stamp;
 use crate::logs::heading::Transfer;
 use crate::logs::lines::Block;
@@ -66,10 +66,13 @@ impl<'a> Layout<'a> {
         let mut suffixes = ESCAPED_ENDS.into_iter().chain([&b"."[..]]);
         let suffix = suffixes.find(|suffix| first.ends_with(suffix) && line.ends_with(suffix));
         let is_padded = [first, line].iter().all(|line| matches!(line, [.., b' ' | b'\t']));
+        // Behind a header at the margin, an indented one may be folded text.
+        let is_at_margin =
+            column == 0 && prefix.is_empty() && syntax::header(block.line(start + 1)).is_some();
         Some(Layout {
             is_padded,
             prefix,
-            indent: before.len() - prefix.len(),
+            indent: if is_at_margin { 0 } else { before.len() - prefix.len() },
             suffix: suffix.unwrap_or(b""),
         })
     }

@@ -16,6 +16,28 @@ pub(super) fn fills_buffer(length: usize) -> bool {
 
 /// Whether a header ends within quotes or angle brackets. A mask may have taken one of them.
 pub(super) fn is_left_open(line: &[u8]) -> bool {
-    let count = |byte: u8| memchr::memchr_iter(byte, line).count();
-    (count(b'"') % 2 == 1 || count(b'<') > count(b'>')) && !has_mask(line)
+    let (mut is_quoted, mut brackets, mut bytes) = (false, 0, line.iter());
+    while let Some(byte) = bytes.next() {
+        match (byte, is_quoted) {
+            (b'"', _) => is_quoted = !is_quoted,
+            (b'\\', true) => _ = bytes.next(),
+            (b'<', false) => brackets += 1,
+            (b'>', false) => brackets -= 1,
+            _ => {}
+        }
+    }
+    (is_quoted || brackets > 0) && !has_mask(line)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_marks_outside_quotes_leave_a_header_open() {
+        assert!(!is_left_open(br#"From: "a \" <b" <sip:c>;x="<d>""#));
+        for line in [r#"From: "a \""#, r#"From: "a >" <sip:c"#, r#"Contact: <sip:c>;x="<d"#] {
+            assert!(is_left_open(line.as_bytes()), "{line}");
+        }
+    }
 }

@@ -2,12 +2,13 @@
 
 mod queue;
 mod troubles;
+mod upgrades;
 
 use std::net::{IpAddr, Ipv4Addr};
 
 use queue::Queue;
 
-use super::copies::{self, Again, Copies, Sight};
+use super::copies::{Again, Copies, Sight};
 use super::imsis::Imsis;
 use super::ledger::{Fate, Kind, Ledger};
 use super::media::Meter;
@@ -19,8 +20,6 @@ use crate::ipsec::{Associations, Challenge};
 use crate::sip::Message;
 
 const FLOW_GENERATION: usize = 1 << 19;
-/// How far back the sighting is sought that a better copy should replace.
-const UPGRADE_REACH: usize = 1024;
 
 const SCAT_PHONE: (IpAddr, u16) = (IpAddr::V4(Ipv4Addr::new(10, 0, 0, 2)), 50600);
 const SCAT_NETWORK: (IpAddr, u16) = (IpAddr::V4(Ipv4Addr::new(10, 0, 0, 1)), SIP_PORT);
@@ -42,7 +41,10 @@ pub(super) struct Outbox {
     /// The fingerprints of the hosts between which SIP has passed.
     flows: Table<u64, ()>,
     /// Messages from a modem's log or in clear, of which a copy that shows more may follow.
-    upgradable: Waits<()>,
+    /// Each with the number of messages before it.
+    upgradable: Waits<u64>,
+    /// From which frame on, and until when, events have gone out early.
+    overflow: Option<(FrameNumber, Moment)>,
 }
 
 impl Outbox {
@@ -60,6 +62,7 @@ impl Outbox {
             clear: Vec::new(),
             flows: Table::new(FLOW_GENERATION),
             upgradable: Waits::default(),
+            overflow: None,
         }
     }
 
@@ -96,7 +99,7 @@ impl Outbox {
         }
         // On any port, it may come again inside a tunnel.
         if packet.esp.is_none() {
-            self.upgradable.push(packet.moment(), ());
+            self.upgradable.push(packet.moment(), self.ledger.sip_messages);
         }
         self.sighting(bytes, whole, packet, path);
         Fate::Sip
@@ -131,7 +134,7 @@ impl Outbox {
             return self.trouble(TroubleKind::LogRecord { direction: message.direction }, &packet);
         }
         if self.sighting(message.bytes, !message.truncated, &packet, path)
-            && let Some(sighting) = self.queue.latest(1).next()
+            && let Some(sighting) = self.queue.latest().next()
         {
             (sighting.reprinted, sighting.position) = (message.reprinted, message.position);
             (sighting.cell, sighting.omission) = (message.cell, message.omission);
@@ -151,7 +154,7 @@ impl Outbox {
         let is_copy = self.copies.has_seen(content, is_packet.into(), sight, Again::Retransmission);
         match (is_copy, is_packet) {
             (true, true) => self.upgrade(bytes, packet),
-            (false, false) => self.upgradable.push(now, ()),
+            (false, false) => self.upgradable.push(now, self.ledger.sip_messages),
             _ => {}
         }
         is_copy
@@ -192,45 +195,6 @@ impl Outbox {
         true
     }
 
-    /// Gives an earlier sighting of the same message the path of a copy that shows more.
-    fn upgrade(&mut self, bytes: &[u8], packet: &Packet) {
-        let wire = packet.wire();
-        let earlier = self.queue.latest(UPGRADE_REACH).find(|arrival| {
-            let shows_less = match arrival.path {
-                Path::Log { .. } => true,
-                Path::Wire(old) => {
-                    (old.source, old.destination) == (wire.source, wire.destination)
-                        && ((old.esp.is_none() && wire.esp.is_some())
-                            || (old.tunnel.is_none() && wire.tunnel.is_some()))
-                }
-            };
-            shows_less && bytes.starts_with(arrival.message.head())
-        });
-        let Some(Arrival { message, path, frames, challenge, .. }) = earlier else { return };
-        let was_logged = matches!(std::mem::replace(path, Path::Wire(wire)), Path::Log { .. });
-        if was_logged && let Some(message) = message.parse() {
-            *challenge = observe(&mut self.associations, &message, path, frames);
-        }
-    }
-
-    /// A TCP segment in ESP repeats bytes of its stream, which may have been seen in clear.
-    pub(super) fn upgrade_segment(&mut self, bytes: &[u8], packet: &Packet) {
-        let wire = packet.wire();
-        for arrival in self.queue.latest(UPGRADE_REACH) {
-            let then = Moment { frame: 0, time: arrival.time };
-            if packet.moment().nanoseconds_from(then) > Some(copies::WINDOW) {
-                return;
-            }
-            let was_clear = matches!(arrival.path, Path::Wire(old) if old.esp.is_none()
-                && (old.source, old.destination, old.transport)
-                    == (wire.source, wire.destination, wire.transport));
-            let is_within = || memchr::memmem::find(bytes, arrival.message.head()).is_some();
-            if was_clear && (arrival.frames.len() > 1 || is_within()) {
-                arrival.path = Path::Wire(wire);
-            }
-        }
-    }
-
     /// Whether SIP is to be expected in a packet, whatever it holds.
     pub(super) fn expects_sip(&self, packet: &Packet) -> bool {
         let (source, destination) = packet.hosts;
@@ -269,17 +233,16 @@ impl Outbox {
         self.clear.drain(..ready).collect()
     }
 
-    /// The oldest message of which a better copy may still come.
-    pub(super) fn oldest(&mut self, now: Moment) -> Option<Moment> {
-        self.upgradable.oldest(|since, ()| {
-            now.frame.abs_diff(since.frame) < UPGRADE_REACH as u64
-                && now.nanoseconds_from(since) <= Some(copies::WINDOW)
-        })
-    }
-
     /// Hands over, in order, the events that belong before the frame `hold`.
-    pub(super) fn release(&mut self, hold: Option<FrameNumber>, events: &mut Vec<Event<Arrival>>) {
-        self.queue.release(hold, events);
+    pub(super) fn release(
+        &mut self,
+        hold: Option<FrameNumber>,
+        now: Moment,
+        events: &mut Vec<Event<Arrival>>,
+    ) {
+        if let Some(first) = self.queue.release(hold, events) {
+            self.overflow = Some((self.overflowed_since(now).unwrap_or(first), now));
+        }
     }
 }
 

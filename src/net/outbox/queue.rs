@@ -8,8 +8,8 @@ use crate::capture::FrameNumber;
 use crate::net::{Arrival, Event};
 use crate::sip::Unparsed;
 
-/// Beyond either, events go out although an earlier one may yet turn up.
-const MAX_HELD_EVENTS: usize = 16_384;
+/// Beyond either, the oldest events go out although an earlier one, or a better copy, may yet turn up.
+pub(super) const MAX_HELD_EVENTS: usize = 16_384;
 const MAX_HELD_BYTES: usize = 32 << 20;
 /// The bytes of messages lie side by side in blocks of this size.
 const BLOCK_BYTES: usize = 64 << 10;
@@ -48,24 +48,31 @@ impl Queue {
         self.events.push_back((place, event));
     }
 
-    /// The messages among the last events, the latest first.
-    pub(super) fn latest(&mut self, events: usize) -> impl Iterator<Item = &mut Arrival> {
-        self.events.iter_mut().rev().take(events).filter_map(|(_, event)| match event {
+    /// The messages, the latest first.
+    pub(super) fn latest(&mut self) -> impl Iterator<Item = &mut Arrival> {
+        self.events.iter_mut().rev().filter_map(|(_, event)| match event {
             Event::Sip(arrival) => Some(arrival),
             _ => None,
         })
     }
 
-    /// Hands over, in order, the events that belong before the frame `hold`.
-    pub(super) fn release(&mut self, hold: Option<FrameNumber>, to: &mut Vec<Event<Arrival>>) {
+    /// Hands over, in order, the events that belong before the frame `hold`. If there is no room for
+    /// all the others, returns the place of the first that had to go too.
+    pub(super) fn release(
+        &mut self,
+        hold: Option<FrameNumber>,
+        to: &mut Vec<Event<Arrival>>,
+    ) -> Option<FrameNumber> {
         if std::mem::take(&mut self.is_shuffled) {
             self.events.make_contiguous().sort_by_key(|(place, _)| *place);
         }
         let ready = self.events.partition_point(|(place, _)| hold.is_none_or(|it| *place < it));
         self.hand_over(ready, to);
-        if self.events.len() > MAX_HELD_EVENTS || self.bytes > MAX_HELD_BYTES {
-            self.hand_over(self.events.len(), to);
+        let (first, given) = (self.events.front()?.0, to.len());
+        while self.events.len() > MAX_HELD_EVENTS || self.bytes > MAX_HELD_BYTES {
+            self.hand_over(1, to);
         }
+        (to.len() > given).then_some(first)
     }
 
     fn hand_over(&mut self, count: usize, to: &mut Vec<Event<Arrival>>) {

@@ -104,3 +104,23 @@ fn copy_in_a_tunnel_is_joined_wherever_a_batch_ends() {
     assert_eq!(outcome.sip.len(), 2999);
     assert_eq!((0..2999).find(|nth| outcome.wire(*nth).tunnel != Some(BACKHAUL)), None);
 }
+
+/// The message in clear, so many of other hosts, and the message in ESP.
+fn crowd_between_two_sights(others: u32, other: impl Fn(u32) -> Vec<u8>) -> super::Outcome {
+    let clear = (0, ip(UP, 17, &udp_header(6100, 6200, &sip(1))));
+    let crowd = (0..others).map(|number| (100, other(number)));
+    read(timed(RAW, 9999, [clear].into_iter().chain(crowd).chain([(300, gtp(&protected(1, 1)))])))
+}
+
+#[test]
+fn copy_in_esp_is_joined_across_a_crowd_or_else_is_a_trouble() {
+    let message = |number| udp(BACKHAUL, 5060, &sip(2 + number));
+    let joined = crowd_between_two_sights(12_000, message);
+    assert!(joined.wire(0).esp.is_some() && joined.troubles.is_empty());
+    let bulk = crowd_between_two_sights(5000, |_| udp(BACKHAUL, 40_000, &[0x80; 8000]));
+    assert!(bulk.wire(0).esp.is_some());
+    let large = |number| udp(BACKHAUL, 5060, &sip_with(2 + number, &[b'a'; 8000]));
+    let parted = crowd_between_two_sights(6000, large);
+    assert!(parted.wire(0).esp.is_none());
+    assert_eq!(parted.troubles(), [(super::TroubleKind::Refused, PHONE, 1, 6002)]);
+}

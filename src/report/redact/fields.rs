@@ -1,5 +1,7 @@
 //! Which strings of the result model can hold something from a capture.
 
+use std::ops::Range;
+
 use super::{Keep, Redact, Redactor, Secret, redact, safe};
 use crate::judge::{Attempt, Decoded, Evidence, Finding, PhoneSummary};
 use crate::report::{Capture, Report, Waiver};
@@ -85,17 +87,30 @@ impl Redact for PhoneSummary {
     }
 }
 
+/// Where a line has a value as whole words.
+fn place_in(line: &str, value: &str) -> Option<Range<usize>> {
+    let is_whole = |place: &Range<usize>| {
+        !line[..place.start].ends_with(char::is_alphanumeric)
+            && !line[place.end..].starts_with(char::is_alphanumeric)
+    };
+    line.match_indices(value).map(|(at, _)| at..at + value.len()).find(is_whole)
+}
+
 impl Redact for Finding {
     fn visit(&mut self, redactor: &mut Redactor) {
         let is_in_location = self.field.as_ref().is_some_and(|it| it.starts_with("body.pidf."))
             && self.line.as_ref().is_some_and(|line| line.starts_with('<'));
-        if is_in_location && self.actual != "absent" {
-            redactor.secret(Secret::Data, &mut self.actual);
-        } else {
-            redactor.text(&mut self.actual);
+        let quoted = self.line.as_deref().and_then(|line| place_in(line, &self.actual));
+        self.line.iter_mut().for_each(|line| redactor.edit(line, Redactor::line));
+        match quoted.and_then(|place| self.line.as_deref()?.get(place)) {
+            _ if is_in_location && self.actual != "absent" => {
+                redactor.secret(Secret::Data, &mut self.actual)
+            }
+            // Its place in the line tells what a value is, which a sentence does not.
+            Some(value) => self.actual = value.to_owned(),
+            None => redactor.text(&mut self.actual),
         }
         redactor.text(&mut self.expected);
-        self.line.iter_mut().for_each(|line| redactor.edit(line, Redactor::line));
         redactor.texts([&mut self.remedy, &mut self.waived].into_iter().flatten());
     }
 }

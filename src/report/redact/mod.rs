@@ -175,6 +175,30 @@ mod tests {
     }
 
     #[test]
+    fn value_that_a_finding_quotes_has_the_stand_in_of_its_line() {
+        for value in ["06 12 34 56 78", "+1 (415) 555-267", "a4:5e:60:c1:22:f3", "415/555/267"] {
+            let line = Some(format!("From: \"{value}\" <sip:a@b>"));
+            let (actual, expected) = (value.to_owned(), format!("as in frame 7: {value}"));
+            let mut finding = crate::Finding { actual, expected, line, ..Default::default() };
+            redact(&mut finding);
+            assert_ne!(finding.actual, value);
+            assert_eq!(finding.line.unwrap(), format!("From: \"{}\" <sip:a@b>", finding.actual));
+            assert_eq!(finding.expected, format!("as in frame 7: {}", finding.actual));
+        }
+    }
+
+    #[test]
+    fn place_for_numbers_keeps_no_long_one_in_groups() {
+        let after = redacted(
+            "BYE sip:a SIP/2.0\r\nExpires: 35622410-483840-0\r\n\r\nv=0\r\na=rtcp:9 IN IP6 083.021.045.067",
+        );
+        assert!(!after.contains("483840") && !after.contains("083.021"), "{after}");
+        let kept =
+            "BYE sip:a SIP/2.0\r\n\r\n<timestamp>2026-03-02T09:00:01.339123-05:00</timestamp>";
+        assert!(redacted(kept).contains("2026-03-") && redacted(kept).contains(":01.339123-05:00"));
+    }
+
+    #[test]
     fn what_a_verdict_rests_on_stays() {
         let kept = "INVITE sip:112@ims.mnc001.mcc001.3gppnetwork.org:5064;user=phone SIP/2.0\r\n\
             From: \"Anonymous\" <sip:anonymous@anonymous.invalid>\r\n\

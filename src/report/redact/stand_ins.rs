@@ -37,6 +37,11 @@ impl StandIns {
         self.forms.get(&form).is_some_and(|numbers| numbers.of.contains_key(value))
     }
 
+    /// Whether these digits have been replaced.
+    pub(super) fn knows_number(&self, digits: &[u8]) -> bool {
+        self.knows(("digits", digits.len()), digits)
+    }
+
     /// The number of `value` among those of its form. A new value skips numbers that do not `fit`.
     pub(super) fn number(
         &mut self,

@@ -10,9 +10,17 @@ const BRANCH_COOKIE: &str = "z9hG4bK";
 const IMEI_DIGITS: usize = 14;
 /// So many digits in groups are one number, such as a telephone's.
 const MIN_GROUPED_DIGITS: usize = 7;
+const DATE_DIGITS: usize = 8;
 
 fn is_number(word: &[u8]) -> bool {
     word.iter().all(u8::is_ascii_digit)
+}
+
+fn is_mac_address(text: &[u8; 17]) -> bool {
+    let is_in_place = |(at, byte): (usize, &u8)| {
+        if at % 3 == 2 { *byte == text[2] } else { byte.is_ascii_hexdigit() }
+    };
+    matches!(text[2], b':' | b'-') && text.iter().enumerate().all(is_in_place)
 }
 
 /// The length of the groups of digits that `text` begins with.
@@ -89,13 +97,11 @@ impl Redactor {
             return length;
         }
         let length = span(text, u8::is_ascii_alphanumeric);
-        let near = &text[..text.len().min(length + 32)];
-        // A display name may have blanks in its number.
-        let spaced = if keep == Keep::Terms { grouped_digits(near, b"- ()") } else { 0 };
-        let spaced = Some(spaced).filter(|end| near.get(*end) != Some(&b'.'));
-        let grouped = grouped_digits(near, b"-.()").max(spaced.unwrap_or(0));
-        let digits = text[..grouped].iter().filter(|it| it.is_ascii_digit()).count();
-        if grouped > length && digits >= MIN_GROUPED_DIGITS && keep != Keep::Numbers {
+        if let Some(mac) = text.first_chunk_mut().filter(|it| length == 2 && is_mac_address(it)) {
+            self.joined(mac, u8::is_ascii_hexdigit);
+            return mac.len();
+        }
+        if let Some(grouped) = self.grouped_secret(before, text, keep).filter(|end| *end > length) {
             self.grouped_number(&mut text[..grouped]);
             return grouped;
         }
@@ -104,6 +110,34 @@ impl Redactor {
             self.word(word, after);
         }
         length
+    }
+
+    /// The length of the groups of digits that `text` begins with, if they are one number that must go.
+    fn grouped_secret(&self, before: &[u8], text: &[u8], keep: Keep) -> Option<usize> {
+        let first = Some(span(text, u8::is_ascii_digit)).filter(|first| *first > 0)?;
+        let near = &text[..text.len().min(first + 32)];
+        let digits = |end: usize| near[..end].iter().copied().filter(u8::is_ascii_digit);
+        // A display name may have blanks in its number, and a sentence may quote that.
+        let is_spaced = |end: &usize| match keep {
+            _ if near.get(*end) == Some(&b'.') => false,
+            Keep::Terms => true,
+            Keep::Prose => self.stand_ins.knows_number(&Vec::from_iter(digits(*end))),
+            Keep::Nothing | Keep::Numbers => false,
+        };
+        let spaced =
+            Some(grouped_digits(near, b"- ()/_")).filter(|end| *end > first).filter(is_spaced);
+        let end = grouped_digits(near, b"-.()").max(spaced.unwrap_or(0));
+        let is_secret = match keep {
+            // A date, a decimal and a range of rates have fewer digits or groups. Seconds follow minutes.
+            Keep::Numbers => {
+                let groups = near[..end].split(|it| !it.is_ascii_digit()).count();
+                groups > 2
+                    && digits(end).count() > DATE_DIGITS
+                    && !matches!(before, [.., b'0'..=b'9', b':'])
+            }
+            _ => digits(end).count() >= MIN_GROUPED_DIGITS,
+        };
+        is_secret.then_some(end)
     }
 
     fn may_stay(&self, before: &[u8], word: &[u8], after: &[u8], keep: Keep) -> bool {
@@ -168,18 +202,20 @@ impl Redactor {
         self.stand_ins.replace(&mut digits[kept..]);
     }
 
-    /// The same digits as without the separators.
     fn grouped_number(&mut self, text: &mut [u8]) {
-        let mut digits: Vec<u8> = text.iter().copied().filter(u8::is_ascii_digit).collect();
         let mut groups = text.split(|it| *it == b'-').map(<[u8]>::len);
-        if (groups.next(), groups.next()) == (Some(8), Some(6)) && digits.len() >= IMEI_DIGITS {
-            self.stand_ins.number(("IMEI", 0), &digits[..IMEI_DIGITS], |_| true);
+        if (groups.next(), groups.next()) == (Some(8), Some(6)) {
+            let digits = text.iter().copied().filter(u8::is_ascii_digit);
+            self.stand_ins.number(("IMEI", 0), &Vec::from_iter(digits.take(IMEI_DIGITS)), |_| true);
         }
+        self.joined(text, u8::is_ascii_digit);
+    }
+
+    /// The same digits as without the separators.
+    fn joined(&mut self, text: &mut [u8], is_digit: fn(&u8) -> bool) {
+        let mut digits: Vec<u8> = text.iter().copied().filter(is_digit).collect();
         self.word(&mut digits, &[]);
-        text.iter_mut()
-            .filter(|it| it.is_ascii_digit())
-            .zip(digits)
-            .for_each(|(old, new)| *old = new);
+        text.iter_mut().filter(|it| is_digit(it)).zip(digits).for_each(|(old, new)| *old = new);
     }
 
     /// The country and network codes stay.

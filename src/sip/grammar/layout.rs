@@ -14,8 +14,8 @@ pub(crate) fn layout_slips(message: &Message) -> impl Iterator<Item = Slip> {
         "RFC 3261 7",
     );
     let in_headers = match message.oddity() {
-        _ if !message.has_proper_line_ends() => Some(LINE_ENDS),
-        Some(Oddity::BareFold) => Some(LINE_ENDS),
+        _ if !message.has_empty_line() => Some(LINE_ENDS),
+        Some(Oddity::BareLineEnd) => Some(LINE_ENDS),
         Some(Oddity::Control) => Some((
             "only blanks and tabs around the name and the value of a header",
             "a form feed, or a CR that ends no line",

@@ -16,7 +16,8 @@ pub(crate) enum Cut {
 /// White space in a head that reading passes over, and that no grammar allows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::sip) enum Oddity {
-    BareFold,
+    /// A line of the head, or the empty one after it, ends without CR.
+    BareLineEnd,
     /// A form feed or a CR beside a name or a value.
     Control,
     IndentedFirstHeader,

@@ -48,7 +48,6 @@ impl Message {
             cseq: None,
             cut: Cut::Nothing,
             has_empty_line: false,
-            has_bare_line_feed: false,
             annex: Default::default(),
         }
     }
@@ -98,7 +97,7 @@ impl Message {
         let mut ends = LineEnds::of(bytes);
         let mut end = ends.next().unwrap_or(bytes.len());
         self.index_start_line(bytes[..end].trim_ascii_end(), bytes)?;
-        self.has_bare_line_feed = !bytes[..end].ends_with(b"\r");
+        self.note_end(&bytes[..end]);
         let (first_header, mut is_folded) = (end + 1, false);
         loop {
             let start = end + 1;
@@ -114,15 +113,13 @@ impl Message {
                 continue;
             }
             let line = &bytes[start..end];
-            self.has_bare_line_feed |= line.last().is_some_and(|last| *last != b'\r');
+            self.note_end(line);
             match (rest, find(line, [b':'])) {
                 ([b'\r', b'\n', ..] | [b'\n', ..], _) => {
                     return Ok(Extent { head: start, body: Some(end + 1), is_folded });
                 }
                 ([b' ' | b'\t', ..], _) if start > first_header => {
                     is_folded = true;
-                    let is_bare = !bytes[..start].ends_with(b"\r\n");
-                    self.oddity = self.oddity.or(is_bare.then_some(Oddity::BareFold));
                     self.note_margins(line);
                 }
                 (_, Some(colon)) => {
@@ -140,6 +137,13 @@ impl Message {
                     _ = self.malformed_line.get_or_insert(Span::of(line.trim_ascii(), bytes))
                 }
             }
+        }
+    }
+
+    #[inline(always)]
+    fn note_end(&mut self, line: &[u8]) {
+        if !line.ends_with(b"\r") {
+            self.oddity = Some(Oddity::BareLineEnd);
         }
     }
 

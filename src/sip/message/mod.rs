@@ -70,8 +70,6 @@ pub(crate) struct Message {
     cseq: Option<u32>,
     cut: Cut,
     has_empty_line: bool,
-    /// A line of the head ends without CR.
-    has_bare_line_feed: bool,
     annex: Annex,
 }
 
@@ -150,7 +148,7 @@ impl Message {
         self.cut == Cut::InHead && !self.has(name)
     }
 
-    /// The first in the header lines.
+    /// A bare line end, or else the first in the header lines.
     pub(super) fn oddity(&self) -> Option<Oddity> {
         self.oddity
     }
@@ -221,9 +219,9 @@ impl Message {
         })
     }
 
-    /// Whether CRLF ends each line, and an empty line the head.
-    pub(crate) fn has_proper_line_ends(&self) -> bool {
-        self.has_empty_line && !self.has_bare_line_feed
+    /// Whether one ends the head.
+    pub(super) fn has_empty_line(&self) -> bool {
+        self.has_empty_line
     }
 
     /// Where the decoded forms of the body are kept.
@@ -301,13 +299,12 @@ mod tests {
 
     #[test]
     fn bare_line_feed_shows_in_any_line() {
-        let lines = ["ACK sip:a SIP/2.0", "Call-ID: a", "x: b", "nonsense", "Via: c", " d"];
+        let lines = ["ACK sip:a SIP/2.0", "Call-ID: a", "x: b", "nonsense", "Via: c", " d", ""];
         for bare in 0..=lines.len() {
             let end = |nth| if nth == bare { "\n" } else { "\r\n" };
             let head: String = (0..).zip(lines).flat_map(|(nth, line)| [line, end(nth)]).collect();
-            let message = Message::parse(format!("{head}\r\n").as_bytes(), true).unwrap();
-            let is_proper = message.has_proper_line_ends() && message.oddity().is_none();
-            assert_eq!(is_proper, bare == lines.len(), "{head:?}");
+            let message = Message::parse(head.as_bytes(), true).unwrap();
+            assert_eq!(message.oddity().is_none(), bare == lines.len(), "{head:?}");
         }
     }
 
