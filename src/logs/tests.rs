@@ -140,6 +140,13 @@ fn indented_header_is_folded_text_only_beside_its_twin() {
 }
 
 #[test]
+fn body_is_found_by_headers_that_are_folded_after_the_colon() {
+    let whole = with_body("application/sdp", SDP);
+    let folded = whole.replace("Type: ", "Type:\n ").replace("Length: ", "Length:\n\t");
+    assert_eq!(only(&folded), (folded.clone(), false));
+}
+
+#[test]
 fn folded_header_is_kept_and_wrapped_header_is_doubted() {
     let folded = format!("{HEAD}Contact: <sip:b>\n ;expires=5\nContent-Length: 0\n\n");
     let prefixed: String = folded.lines().map(|line| format!("I/Sip( 71): {line}\n")).collect();

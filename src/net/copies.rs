@@ -15,7 +15,8 @@ const ECHO: u64 = SECOND / 20;
 const MAX_TAPS: usize = 16;
 /// So many messages may lie between the two sights of one on either side of IPsec.
 const RECENT: usize = 8;
-const GENERATION: usize = 14_000;
+/// More than can wait for a copy.
+const GENERATION: usize = 28_000;
 
 #[derive(Default)]
 struct History {
@@ -80,16 +81,16 @@ impl Copies {
         }
     }
 
-    /// `payload` is what follows the transport header.
-    pub(super) fn is_copy(&mut self, packet: &Packet, payload: &[u8]) -> bool {
+    /// The earlier sight of a packet that is a copy. `payload` is what follows the transport header.
+    pub(super) fn original(&mut self, packet: &Packet, payload: &[u8]) -> Option<Sight> {
         let hash = FixedState::default().hash_one((packet.host_prints(), packet.ports, payload));
         let sight = Sight { at: packet.moment(), in_esp: packet.from_esp };
         // IPsec may change the identification, and a host shows both of its sides at one tap.
-        let is_other_side = |(known, earlier): &(u64, Sight)| {
+        let is_other_side = |(known, earlier): &&(u64, Sight)| {
             *known == hash && earlier.in_esp != sight.in_esp && sight.echoes(*earlier)
         };
-        if self.recent.iter().any(is_other_side) {
-            return true;
+        if let Some((_, earlier)) = self.recent.iter().find(is_other_side) {
+            return Some(*earlier);
         }
         self.recent[self.next_recent] = (hash, sight);
         self.next_recent = (self.next_recent + 1) % RECENT;
@@ -104,17 +105,17 @@ impl Copies {
         };
         // In IPv6 it is that of ESP's fragments, which a tap behind IPsec never sees.
         let id = if packet.from_esp && packet.hosts.0.is_ipv6() { 0 } else { packet.id };
-        self.has_seen((hash, id), packet.tap, sight, again)
+        self.earlier((hash, id), packet.tap, sight, again)
     }
 
-    /// The sender has sent `content` as often as the tap that saw it most.
-    pub(super) fn has_seen(
+    /// That at the first tap, if this sight is a copy. The sender has sent `content` as often as the tap that saw it most.
+    pub(super) fn earlier(
         &mut self,
         content: impl Hash,
         tap: u64,
         sight: Sight,
         again: Again,
-    ) -> bool {
+    ) -> Option<Sight> {
         let now = sight.at;
         if now.time.is_some() && now.nanoseconds_from(self.turned).is_none_or(|age| age > WINDOW) {
             // A clock that jumps to and fro must not clear the table at every frame.
@@ -128,21 +129,22 @@ impl Copies {
         if history.taps.iter().all(|tap| now.nanoseconds_from(tap.last.at) > Some(WINDOW)) {
             *history = History::default();
         }
+        let first = history.taps.first().map(|tap| tap.last);
         let Some(known) = history.taps.iter_mut().find(|known| known.id == tap) else {
             if history.taps.len() < MAX_TAPS {
                 history.taps.push(Tap { id: tap, count: 1, last: sight });
             }
             let before = history.transmissions;
             history.transmissions = before.max(1);
-            return before > 0;
+            return first.filter(|_| before > 0);
         };
         let again = if known.last.in_esp == sight.in_esp { again } else { Again::Unknown };
         if again == Again::Copy || (again == Again::Unknown && sight.echoes(known.last)) {
-            return true;
+            return first;
         }
         (known.count, known.last) = (known.count.saturating_add(1), sight);
         let before = history.transmissions;
         history.transmissions = before.max(known.count);
-        known.count <= before
+        first.filter(|_| known.count <= before)
     }
 }

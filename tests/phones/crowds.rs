@@ -170,6 +170,26 @@ fn phone_with_tens_of_thousands_of_messages_is_judged_whole() {
 }
 
 #[test]
+fn others_between_the_sights_of_a_message_in_clear_and_in_esp_fail_no_phone() {
+    let script = script("19.1.1");
+    let unwrapped = script.capture(&Wire { esp_removed: true, ..Wire::default() });
+    let clear = unwrapped.frames.iter().find(|frame| frame.label == "sos INVITE").unwrap();
+    let [from, to] = ["192.0.2.250:5060", "192.0.2.251:5060"].map(|it| it.parse().unwrap());
+    for (count, skew) in [(0, 0.0), (2000, 0.0), (500, 5.0), (20_000, 0.0), (60_000, 0.0)] {
+        let other = |nth: u32| {
+            let text = format!("OPTIONS sip:a SIP/2.0\r\nCall-ID: {nth}\r\n\r\n");
+            datagram(clear.time.as_secs_f64() + skew, from, to, text.as_bytes())
+        };
+        let mut capture = capture(&script);
+        let at = capture.frames_of("sos INVITE")[0] as usize - 1;
+        capture.frames.splice(at..at, [clear.clone()].into_iter().chain((0..count).map(other)));
+        let verdicts = Vec::from_iter(detect(&capture).iter().map(|attempt| attempt.verdict));
+        let due = if count == 20_000 { Verdict::Inconclusive } else { Verdict::Pass };
+        assert_eq!(verdicts, [due], "{count} messages, {skew} s off");
+    }
+}
+
+#[test]
 fn temporary_file_leaves_no_name_and_its_failure_is_an_error_with_a_remedy() {
     let (folder, pcap) = (tempfile::tempdir().unwrap(), script("19.4.1").pcap());
     let run = |temporary: &std::path::Path| {

@@ -14,6 +14,8 @@ use crate::sip::{Mechanism, Name};
 
 /// The messages before and after one in clear that show what the tap sees.
 const NEIGHBOURS: usize = 64;
+/// Half of T1
+const COPY_SECONDS: f64 = 0.25;
 /// 64 × T1
 const OVERLAP_SECONDS: f64 = 32.0;
 
@@ -27,6 +29,17 @@ fn how_sent(wire: &Wire) -> String {
 
 fn failure(expected: Option<String>, actual: String) -> Outcome {
     Outcome::Fail(Some(Box::new(Words { expected, actual: Some(actual), ..Words::default() })))
+}
+
+/// Whether the same bytes came in ESP too soon for a retransmission. In a large crowd, or between
+/// frames of another clock, the network layer may have forgotten the first sight by then.
+fn has_copy_in_esp(sent: &Entry<'_>) -> bool {
+    sent.repeats.iter().any(|again| {
+        let apart = again.time.zip(sent.time()).map(|(again, first)| again.seconds_since(first));
+        matches!(again.path, Path::Wire(Wire { esp: Some(_), .. }))
+            && again.message.head() == sent.message().head()
+            && apart.is_none_or(|seconds| seconds.abs() < COPY_SECONDS)
+    })
 }
 
 /// A UE owns its whole /64.
@@ -201,6 +214,9 @@ impl Scene<'_, '_> {
     /// The message goes to the protected port without ESP. Behind IPsec all do.
     fn in_clear(&self, entry: usize, wire: &Wire) -> Outcome {
         let timeline = self.timeline;
+        if has_copy_in_esp(&timeline.entries[entry]) {
+            return Outcome::Unchecked;
+        }
         let own = timeline.entries[entry].transaction;
         let range =
             entry.saturating_sub(NEIGHBOURS)..timeline.entries.len().min(entry + NEIGHBOURS);

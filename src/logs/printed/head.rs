@@ -66,6 +66,7 @@ pub(super) fn read<'a>(rows: &[Row<'a>], may_be_cut: bool, message: &mut Vec<u8>
             break;
         } else if is_indented && head.rows > 0 && !is_indented_header(text, rows) {
             push_line(message, row.text);
+            head.framing.note_folded(text);
             ends_with_length = false;
         } else if let Some(header) = header(text) {
             let had_length = head.framing.length.is_some();

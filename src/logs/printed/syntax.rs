@@ -79,6 +79,8 @@ pub(super) fn is_common_header(line: &[u8]) -> bool {
 pub(in crate::logs) struct Framing<'a> {
     pub length: Option<usize>,
     pub content_type: &'a [u8],
+    /// The name of the last header, if its value is still to come on a folded line.
+    open: Option<&'a [u8]>,
     has_call_id: bool,
     has_cseq: bool,
 }
@@ -90,6 +92,7 @@ impl<'a> Framing<'a> {
         for end in memchr::memchr_iter(b'\n', message) {
             match &message[start..end] {
                 b"" | b"\r" => return (framing, Some(&message[end + 1..])),
+                line @ [b' ' | b'\t', ..] => framing.note_folded(line),
                 line => header(line).into_iter().for_each(|header| framing.note(header)),
             }
             start = end + 1;
@@ -97,7 +100,8 @@ impl<'a> Framing<'a> {
         (framing, None)
     }
 
-    pub(super) fn note(&mut self, (name, value): (&[u8], &'a [u8])) {
+    pub(super) fn note(&mut self, (name, value): (&'a [u8], &'a [u8])) {
+        self.open = value.is_empty().then_some(name);
         let is = |long: &[u8], short: &[u8]| {
             name.eq_ignore_ascii_case(long) || name.eq_ignore_ascii_case(short)
         };
@@ -108,6 +112,10 @@ impl<'a> Framing<'a> {
         }
         self.has_call_id |= is(b"Call-ID", b"i");
         self.has_cseq |= name.eq_ignore_ascii_case(b"CSeq");
+    }
+
+    pub(super) fn note_folded(&mut self, line: &'a [u8]) {
+        self.open.into_iter().for_each(|name| self.note((name, line.trim_ascii())));
     }
 
     pub(in crate::logs) fn is_sdp(&self) -> bool {

@@ -18,7 +18,7 @@ impl Dissector {
             && let Some((hosts, protocol, quoted)) = bytes.get(8..).and_then(quoted_packet)
             && let Some(port) = lost_port(protocol, quoted)
         {
-            if self.outbox.copies.is_copy(packet, bytes) {
+            if self.outbox.copies.original(packet, bytes).is_some() {
                 return Fate::Other(Kind::Copy);
             }
             let kind = TroubleKind::Unreachable { port };

@@ -78,10 +78,10 @@ impl Outbox {
 
     /// A message in a datagram, of which other taps may hold copies.
     pub(super) fn datagram(&mut self, bytes: &[u8], packet: &Packet) -> Fate {
-        if self.copies.is_copy(packet, bytes) {
+        if let Some(original) = self.copies.original(packet, bytes) {
             // A host that is captured on sees its own packet before ESP is applied, too.
-            if packet.from_esp {
-                self.upgrade(bytes, packet);
+            if packet.from_esp && !self.upgrade(bytes, packet) && !original.in_esp {
+                self.doubt_since(original.at.frame, packet);
             }
             return Fate::Other(Kind::Copy);
         }
@@ -151,9 +151,10 @@ impl Outbox {
         let (is_packet, now) = (matches!(path, Path::Wire(_)), packet.moment());
         let content = bytes.trim_ascii_end();
         let sight = Sight { at: now, in_esp: false };
-        let is_copy = self.copies.has_seen(content, is_packet.into(), sight, Again::Retransmission);
+        let is_copy =
+            self.copies.earlier(content, is_packet.into(), sight, Again::Retransmission).is_some();
         match (is_copy, is_packet) {
-            (true, true) => self.upgrade(bytes, packet),
+            (true, true) => _ = self.upgrade(bytes, packet),
             (false, false) => self.upgradable.push(now, self.ledger.sip_messages),
             _ => {}
         }

@@ -188,6 +188,13 @@ mod tests {
     }
 
     #[test]
+    fn blanks_do_not_part_the_number_in_a_quoted_uri() {
+        let mut sentence = "equals that of frame 1: sip:06 12 34 56 78@a".to_owned();
+        Redactor::default().text(&mut sentence);
+        assert_eq!(sentence, "equals that of frame 1: sip:77 77 77 77 77@a");
+    }
+
+    #[test]
     fn place_for_numbers_keeps_no_long_one_in_groups() {
         let after = redacted(
             "BYE sip:a SIP/2.0\r\nExpires: 35622410-483840-0\r\n\r\nv=0\r\na=rtcp:9 IN IP6 083.021.045.067",
@@ -195,7 +202,8 @@ mod tests {
         assert!(!after.contains("483840") && !after.contains("083.021"), "{after}");
         let kept =
             "BYE sip:a SIP/2.0\r\n\r\n<timestamp>2026-03-02T09:00:01.339123-05:00</timestamp>";
-        assert!(redacted(kept).contains("2026-03-") && redacted(kept).contains(":01.339123-05:00"));
+        assert_eq!(redacted(kept), kept);
+        assert!(redacted(&kept.replace(".339123-05:00", "Z")).contains("2026-03-02T09:00:01Z"));
     }
 
     #[test]

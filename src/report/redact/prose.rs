@@ -11,11 +11,13 @@ impl Redactor {
         let (mut plain, mut at) = (0, 0);
         while at < text.len() {
             let mut is_quoted = false;
-            let length = text[at..].iter().position(|byte| {
-                is_quoted ^= *byte == b'"';
-                !is_quoted && byte.is_ascii_whitespace()
-            });
-            let end = length.map_or(text.len(), |length| at + length);
+            let ends = |end: &usize| {
+                is_quoted ^= text[*end] == b'"';
+                let is_in_number =
+                    matches!(text[end.saturating_sub(1)..], [b'0'..=b'9', b' ', b'0'..=b'9', ..]);
+                !is_quoted && !is_in_number && text[*end].is_ascii_whitespace()
+            };
+            let end = (at..text.len()).find(ends).unwrap_or(text.len());
             let piece = &text[at..end];
             let is_name = may_have_names && matches!(piece, [b'A'..=b'Z' | 0x80.., ..]);
             let bare = piece.strip_suffix(b",").unwrap_or(piece);

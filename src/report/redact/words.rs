@@ -157,7 +157,10 @@ impl Redactor {
             Keep::Nothing => false,
             _ if word.len() == 1 || is_network_code || safe::TERMS.has(word) => true,
             Keep::Terms => is_number(word) && (word.len() <= 3 || is_port()),
-            Keep::Numbers => is_number(word) && word.len() <= 10,
+            // A time of XML has letters between its numbers.
+            Keep::Numbers => {
+                word.len() <= 10 && word.iter().all(|it| matches!(it, b'0'..=b'9' | b'T' | b'Z'))
+            }
             Keep::Prose if ["SPI ", "frame ", "frames ", "line "].into_iter().any(follows) => {
                 word.len() <= 10 && !self.learned.contains(word)
             }
