@@ -53,11 +53,10 @@ impl View<'_> {
 
     /// Still without its lanes.
     pub(super) fn rung(&self, sighting: &Sighting) -> Rung {
-        let is_protected = matches!(sighting.path, Path::Wire(wire) if wire.esp.is_some());
         Rung {
             time: self.seconds(sighting.time),
             frames: sighting.frames.to_vec(),
-            stroke: if is_protected { Stroke::Protected } else { Stroke::Clear },
+            stroke: if sighting.is_in_esp() { Stroke::Protected } else { Stroke::Clear },
             label: label_with_target(&sighting.message),
             transport: transport(sighting).unwrap_or_default(),
             call_id: sighting.message.call_id().to_owned(),

@@ -10,10 +10,6 @@ use crate::sip::Method;
 /// The earlier messages that show what the tap sees.
 const NEIGHBOURS: usize = 64;
 
-fn is_in_esp(entry: &Entry<'_>) -> bool {
-    entry.wire().is_some_and(|wire| wire.esp.is_some())
-}
-
 impl<'p> Timeline<'p> {
     /// Whether the network sent in clear what belongs into the SAs, so that the phone must discard
     /// it (TS 33.203 7.1).
@@ -35,7 +31,7 @@ impl<'p> Timeline<'p> {
             Some(request) => Some(&self.entries[request]),
             None => earlier.clone().find(|other| hosts(other) == Some([to, from])),
         };
-        if !own.is_some_and(is_in_esp) {
+        if !own.is_some_and(Entry::is_in_esp) {
             return false;
         }
         // On the phone itself, a tap shows what comes in both encrypted and in clear.
@@ -43,10 +39,8 @@ impl<'p> Timeline<'p> {
             *direction == Direction::Downlink
                 && matches!(trouble.kind, TroubleKind::Encrypted { .. })
         });
-        let shows_esp = earlier.any(|other| hosts(other) == Some([from, to]) && is_in_esp(other));
-        let is_repeated_in_esp = sent.repeats.iter().any(
-            |repeat| matches!(&repeat.path, crate::net::Path::Wire(wire) if wire.esp.is_some()),
-        );
+        let shows_esp = earlier.any(|other| hosts(other) == Some([from, to]) && other.is_in_esp());
+        let is_repeated_in_esp = sent.repeats.iter().any(|repeat| repeat.is_in_esp());
         !is_repeated_in_esp && (shows_esp && !has_unread_esp || self.is_disregarded(entry))
     }
 

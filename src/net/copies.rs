@@ -108,7 +108,8 @@ impl Copies {
         self.earlier((hash, id), packet.tap, sight, again)
     }
 
-    /// That at the first tap, if this sight is a copy. The sender has sent `content` as often as the tap that saw it most.
+    /// The sight at the first tap, if this one is a copy. The sender has sent `content` as often as
+    /// the tap that saw it most.
     pub(super) fn earlier(
         &mut self,
         content: impl Hash,
@@ -134,9 +135,8 @@ impl Copies {
             if history.taps.len() < MAX_TAPS {
                 history.taps.push(Tap { id: tap, count: 1, last: sight });
             }
-            let before = history.transmissions;
-            history.transmissions = before.max(1);
-            return first.filter(|_| before > 0);
+            history.transmissions = history.transmissions.max(1);
+            return first;
         };
         let again = if known.last.in_esp == sight.in_esp { again } else { Again::Unknown };
         if again == Again::Copy || (again == Again::Unknown && sight.echoes(known.last)) {

@@ -43,6 +43,12 @@ pub(crate) struct Sighting<M = Message> {
     pub raw: Option<Box<[u8]>>,
 }
 
+impl Sighting {
+    pub(crate) fn is_in_esp(&self) -> bool {
+        matches!(&self.path, Path::Wire(wire) if wire.esp.is_some())
+    }
+}
+
 /// A sighting as the decoder hands it on, for another thread to index.
 pub(crate) type Arrival = Sighting<Unparsed>;
 

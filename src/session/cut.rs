@@ -40,10 +40,6 @@ impl Entry<'_> {
         let message = self.message();
         message.has(Name::SecurityVerify) || message.hides(Name::SecurityVerify) && self.is_in_esp()
     }
-
-    pub(super) fn is_in_esp(&self) -> bool {
-        self.wire().is_some_and(|wire| wire.esp.is_some())
-    }
 }
 
 impl<'p> Timeline<'p> {

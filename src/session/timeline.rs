@@ -51,6 +51,15 @@ impl<'p> Entry<'p> {
         }
     }
 
+    pub(crate) fn is_in_esp(&self) -> bool {
+        self.sighting.is_in_esp()
+    }
+
+    /// Whether the bytes are those that were on the wire.
+    pub(crate) fn is_as_sent(&self) -> bool {
+        self.wire().is_some() && !self.sighting.reprinted
+    }
+
     pub(crate) fn is_uplink(&self) -> bool {
         self.direction == Direction::Uplink
     }

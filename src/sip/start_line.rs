@@ -6,6 +6,8 @@ use nom::character::complete::space1;
 use nom::combinator::{eof, map_opt, rest};
 use nom::{IResult, Parser};
 
+use super::grammar::TOKEN_MARKS;
+
 #[derive(Debug, PartialEq)]
 pub(super) enum StartLine<'a> {
     Request { method: &'a [u8], uri: &'a [u8], version: &'a [u8] },
@@ -14,7 +16,7 @@ pub(super) enum StartLine<'a> {
 
 /// Any token is a method (RFC 3261 25.1).
 pub(crate) fn is_method_byte(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || b"-.!%*_+`'~".contains(&byte)
+    byte.is_ascii_alphanumeric() || TOKEN_MARKS.contains(&byte)
 }
 
 fn is_word(method: &[u8]) -> bool {

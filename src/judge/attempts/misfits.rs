@@ -8,6 +8,13 @@ use crate::judge::{Attempt, Finding, Rule, Severity};
 use crate::profile::{Case, Requirement};
 use crate::session::REACH;
 
+/// Puts a finding about the whole attempt first, at the attempt's first frame.
+fn lead_with(attempt: &mut Attempt, finding: Finding) {
+    let frames = attempt.frames.map_or(Vec::new(), |(first, _)| vec![first]);
+    attempt.findings.insert(0, Finding { frames, ..finding });
+    attempt.verdict = verdict_of(&attempt.findings);
+}
+
 /// A search that gave up may have missed the message that decides.
 pub(super) fn name_limit(attempt: &mut Attempt, case: &Case) {
     let remedy = "cut the capture down to this attempt and its registrations";
@@ -18,9 +25,7 @@ pub(super) fn name_limit(attempt: &mut Attempt, case: &Case) {
     };
     let finding =
         Rule::Limit.doubt("an attempt within imstrace's limits".to_owned(), doubt, &case.reference);
-    let frames = attempt.frames.map_or(Vec::new(), |(first, _)| vec![first]);
-    attempt.findings.insert(0, Finding { frames, ..finding });
-    attempt.verdict = verdict_of(&attempt.findings);
+    lead_with(attempt, finding);
 }
 
 pub(super) fn unmet_conditions(scene: &Scene<'_, '_>, binding: &Binding<'_>) -> Finding {
@@ -83,9 +88,7 @@ pub(super) fn disown(attempt: &mut Attempt, case: &Case, fit: Fit, traits: &Trai
         format!("{reason}; the nearest is {}", case.id),
         &case.reference,
     );
-    let frames = attempt.frames.map_or(Vec::new(), |(first, _)| vec![first]);
     let remedy =
         Some("name the case with --case; for a live network use `imstrace accept`".to_owned());
-    attempt.findings.insert(0, Finding { frames, remedy, ..finding });
-    attempt.verdict = verdict_of(&attempt.findings);
+    lead_with(attempt, Finding { remedy, ..finding });
 }

@@ -52,7 +52,7 @@ impl Scene<'_, '_> {
         let sent = &self.timeline.entries[entry];
         let (message, is_reprinted) = (sent.message(), sent.sighting.reprinted);
         let mut flaws = Vec::new();
-        if sent.wire().is_some() && !is_reprinted {
+        if sent.is_as_sent() {
             for (expected, actual, clause) in layout_slips(message) {
                 flaws.push(Flaw::new(None, expected, actual, clause));
             }
@@ -118,7 +118,7 @@ impl Scene<'_, '_> {
             return outcome;
         }
         let mut flaws = Vec::new();
-        let (body, is_as_sent) = (self.body(entry), sent.wire().is_some() && !is_reprinted);
+        let (body, is_as_sent) = (self.body(entry), sent.is_as_sent());
         let bare_boundary =
             (body.has_bare_boundary && is_as_sent).then_some("a boundary after a bare LF");
         if let Some(defect) = body.defect.or(bare_boundary) {

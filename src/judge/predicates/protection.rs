@@ -36,7 +36,7 @@ fn failure(expected: Option<String>, actual: String) -> Outcome {
 fn has_copy_in_esp(sent: &Entry<'_>) -> bool {
     sent.repeats.iter().any(|again| {
         let apart = again.time.zip(sent.time()).map(|(again, first)| again.seconds_since(first));
-        matches!(again.path, Path::Wire(Wire { esp: Some(_), .. }))
+        again.is_in_esp()
             && again.message.head() == sent.message().head()
             && apart.is_none_or(|seconds| seconds.abs() < COPY_SECONDS)
     })
@@ -220,7 +220,6 @@ impl Scene<'_, '_> {
         let own = timeline.entries[entry].transaction;
         let range =
             entry.saturating_sub(NEIGHBOURS)..timeline.entries.len().min(entry + NEIGHBOURS);
-        let is_wrapped = |entry: &Entry<'_>| entry.wire().is_some_and(|wire| wire.esp.is_some());
         let is_unwrapped = |other: &Entry<'_>| {
             let port = |wire: &Wire| {
                 if other.is_uplink() { wire.destination.port() } else { wire.source.port() }
@@ -244,7 +243,7 @@ impl Scene<'_, '_> {
             other.transaction != own && (!other.is_uplink() && is_unwrapped(other) || has_twin())
         };
         let others = &timeline.entries[range];
-        let witness = others.iter().find(|other| other.is_uplink() && is_wrapped(other));
+        let witness = others.iter().find(|other| other.is_uplink() && other.is_in_esp());
         let Some(witness) = witness.filter(|_| !others.iter().any(shows_tap_behind)) else {
             return Outcome::Unchecked;
         };

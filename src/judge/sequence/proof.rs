@@ -93,8 +93,7 @@ impl Walk<'_, '_, '_, '_> {
 
     fn by_numbering(&self, sequel: usize) -> Proof {
         let (sent, name) = (self.entry(sequel), self.named(sequel));
-        let is_protected = sent.wire().is_some_and(|wire| wire.esp.is_some());
-        let numbering = if is_protected { "ESP" } else { "TCP" };
+        let numbering = if sent.is_in_esp() { "ESP" } else { "TCP" };
         Proof {
             shown: format!("the UE goes on to the {name} with no gap in {numbering} numbering"),
             witnesses: vec![sent.last_frame()],

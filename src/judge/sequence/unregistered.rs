@@ -50,7 +50,7 @@ impl Walk<'_, '_, '_, '_> {
             })
         };
         let is_watched = trigger.is_some() || scene.normal_acceptance(invite).is_some();
-        let is_protected = sent.wire().is_some_and(|wire| wire.esp.is_some());
+        let is_protected = sent.is_in_esp();
         let is_whole = sent.message().cut() == Cut::Nothing;
         match Endpoint::all(sent.message(), Name::SecurityVerify).next() {
             Some(verify) if is_known(verify) => {

@@ -74,10 +74,6 @@ impl<'a> Introduction<'a> {
         self.names[usize::from(direction == Direction::Downlink)]
     }
 
-    pub(super) fn begins_call(&self) -> bool {
-        self.method == Method::Invite && self.is_request && self.to_tag.is_none()
-    }
-
     pub(super) fn is_own_transaction(&self, direction: Direction) -> bool {
         self.is_request == (direction == Direction::Uplink)
     }

@@ -87,7 +87,7 @@ impl Phones {
     ) -> Option<(Slot, Direction)> {
         let (host, direction) = if message.is_request { sender } else { receiver };
         let is_in_dialog = message.method == Method::Cancel || message.to_tag.is_some();
-        if !is_in_dialog || message.begins_call() || self.roles.of(host) == Role::Network {
+        if !is_in_dialog || self.roles.of(host) == Role::Network {
             return None;
         }
         let slot = self.directory.find(self.side(call, message.from_tag?))?;

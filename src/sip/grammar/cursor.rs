@@ -31,7 +31,7 @@ pub(super) fn demand(holds: bool, otherwise: &'static str) -> Checked<'static> {
     if holds { Ok(()) } else { Err(otherwise.into()) }
 }
 
-pub(super) const TOKEN_MARKS: &[u8] = b"-.!%*_+`'~";
+pub(in crate::sip) const TOKEN_MARKS: &[u8] = b"-.!%*_+`'~";
 pub(super) static TOKEN: Class = Class::alphanumeric_and(TOKEN_MARKS);
 
 pub(crate) fn is_token(text: &str) -> bool {

@@ -9,6 +9,7 @@ mod names;
 mod parameters;
 mod uri;
 
+pub(super) use cursor::TOKEN_MARKS;
 pub(crate) use cursor::{Problem, is_token};
 pub(crate) use layout::layout_slips;
 
